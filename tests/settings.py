@@ -1,0 +1,22 @@
+"""The product's settings, kept away from any real installation."""
+
+import atexit
+import os
+import shutil
+import tempfile
+
+os.environ["WHOLESALE_HOME"] = tempfile.mkdtemp(prefix="wholesale-test-")
+os.environ.pop("REDIS_URL", None)
+atexit.register(shutil.rmtree, os.environ["WHOLESALE_HOME"], ignore_errors=True)
+
+from wholesale.settings import *  # noqa: E402, F403
+from wholesale.settings import DATABASES, WHOLESALE_HOME  # noqa: E402
+
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+
+# A name of its own lets two test runs share a server; a file lets threads share SQLite.
+if "sqlite" in DATABASES["default"]["ENGINE"]:
+    DATABASES["default"]["TEST"] = {"NAME": WHOLESALE_HOME / "test.sqlite3"}
+    DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF"
+else:
+    DATABASES["default"]["TEST"] = {"NAME": f"test_wholesale_{os.getpid()}"}

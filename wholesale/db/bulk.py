@@ -1,0 +1,96 @@
+"""Writing many rows at once: by COPY on PostgreSQL. These writes leave no history."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, time
+from decimal import Decimal
+from itertools import islice
+from typing import Any, TypeVar
+
+from django.db import connection
+from django.db.models import Model
+
+from wholesale.money import plain_number
+
+T = TypeVar("T")
+
+# Small enough for an `IN (...)` list on SQLite, and for the rows of a batch to stay in memory.
+BATCH = 5000
+
+_COPY_ESCAPES = str.maketrans({"\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r"})
+
+
+def chunked(items: Iterable[T], size: int = BATCH) -> Iterator[list[T]]:
+    iterator = iter(items)
+    while chunk := list(islice(iterator, size)):
+        yield chunk
+
+
+def reserve_ids(model: type[Model], count: int) -> Sequence[int]:
+    """Rising ids for rows that this transaction inserts before it reserves any more."""
+    table = model._meta.db_table
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            cursor.execute("SELECT pg_get_serial_sequence(%s, 'id')", [table])
+            cursor.execute(
+                "SELECT array_agg(nextval(%s)) FROM generate_series(1, %s)",
+                [cursor.fetchone()[0], count],
+            )
+            return sorted(cursor.fetchone()[0] or [])
+        # A transaction on SQLite holds the write lock, so nobody else can take these.
+        cursor.execute("SELECT coalesce(max(seq), 0) FROM sqlite_sequence WHERE name = %s", [table])
+        last = cursor.fetchone()[0]
+        return range(last + 1, last + 1 + count)
+
+
+def insert_rows(model: type[Model], columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Insert rows of column values: cents for money, and text for JSON.
+
+    `rows` may not query the database as it is read, since a COPY has the connection to itself.
+    """
+    with connection.cursor() as cursor, connection.wrap_database_errors:
+        if connection.vendor == "postgresql":
+            with cursor.copy(f"COPY {_target(model, columns)} FROM STDIN") as copy:
+                for row in rows:
+                    copy.write_row(row)
+        else:
+            cursor.cursor.executemany(_insert(model, columns), map(_for_sqlite, rows))
+
+
+def insert_repeats(
+    model: type[Model],
+    columns: Sequence[str],
+    groups: Iterable[tuple[Sequence[int | None], Sequence[Any]]],
+) -> None:
+    """Insert rows that differ only in their first column, encoding the rest once a group."""
+    with connection.cursor() as cursor, connection.wrap_database_errors:
+        if connection.vendor == "postgresql":
+            with cursor.copy(f"COPY {_target(model, columns)} FROM STDIN") as copy:
+                for firsts, shared in groups:
+                    rest = "".join(f"\t{_for_copy(value)}" for value in shared) + "\n"
+                    copy.write(rest.join(["\\N" if n is None else str(n) for n in firsts]) + rest)
+        else:
+            for firsts, shared in groups:
+                values = _for_sqlite(shared)
+                cursor.cursor.executemany(
+                    _insert(model, columns), ((first, *values) for first in firsts)
+                )
+
+
+def _target(model: type[Model], columns: Sequence[str]) -> str:
+    quote = connection.ops.quote_name
+    return f"{quote(model._meta.db_table)} ({', '.join(map(quote, columns))})"
+
+
+def _insert(model: type[Model], columns: Sequence[str]) -> str:
+    return f"INSERT INTO {_target(model, columns)} VALUES ({', '.join(['%s'] * len(columns))})"
+
+
+def _for_copy(value: Any) -> str:
+    return "\\N" if value is None else str(value).translate(_COPY_ESCAPES)
+
+
+_SQLITE_TEXT: dict[type, Any] = {date: date.isoformat, time: str, Decimal: plain_number}
+
+
+def _for_sqlite(row: Sequence[Any]) -> list[Any]:
+    return [write(value) if (write := _SQLITE_TEXT.get(type(value))) else value for value in row]

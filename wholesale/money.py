@@ -1,0 +1,50 @@
+"""Rounding and writing amounts. No float touches money."""
+
+from decimal import Decimal
+from fractions import Fraction
+
+Exact = Decimal | Fraction | int
+ZERO = Decimal("0.00")
+
+
+def round_to(value: Exact, places: int) -> Decimal:
+    """Round half away from zero.
+
+    Callers divide as fractions: a Decimal quotient is already rounded to 28 digits, which can
+    move an exact half cent to the wrong side.
+    """
+    scaled = Fraction(value) * 10**places
+    whole = (2 * abs(scaled.numerator) + scaled.denominator) // (2 * scaled.denominator)
+    return Decimal(whole if scaled >= 0 else -whole).scaleb(-places)
+
+
+def round_money(value: Exact) -> Decimal:
+    return round_to(value, 2)
+
+
+def to_cents(amount: Decimal) -> int:
+    cents = amount.scaleb(2)
+    if cents != cents.to_integral_value():
+        raise ValueError(f"{amount} is not a whole number of cents")
+    return int(cents)
+
+
+def from_cents(cents: int) -> Decimal:
+    return Decimal(cents).scaleb(-2)
+
+
+def plain_number(number: Decimal) -> str:
+    """`2`, `1.5`: no exponent and no trailing zeros."""
+    return f"{number.normalize():f}"
+
+
+def plain_price(price: Decimal) -> str:
+    """`23.00`, `0.0002222`: two decimals, or as many as the price has."""
+    return f"{price:.2f}" if price == round(price, 2) else plain_number(price)
+
+
+def display_money(amount: Decimal, currency: str) -> str:
+    """`€1,234.50`, for people to read."""
+    from babel.numbers import format_currency
+
+    return format_currency(amount, currency, locale="en_GB", decimal_quantization=False)

@@ -1,0 +1,223 @@
+"""A file's header and rows, with each problem traced to its row and column."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, datetime, time, tzinfo
+from decimal import Decimal
+from functools import cached_property
+from itertools import islice
+from typing import TypeVar
+
+from wholesale.codes import fold
+from wholesale.problems import Problem, Problems, quoted, unknown
+from wholesale.tables.cells import Mark, number_readings, parse_moment, parse_yes_no
+from wholesale.tables.files import Cells, Grid, SourceFile, top_rows
+
+T = TypeVar("T")
+
+_ODD_SPACES = str.maketrans("\u00a0\u202f\u2009\t", "    ", "\u200b\ufeff")
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]")
+
+
+@dataclass(frozen=True)
+class Columns:
+    required: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+    # The column that names a row in a message; the first one unless stated.
+    reference: str = ""
+    # Whether a column with any other name is welcome.
+    open_ended: bool = False
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.required + self.optional
+
+
+class BadCell(Exception):
+    def __init__(self, column: str, cause: str) -> None:
+        super().__init__(cause)
+        self.column, self.cause = column, cause
+
+
+def clean(cell: str) -> str:
+    return cell.strip() if cell.isascii() else cell.translate(_ODD_SPACES).strip()
+
+
+class Table:
+    def __init__(self, source: SourceFile, columns: Columns, problems: Problems) -> None:
+        self.source, self.columns, self.problems = source, columns, problems
+        self._grid, self._header_row, header = self._find_header()
+        self.positions = self._read_header(header)
+
+    def parse(self, read: Callable[["Row"], T]) -> Iterator[tuple["Row", T]]:
+        """Each row that `read` accepts, with its result. The others become problems."""
+        width, named = max(self.positions.values()) + 1, set(self.positions.values())
+        gaps = [position for position in range(width) if position not in named]
+        for number, cells in enumerate(self._body(), self._header_row + 1):
+            if not clean("".join(cells)):
+                continue
+            cells += [""] * (width - len(cells))
+            row = Row(self, number, cells)
+            try:
+                unnamed = cells[width:] + [cells[gap] for gap in gaps] if gaps else cells[width:]
+                if unnamed and (stray := clean("".join(unnamed))):
+                    raise BadCell("", f"{quoted(stray)} is under no heading")
+                value = read(row)
+            except BadCell as bad:
+                row.refuse(bad.cause, bad.column)
+            else:
+                yield row, value
+
+    def number(self, text: str, *, money: bool) -> Decimal:
+        readings, stated = number_readings(text), self.source.options.decimal
+        if not self._grid.delimiter and "point" in readings and "," not in text:
+            return readings["point"]  # a workbook's numeric cell
+        if stated and stated not in readings:
+            raise ValueError(f"{quoted(text)} is not a number with a decimal {stated}")
+        if len(set(readings.values())) == 1:
+            return next(iter(readings.values()))
+        if mark := stated or self._decimal_mark:
+            return readings[mark]
+        # Where commas part the cells, 2.125 is a decimal. Nobody writes a price of 1.60 as 1.600.
+        if self._grid.delimiter == "," and "." in text and not (money and text.endswith("0")):
+            return readings["point"]
+        low, high = sorted(readings.values())
+        raise ValueError(
+            f"{quoted(text)} could be {low.normalize():f} or {high:f};"
+            " say which with --decimal point or --decimal comma"
+        )
+
+    @cached_property
+    def _decimal_mark(self) -> Mark | None:
+        """The mark that the file's other numbers prove, if they agree."""
+        marks: set[Mark] = set()
+        for cells in self._body():
+            for cell in cells:
+                if "." in cell or "," in cell:
+                    with suppress(ValueError):
+                        if len(readings := number_readings(clean(cell))) == 1:
+                            marks.update(readings)
+        return marks.pop() if len(marks) == 1 else None
+
+    def _body(self) -> Iterator[Cells]:
+        return islice(self._grid.rows(), self._header_row, None)
+
+    def _find_header(self) -> tuple[Grid, int, Cells]:
+        """The row, on any sheet or at any delimiter, that names the most of our columns."""
+        required = {fold(name) for name in self.columns.required}
+        known = {fold(name) for name in self.columns.names}
+        best, best_score = None, (0, 0)
+        for grid in self.source.grids():
+            for number, cells in enumerate(top_rows(grid), 1):
+                names = {fold(clean(cell)) for cell in cells}
+                if (score := (len(names & required), len(names & known))) > best_score:
+                    best, best_score = (grid, number, cells), score
+        if best is None:
+            expected = ", ".join(self.columns.required)
+            self.source.refuse(f"no header row was found with the columns {expected}")
+        return best
+
+    def _read_header(self, header: Cells) -> dict[str, int]:
+        known = {fold(name): name for name in self.columns.names}
+        named = [(position, text) for position, cell in enumerate(header) if (text := clean(cell))]
+        causes = [
+            f"the column {quoted(name)} is there {count} times; keep one"
+            for name, count in Counter(fold(text) for _, text in named).items()
+            if count > 1
+        ]
+        positions = {}
+        for position, text in named:
+            if fold(text) not in known and not self.columns.open_ended:
+                causes.append(unknown("column", text, self.columns.names))
+            positions[known.get(fold(text), fold(text).replace("-", "_"))] = position
+        causes += [
+            f"the column {n} is missing" for n in self.columns.required if n not in positions
+        ]
+        problems = Problems()
+        for cause in causes:
+            problems.add(Problem(cause, file=self.source.name, row=self._header_row))
+        problems.refuse_if_any()
+        return positions
+
+
+class Row:
+    """Each reader gives None for an empty cell, and raises BadCell for a bad one."""
+
+    __slots__ = ("_cells", "number", "table")
+
+    def __init__(self, table: Table, number: int, cells: Cells) -> None:
+        self.table, self.number, self._cells = table, number, cells
+
+    @property
+    def place(self) -> Problem:
+        """This row, as a problem that has no cause yet."""
+        columns = self.table.columns
+        name = self.raw(columns.reference or columns.required[0])
+        reference = name if name.isprintable() and len(name) <= 60 else quoted(name)
+        return Problem("", self.table.source.name, self.number, reference)
+
+    def refuse(self, cause: str, column: str = "") -> None:
+        self.table.problems.add(self.place.saying(cause, column))
+
+    def has(self, column: str) -> bool:
+        return column in self.table.positions
+
+    def raw(self, column: str) -> str:
+        position = self.table.positions.get(column)
+        return "" if position is None else clean(self._cells[position])
+
+    def text(self, column: str, *, longest: int = 200, lines: bool = False) -> str:
+        text = self.raw(column)
+        if not text and column in self.table.columns.required:
+            raise BadCell(column, "it is empty")
+        if len(text) > longest:
+            raise BadCell(column, f"it is longer than {longest} characters")
+        if not text.isprintable() and (not lines or _CONTROL.search(text)):
+            raise BadCell(column, f"{quoted(text)} has a line break or control character")
+        return text
+
+    def read(self, column: str, parse: Callable[[str], T]) -> T | None:
+        text = self.text(column)
+        try:
+            return parse(text) if text else None
+        except ValueError as error:
+            raise BadCell(column, str(error)) from None
+
+    def choice(self, column: str, choices: Mapping[str, T], what: str = "") -> T | None:
+        """Look a code up, whatever its case."""
+        text = self.text(column)
+        if not text:
+            return None
+        for spelling in (text, text.lower()):
+            if spelling in choices:
+                return choices[spelling]
+        if len(alike := [code for code in choices if fold(code) == fold(text)]) == 1:
+            return choices[alike[0]]
+        raise BadCell(column, unknown(what or column, text, choices))
+
+    def moment(self, column: str, zone: tzinfo | None = None) -> tuple[date | None, time | None]:
+        """The day and the time of day in `zone`, which is also the zone of a time with none."""
+        month_first = self.table.source.options.month_first
+        day, clock = self.read(column, lambda text: parse_moment(text, month_first)) or (None, None)
+        if day and clock and clock.tzinfo and zone:
+            local = datetime.combine(day, clock).astimezone(zone)
+            return local.date(), local.time().replace(fold=0)
+        return day, clock
+
+    def day(self, column: str, zone: tzinfo | None = None) -> date | None:
+        return self.moment(column, zone)[0]
+
+    def decimal(self, column: str, *, money: bool = False) -> Decimal | None:
+        return self.read(column, lambda text: self.table.number(text, money=money))
+
+    def yes_no(self, column: str) -> bool | None:
+        return self.read(column, parse_yes_no)
+
+
+def given(value: T | None) -> T:
+    """The value of a required column, which reading has already shown to be there."""
+    assert value is not None
+    return value

@@ -1,0 +1,9 @@
+from django.contrib import admin
+from django.urls import include, path
+from django.views.generic import RedirectView
+
+urlpatterns = [
+    path("", RedirectView.as_view(url="/portal/")),
+    path("admin/", admin.site.urls),
+    path("portal/", include("billing.portal.urls")),
+]
