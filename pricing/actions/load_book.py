@@ -1,0 +1,167 @@
+"""Storing a price book, for the first time or over an earlier edition."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+
+from pricing.actions.load_prices import add_rows
+from pricing.actions.publish_prices import make_final, store_prices
+from pricing.book_folder import BookFolder, Header, read_book_folder
+from pricing.models import PriceItem, PriceList, PriceListRow, Product, ProductSet, Rule
+from pricing.price_rows import ListedPrice
+from pricing.queries import as_price
+from pricing.rules.prices import Price, replace_days
+from wholesale.audit import Author
+from wholesale.changes import Marks, changing
+from wholesale.loading import Outcome
+from wholesale.models import InvoiceSeries, Provider, Revision, TaxRate
+from wholesale.problems import Problem, Refused
+
+
+@transaction.atomic
+def load_book(folder: Path, *, author: Author, dry_run: bool = False) -> tuple[Provider, Outcome]:
+    edition = read_book_folder(folder)
+    author = author.because("Loaded with the price book, with no approver")
+    provider = _provider(edition.header, author)
+    outcome = Outcome()
+    with changing(provider) as marks:
+        _add_tax_rates(provider, edition.header, author, outcome)
+        if _store_catalogue(provider, edition, author, outcome):
+            marks.everything()
+            marks.book()
+        _store_prices(provider, edition, author, marks, outcome)
+    if dry_run or not outcome.changed_anything:
+        transaction.set_rollback(True)
+    return provider, outcome
+
+
+def _provider(header: Header, author: Author) -> Provider:
+    """A provider's details belong to its staff once it exists."""
+    details = header.provider.model_dump()
+    series = InvoiceSeries(prefix=details.pop("invoice_prefix"))
+    if provider := Provider.objects.filter(code=details["code"]).first():
+        for name in ("currency", "time_zone"):
+            if getattr(provider, name) != details[name]:
+                cause = f"provider.{name}: it is {getattr(provider, name)}, and cannot be changed"
+                raise Refused([Problem(cause, "book.toml")])
+        return provider
+    provider = Provider(**details)
+    try:
+        provider.full_clean()
+        series.clean_fields(exclude=["provider"])
+    except ValidationError as error:
+        faults = {name.replace("__all__", "country"): e for name, e in error.message_dict.items()}
+        raise Refused(
+            Problem(f"provider.{name}: {said[0]}", "book.toml") for name, said in faults.items()
+        ) from None
+    author.save(provider)
+    series.provider = provider
+    author.save(series)
+    Revision.objects.create(provider=provider)
+    return provider
+
+
+def _add_tax_rates(provider: Provider, header: Header, author: Author, outcome: Outcome) -> None:
+    """Only rates later than any that it has, so that those which staff entered stand."""
+    latest = provider.tax_rates.last()
+    for entry in sorted(header.tax, key=lambda entry: entry.start):
+        if latest and entry.start <= latest.start:
+            continue
+        if latest and latest.period.includes(entry.start):
+            author.update(latest, end=entry.start)
+        latest = TaxRate(
+            provider=provider, start=entry.start, end=entry.period.stored_end, percent=entry.percent
+        )
+        author.save(latest)
+        outcome.count("tax rates")
+
+
+def _store_catalogue(
+    provider: Provider, edition: BookFolder, author: Author, outcome: Outcome
+) -> bool:
+    """Whether anything changed. Products and items stay for good, since orders refer to them."""
+    book, before = edition.book, outcome.counts.total()
+
+    def store(model: Any, what: str, wanted: dict[str, dict[str, Any]]) -> dict[str, Any]:
+        rows = {row.code: row for row in model.objects.filter(provider=provider)}
+        if model is not ProductSet and (gone := sorted(rows.keys() - wanted.keys())):
+            raise Refused(
+                f"The book leaves out {what} that are loaded: {', '.join(gone[:20])}."
+                " Keep them, and end their prices or refuse their orders instead."
+            )
+        for code, values in wanted.items():
+            row = rows.setdefault(code, model(provider=provider, code=code))
+            outcome.count(what, author.update(row, **values))
+        return rows
+
+    sets = store(
+        ProductSet,
+        "sets",
+        {c: {"name": s.name, "includes": list(s.includes)} for c, s in edition.header.sets.items()},
+    )
+    products = {
+        code: {
+            "name": product.name,
+            "product_set_id": sets[product.own_set].pk,
+            "rent_free": product.rent_free,
+            "attributes": product.attributes,
+        }
+        for code, product in book.products.items()
+    }
+    store(Product, "products", products)
+    for code in sets.keys() - edition.header.sets.keys():
+        author.delete(sets[code])
+        outcome.count("sets")
+    items = {
+        code: {"name": i.name, "section": i.section, "per": i.per, "selectors": list(i.selectors)}
+        for code, i in book.items.items()
+    }
+    store(PriceItem, "items", items)
+
+    rules = {(rule.mechanism, rule.name): rule for rule in provider.rules.all()}
+    for position, (mechanism, name, definition) in enumerate(edition.rules):
+        rule = rules.pop((mechanism, name), Rule(provider=provider, mechanism=mechanism, name=name))
+        outcome.count("rules", author.update(rule, definition=definition, position=position))
+    for rule in rules.values():
+        author.delete(rule)
+        outcome.count("rules")
+    return outcome.counts.total() > before
+
+
+def _store_prices(
+    provider: Provider, edition: BookFolder, author: Author, marks: Marks, outcome: Outcome
+) -> None:
+    """The book's rows lie underneath: whatever staff have published goes over them again."""
+    listed = [
+        ListedPrice(c, price) for c, item in edition.book.items.items() for price in item.prices
+    ]
+    rows = PriceListRow.objects.select_related("item")
+    last = provider.price_lists.filter(from_book=True).order_by("version").last()
+    had = (
+        {(row.item.code, as_price(row, 0)) for row in rows.filter(price_list=last)}
+        if last
+        else set()
+    )
+    if had == {row[:2] for row in listed}:
+        outcome.count("unchanged", len(listed))
+        return
+
+    price_list = PriceList(provider=provider, name=f"{provider.name} price book", from_book=True)
+    author.save(price_list)
+    add_rows(price_list, listed, author)
+    make_final(price_list, author)
+    outcome.count("price rows", len(listed))
+
+    prices: dict[str, list[Price]] = defaultdict(list)
+    for code, price, *_ in listed:
+        prices[code].append(price._replace(price_list=price_list.pk))
+    by_staff = provider.price_lists.filter(from_book=False, status=PriceList.Status.FINAL)
+    for row in rows.filter(price_list__in=by_staff).order_by("price_list__version"):
+        prices[row.item.code] = replace_days(
+            prices[row.item.code], as_price(row, row.price_list_id)
+        )
+    for item in provider.price_items.all():
+        store_prices(item, prices[item.code], author, marks)

@@ -1,0 +1,96 @@
+"""Turning a file of prices into a price list."""
+
+from pricing.actions.publish_prices import publish_price_list, with_ends
+from pricing.models import PriceList, PriceListRow
+from pricing.price_rows import ListedPrice, read_price, refuse_overlaps
+from pricing.queries import as_price, book_of
+from pricing.rules.book import Book
+from pricing.rules.checks import stored_selector
+from pricing.rules.prices import first_difference, replace_days
+from wholesale.audit import Author
+from wholesale.loading import Loading
+from wholesale.tables import BadCell, Columns, Row, given
+
+# A book's own prices.csv loads too: its name, section and per describe the item, and are passed by.
+COLUMNS = Columns(("item", "from", "amount"), ("when", "to", "note", "name", "section", "per"))
+
+
+def load_prices(loading: Loading, *, publish: bool = False) -> None:
+    book = book_of(loading.provider)
+    rows = read_price_rows(loading, book)
+    loading.problems.refuse_if_any()
+
+    changes = 0
+    standing = {code: list(item.prices) for code, item in book.items.items()}
+    for row, price in zip(rows, with_ends(rows, standing), strict=True):
+        was = standing[row.item]
+        changes += first_difference(was, replace_days(was, price)) is not None
+    if not changes:
+        loading.outcome.count("unchanged", len(rows))
+        return
+
+    price_list = _same_proposal(loading, rows)
+    if price_list and not publish:
+        loading.outcome.count("unchanged", len(rows))
+    else:
+        loading.outcome.count("published" if publish else "proposed", changes)
+        loading.outcome.count("unchanged", len(rows) - changes)
+    price_list = price_list or _propose(loading, rows)
+    if publish:
+        reason = f"{loading.author.reason}; published from the command line, with no approver"
+        publish_price_list(price_list, author=Author(loading.author.user, reason))
+    else:
+        loading.outcome.note(f"The list {price_list.name!r} bills nothing until it is made final.")
+
+
+def read_price_rows(loading: Loading, book: Book) -> list[ListedPrice]:
+    def read(row: Row) -> ListedPrice:
+        item = given(row.choice("item", book.items))
+        try:
+            selector = stored_selector(row.text("when"), item, book)
+        except ValueError as error:
+            raise BadCell("when", str(error)) from None
+        return ListedPrice(item.code, read_price(row, selector), not row.has("to"), row.place)
+
+    rows = [price for _, price in loading.table(COLUMNS).parse(read)]
+    refuse_overlaps(rows, loading.problems)
+    return rows
+
+
+def _same_proposal(loading: Loading, rows: list[ListedPrice]) -> PriceList | None:
+    wanted = {row[:3] for row in rows}
+    for price_list in loading.provider.price_lists.filter(status=PriceList.Status.PROPOSED):
+        stored = price_list.rows.select_related("item")
+        if {(row.item.code, as_price(row, 0), row.until_next) for row in stored} == wanted:
+            return price_list
+    return None
+
+
+def _propose(loading: Loading, rows: list[ListedPrice]) -> PriceList:
+    price_list = PriceList(
+        provider=loading.provider,
+        name=loading.record.file_name[:200],
+        status=PriceList.Status.PROPOSED,
+        created_by=loading.author.user,
+    )
+    loading.author.save(price_list)
+    add_rows(price_list, rows, loading.author)
+    return price_list
+
+
+def add_rows(price_list: PriceList, rows: list[ListedPrice], author: Author) -> None:
+    items = dict(price_list.provider.price_items.values_list("code", "pk"))
+    created = PriceListRow.objects.bulk_create(
+        PriceListRow(
+            price_list=price_list,
+            item_id=items[row.item],
+            selector=row.price.selector,
+            start=row.price.period.start,
+            end=row.price.period.stored_end,
+            amount=row.price.amount,
+            note=row.price.note,
+            until_next=row.until_next,
+        )
+        for row in rows
+    )
+    author.record_bulk(PriceListRow, [row.pk for row in created], created=True)

@@ -1,0 +1,90 @@
+"""Prices: the rows that bill, and the lists that change them."""
+
+from django.conf import settings
+from django.core.validators import MinValueValidator
+from django.db import models
+from simple_history.models import HistoricalRecords
+
+from pricing.models.catalogue import PriceItem
+from wholesale.db.fields import ExactField
+from wholesale.db.guards import Frozen, FrozenWithParent, NoOverlap
+from wholesale.models import Provider
+from wholesale.models.base import Dated
+from wholesale.money import plain_price
+
+
+class PriceList(models.Model):
+    """A set of price changes. It touches no bill until it is final."""
+
+    class Status(models.TextChoices):
+        DRAFT = "draft"
+        PROPOSED = "proposed"
+        FINAL = "final"
+
+    provider = models.ForeignKey(Provider, models.PROTECT, related_name="price_lists")
+    name = models.CharField(max_length=200)
+    status = models.CharField(max_length=10, choices=Status, default=Status.DRAFT)
+    version = models.PositiveIntegerField(null=True, blank=True, help_text="Given when final.")
+    from_book = models.BooleanField(default=False, help_text="It came with the price book.")
+    created_at = models.DateTimeField(auto_now_add=True)
+    created_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+"
+    )
+    published_at = models.DateTimeField(null=True, blank=True)
+    published_by = models.ForeignKey(
+        settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+"
+    )
+    history = HistoricalRecords()
+
+    guards = [Frozen("a final price list cannot change", when="OLD.status = 'final'")]
+
+    class Meta:
+        ordering = ["-id"]
+        constraints = [models.UniqueConstraint("provider", "version", name="one_list_a_version")]
+        permissions = [("publish_pricelist", "Can make a price list final")]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Priced(Dated):
+    item = models.ForeignKey(PriceItem, models.PROTECT)
+    selector = models.CharField("when", max_length=200, blank=True)
+    amount = ExactField(
+        null=True, blank=True, validators=[MinValueValidator(0)], help_text="Empty while TBC."
+    )
+    note = models.CharField(max_length=300, blank=True)
+
+    class Meta(Dated.Meta):
+        abstract = True
+        ordering = ["item__code", "selector", "start"]
+
+    def __str__(self) -> str:
+        amount = "TBC" if self.amount is None else plain_price(self.amount)
+        return " ".join(filter(None, [self.item.code, self.selector, amount, str(self.period)]))
+
+
+class PriceListRow(Priced):
+    price_list = models.ForeignKey(PriceList, models.CASCADE, related_name="rows")
+    until_next = models.BooleanField(
+        default=False, help_text="It ends where the item's next row starts."
+    )
+    history = HistoricalRecords()
+
+    guards = [
+        FrozenWithParent(
+            "a final price list cannot change",
+            column="price_list_id",
+            parent="pricing_pricelist",
+            when="status = 'final'",
+        )
+    ]
+
+
+class PriceRow(Priced):
+    """The price that bills on its days. Only publishing a list writes one."""
+
+    price_list = models.ForeignKey(PriceList, models.PROTECT, related_name="standing_rows")
+    history = HistoricalRecords()
+
+    guards = [NoOverlap("price rows may not overlap", owner="item_id", variant="selector")]

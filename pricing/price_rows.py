@@ -1,0 +1,48 @@
+"""Reading price rows from a table: the same for a book's own prices and for a later list."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from pricing.rules.prices import Price
+from wholesale.periods import Period
+from wholesale.problems import Problem, Problems
+from wholesale.tables import BadCell, Row, given
+
+
+class ListedPrice(NamedTuple):
+    item: str
+    price: Price
+    until_next: bool = False
+    place: Problem = Problem("")
+
+
+def read_price(row: Row, selector: str) -> Price:
+    first, last = given(row.day("from")), row.day("to")
+    if last and last < first:
+        raise BadCell("to", f"the row ends on {last}, before it starts on {first}")
+    amount = None if row.text("amount").upper() == "TBC" else row.decimal("amount", money=True)
+    if amount is not None and amount < 0:
+        raise BadCell("amount", "a price cannot be negative")
+    return Price(Period.through(first, last), amount, selector, row.text("note", longest=300))
+
+
+def by_item_and_selector(rows: Iterable[ListedPrice]) -> list[list[ListedPrice]]:
+    groups = defaultdict(list)
+    for row in sorted(rows, key=lambda row: row.price.period):
+        groups[row.item, row.price.selector].append(row)
+    return list(groups.values())
+
+
+def refuse_overlaps(rows: Iterable[ListedPrice], problems: Problems) -> None:
+    for group in by_item_and_selector(rows):
+        reach, holder = None, group[0]
+        for row in group:
+            start, end = row.price.period
+            if reach and start < reach:
+                other = f"row {holder.place.row}" if holder.place.row else "another row"
+                cause = f"it overlaps {other} ({holder.price.period})"
+                problems.add(row.place.saying(cause, "from"))
+            end = Period.through(start, start).end if row.until_next else end
+            if not reach or end > reach:
+                reach, holder = end, row

@@ -1,0 +1,67 @@
+"""Reading a provider's price book from the database."""
+
+from collections import defaultdict
+from uuid import UUID
+
+from pricing.models import PriceRow
+from pricing.models.prices import Priced
+from pricing.rules.book import Book, BookProduct, sets_around
+from pricing.rules.entries import parse_entry
+from pricing.rules.prices import Item, Price
+from wholesale.models import Provider, Revision
+
+_books: dict[int, tuple[UUID, Book]] = {}
+
+
+def book_of(provider: Provider) -> Book:
+    """The book as it stands. A process reads it again only when it has changed."""
+    stamp = Revision.objects.values_list("book_stamp", flat=True).get(provider=provider)
+    if provider.pk not in _books or _books[provider.pk][0] != stamp:
+        _books[provider.pk] = stamp, read_book(provider)
+    return _books[provider.pk][1]
+
+
+def as_price(row: Priced, price_list: int) -> Price:
+    return Price(row.period, row.amount, row.selector, row.note, price_list)
+
+
+def standing_prices(provider: Provider) -> dict[int, list[Price]]:
+    """By the id of their item."""
+    prices = defaultdict(list)
+    for row in PriceRow.objects.filter(item__provider=provider).order_by("selector", "start"):
+        prices[row.item_id].append(as_price(row, row.price_list_id))
+    return prices
+
+
+def read_book(provider: Provider) -> Book:
+    sets = {row.code: row.includes for row in provider.product_sets.all()}
+    prices = standing_prices(provider)
+    products = {
+        row.code: BookProduct(
+            code=row.code,
+            name=row.name,
+            own_set=row.product_set.code,
+            sets=sets_around(row.product_set.code, sets),
+            rent_free=row.rent_free,
+            attributes=row.attributes,
+        )
+        for row in provider.products.select_related("product_set")
+    }
+    items = {
+        row.code: Item(
+            code=row.code,
+            name=row.name,
+            per=row.per,
+            section=row.section,
+            selectors=tuple(row.selectors),
+            prices=tuple(prices[row.pk]),
+        )
+        for row in provider.price_items.all()
+    }
+    return Book(
+        calendar=provider.work_calendar(),
+        sets=sets,
+        products=products,
+        items=items,
+        entries=[parse_entry(r.mechanism, r.name, r.definition) for r in provider.rules.all()],
+    )

@@ -1,0 +1,190 @@
+"""A whole price book in memory, as rating reads it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from itertools import product as combinations
+from typing import Any, TypeVar
+
+from pricing.rules.conditions import Conditional, Value, fill, placeholders, yes_no
+from pricing.rules.declarations import TAX_TERM, Declared, Fact, TermType
+from pricing.rules.mechanisms import ChargeRule, Rental
+from pricing.rules.prices import Item
+from pricing.rules.values import Cases, Total, Worked
+from wholesale.calendars import WorkCalendar
+from wholesale.periods import DAY
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, kw_only=True)
+class BookProduct:
+    code: str
+    name: str
+    own_set: str
+    sets: frozenset[str]  # its own, and every set that gathers it
+    rent_free: bool = False
+    attributes: Mapping[str, str] = field(default_factory=dict)
+
+    def attribute(self, name: str) -> Value:
+        if name == "rent_free":
+            return yes_no(self.rent_free)
+        return self.own_set if name == "set" else read_attribute(self.attributes.get(name))
+
+
+def read_attribute(text: str | None) -> Value:
+    """A number, a date or text, by how it is written."""
+    if not text:
+        return None
+    if text.isascii() and text.replace(".", "", 1).isdigit():
+        return Decimal(text)
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        return text
+
+
+def sets_around(code: str, includes: Mapping[str, Sequence[str]]) -> frozenset[str]:
+    """A set, and those that gather it, however indirectly."""
+    found = {code}
+    while wider := {name for name, parts in includes.items() if found & set(parts)} - found:
+        found |= wider
+    return frozenset(found)
+
+
+def variable_name(name: str) -> str:
+    """The term `iru-rate` and the selector `iru_rate` are one variable."""
+    return name.replace("-", "_")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Book:
+    calendar: WorkCalendar
+    sets: Mapping[str, Sequence[str]]
+    products: Mapping[str, BookProduct]
+    items: Mapping[str, Item]
+    entries: Sequence[Any]
+    _known: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def rules(self, mechanism: type[T]) -> list[T]:
+        if mechanism not in self._known:
+            self._known[mechanism] = [e for e in self.entries if isinstance(e, mechanism)]
+        return self._known[mechanism]
+
+    @cached_property
+    def facts(self) -> dict[str, Fact]:
+        return {fact.name: fact for fact in self.rules(Fact)}
+
+    @cached_property
+    def terms(self) -> dict[str, TermType]:
+        return {term.name: term for term in [TAX_TERM, *self.rules(TermType)]}
+
+    @cached_property
+    def variables(self) -> dict[str, Declared | Worked]:
+        """The book's own variables, under both spellings of their names."""
+        own: list[Declared | Worked] = [
+            *self.terms.values(),
+            *self.facts.values(),
+            *self.rules(Worked),
+        ]
+        return {name: entry for entry in own for name in (entry.name, variable_name(entry.name))}
+
+    @cached_property
+    def attribute_names(self) -> set[str]:
+        named = {name for product in self.products.values() for name in product.attributes}
+        return named | {"rent_free", "set"}
+
+    def known_of(self, code: str) -> dict[str, Value]:
+        """The variables that the product alone decides."""
+        if (key := ("product", code)) not in self._known:
+            product = self.products[code]
+            attributes = {
+                f"product.{name}": product.attribute(name) for name in self.attribute_names
+            }
+            self._known[key] = {"product": code, "set": product.sets, **attributes}
+        return self._known[key]
+
+    def products_for(self, rule: Conditional) -> frozenset[str]:
+        """The products to which a rule might apply."""
+        if (key := ("products", id(rule))) not in self._known:
+            codes = (code for code in self.products if rule.might_apply(self.known_of(code)))
+            # The rule is kept too, so that its id cannot pass to another object.
+            self._known[key] = frozenset(codes), rule
+        return self._known[key][0]
+
+    def rules_for(self, mechanism: type[T], product: str | None, order_type: str = "") -> list[T]:
+        """The rules worth trying, which spares each order from being tested against them all."""
+        if (key := (mechanism, product, order_type)) not in self._known:
+            known: dict[str, Value] = {"type": order_type} if order_type else {}
+            known |= self.known_of(product) if product else dict.fromkeys(("product", "set"))
+            rules: list[Any] = self.rules(mechanism)
+            self._known[key] = [rule for rule in rules if rule.might_apply(known)]
+        return self._known[key]
+
+    def items_for(self, rule: ChargeRule, product: str) -> set[str]:
+        """The item codes that a rule's template can spell for a product."""
+        known, options = self.known_of(product), []
+        for name in placeholders(rule.item):
+            entry = self.variables.get(name)
+            if name in known:
+                options.append([known[name]])
+            elif isinstance(entry, Declared) and entry.choices:
+                options.append(list(entry.choices))
+            elif isinstance(entry, Cases):
+                options.append([case.value for case in entry.cases])
+            else:
+                return set(self.items)
+        names = placeholders(rule.item)
+        return {
+            fill(rule.item, dict(zip(names, one, strict=True))) for one in combinations(*options)
+        }
+
+    def behind(self, names: Iterable[str]) -> set[str]:
+        """Those variables, and all that they are worked out from."""
+        found: set[str] = set()
+        waiting = list(names)
+        while waiting:
+            name = waiting.pop()
+            entry: Any = self.variables.get(name)
+            if (name := entry.name if entry else name) not in found:
+                found.add(name)
+                waiting += entry.reads() if isinstance(entry, Worked) else ()
+        return found
+
+    def rental_items(self, product: str) -> set[str]:
+        if (key := ("items", product)) not in self._known:
+            rules = self.rules_for(Rental, product)
+            codes = {code for rule in rules for code in self.items_for(rule, product)}
+            self._known[key] = codes & set(self.items)
+        return self._known[key]
+
+    def rental_reads(self, product: str) -> set[str]:
+        """Every variable on which a product's rentals depend."""
+        if (key := ("reads", product)) not in self._known:
+            names = {name for rule in self.rules_for(Rental, product) for name in rule.reads()}
+            names |= {name for c in self.rental_items(product) for name in self.items[c].selectors}
+            self._known[key] = self.behind(names)
+        return self._known[key]
+
+    def rental_dates(self, product: str) -> set[date]:
+        """The days on which a test of the date, in a product's rental rules, could turn."""
+        if (key := ("dates", product)) not in self._known:
+            parts: list[Conditional] = list(self.rules_for(Rental, product))
+            for name in self.rental_reads(product):
+                parts += entry.cases if isinstance(entry := self.variables.get(name), Cases) else ()
+            tests = (test for part in parts for test in (*part.when, *part.unless))
+            operands = [o for test in tests for check in test.values() for o in check.operands()]
+            dates = [operand for operand in operands if isinstance(operand, date)]
+            self._known[key] = {*dates, *(day + DAY for day in dates)}
+        return self._known[key]
+
+    def rental_totals(self, product: str) -> list[Total]:
+        """The sums over an operator's other lines on which a product's rentals depend."""
+        return [total for total in self.rules(Total) if total.name in self.rental_reads(product)]
+
+    @cached_property
+    def linked_products(self) -> frozenset[str]:
+        """Those whose rental can change with no change to the line itself."""
+        return frozenset(code for code in self.products if self.rental_totals(code))

@@ -1,0 +1,152 @@
+"""Whether a book makes sense as a whole. Each check raises ValueError at its first fault."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+from pricing.rules import builtins
+from pricing.rules.book import Book
+from pricing.rules.conditions import Conditional, Conditions, Scalar, as_text, variable_in
+from pricing.rules.declarations import Declared
+from pricing.rules.mechanisms import ChargeRule, MinimumPeriod, NamedRule, OneOff, Rental
+from pricing.rules.prices import Item, read_selector, write_selector
+from pricing.rules.values import Between, Cases, Excess, Total, Worked
+from pricing.rules.vocabulary import TYPE_NAMES, meaning_of, meaning_of_operand
+from wholesale.codes import fold
+from wholesale.problems import quoted, unknown
+
+_FILE_COLUMNS = ("order", "operator", "service", "since", "void")
+
+
+def check_entry(entry: Any, book: Book) -> None:
+    if isinstance(entry, Declared | Worked):
+        if entry.name in (*builtins.OF_LINE, *builtins.OF_ORDER, *_FILE_COLUMNS, "old"):
+            raise ValueError(f"the name {entry.name} is reserved")
+        if book.variables[entry.name] is not entry or entry.name == "tax":
+            raise ValueError(f"another fact, term or value is named {entry.name}")
+    if isinstance(entry, Declared):
+        return
+    for name in entry.reads():
+        meaning_of(name, book)
+    if isinstance(entry, Worked) and entry.name in book.behind(entry.reads()):
+        raise ValueError(f"{entry.name} is worked out from itself")
+    for conditions in _conditions_of(entry):
+        _check_conditions(conditions, book)
+    for operand, kind in _typed_operands(entry):
+        expect_type(operand, kind, book)
+    if isinstance(entry, ChargeRule):
+        _check_items(entry, book)
+    if isinstance(entry, Rental):
+        billed = meaning_of_operand(entry.billed, book).choices
+        if billed is None or not set(billed) <= {"monthly", "quarterly"}:
+            raise ValueError("billed must be monthly or quarterly")
+    if isinstance(entry, NamedRule) and not _can_match(entry, book):
+        raise ValueError("it can never match: no product meets its conditions")
+
+
+def expect_type(operand: Scalar, kind: type, book: Book) -> None:
+    if meaning_of_operand(operand, book).type is not kind:
+        raise ValueError(f"{as_text(operand)} is not {TYPE_NAMES[kind.__name__]}")
+
+
+def _conditions_of(entry: Any) -> Iterator[Conditions]:
+    for part in [entry, *(entry.cases if isinstance(entry, Cases) else ())]:
+        if isinstance(part, Conditional):
+            yield from (part.when, part.unless)
+    if isinstance(entry, OneOff):
+        yield entry.given_back
+    if isinstance(entry, MinimumPeriod):
+        yield entry.restarted_by
+
+
+def _typed_operands(entry: Any) -> list[tuple[Scalar, type]]:
+    match entry:
+        case ChargeRule():
+            return [(operand, Decimal) for operand in (entry.quantity, *entry.times)]
+        case MinimumPeriod():
+            return [(entry.months, Decimal)]
+        case Excess():
+            return [(operand, Decimal) for operand in (entry.of, entry.beyond, *entry.less)]
+        case Total():
+            return [(entry.of, Decimal)]
+        case Between():
+            return [(entry.start, date), (entry.end, date)]
+    return []
+
+
+def _check_conditions(conditions: Conditions, book: Book) -> None:
+    for name, check in (test for condition in conditions for test in condition.items()):
+        meaning = meaning_of(name, book)
+        for operand in check.operands():
+            if meaning_of_operand(operand, book).type is not meaning.type:
+                kind = TYPE_NAMES[meaning.type.__name__]
+                raise ValueError(f"{name} is {kind}, and cannot be compared with {operand!s}")
+        for operand in (*(check.one_of or ()), *check.none_of):
+            known = meaning.choices
+            if known is not None and not variable_in(operand) and operand not in known:
+                what = name.removeprefix("old.")
+                raise ValueError(unknown(what, as_text(operand), map(as_text, known)))
+        bounds = {bound: limit for bound, limit in check.bounds() if not variable_in(limit)}
+        if bounds and meaning.type is str:
+            raise ValueError(f"{name} is text, which is not above or below anything")
+        low: Any = bounds.get("at_least", bounds.get("above"))
+        high: Any = bounds.get("at_most", bounds.get("below"))
+        closed = "at_least" in bounds and "at_most" in bounds
+        if low is not None and high is not None and (low > high or (low == high and not closed)):
+            raise ValueError(f"it can never match: no {name} is from {low} to {high}")
+
+
+def _can_match(rule: NamedRule, book: Book) -> bool:
+    return bool(book.products_for(rule)) or rule.might_apply({"product": None, "set": None})
+
+
+def _check_items(rule: ChargeRule, book: Book) -> None:
+    spelled = {
+        code for product in book.products_for(rule) for code in book.items_for(rule, product)
+    }
+    if spelled == set(book.items) and "{" in rule.item:
+        return  # The order names the item.
+    for code in sorted(spelled if "{" in rule.item else {rule.item}):
+        if code not in book.items:
+            raise ValueError(unknown("item", code, book.items))
+        item = book.items[code]
+        if isinstance(rule, Rental) != (item.months is not None):
+            raise ValueError(f"{code} is priced per {item.per}, which does not suit this rule")
+        for name in set(item.selectors) - set(rule.select):
+            meaning_of(name, book)
+
+
+def check_product(code: str, book: Book) -> None:
+    product = book.products[code]
+    if not product.rent_free and not book.rental_items(code):
+        raise ValueError("it has no rental: give it a price and a rule, or declare it rent_free")
+    if product.rent_free and code in book.rental_items(code):
+        raise ValueError("it is declared rent_free, but has a rental")
+
+
+def stored_selector(text: str, item: Item, book: Book) -> str:
+    """A price row's `when`, in the spelling by which rating will look for it."""
+    given = {fold(name): value for name, value in read_selector(text).items()}
+    if set(given) != {fold(name) for name in item.selectors}:
+        if not item.selectors:
+            raise ValueError(f"{item.code} has one price for all, so its rows take no `when`")
+        example = item.prices[0].selector if item.prices else f"{item.selectors[0]}=..."
+        raise ValueError(f"{item.code} is priced by {', '.join(item.selectors)}, as in {example}")
+    return write_selector({n: _selector_value(n, given[fold(n)], book) for n in item.selectors})
+
+
+def _selector_value(name: str, text: str, book: Book) -> str:
+    if isinstance(entry := book.variables.get(name), Declared):
+        return entry.stored(text)
+    chosen = [rule.select[name] for rule in book.rules(ChargeRule) if name in rule.select]
+    meaning = meaning_of(name, book) if entry or not chosen else meaning_of_operand(chosen[0], book)
+    if meaning.type is Decimal:
+        try:
+            return as_text(Decimal(text))
+        except InvalidOperation:
+            raise ValueError(f"{quoted(text)} is not a number") from None
+    choices = {fold(as_text(choice)): as_text(choice) for choice in meaning.choices or [text]}
+    if fold(text) not in choices:
+        raise ValueError(unknown(name, text, choices.values()))
+    return choices[fold(text)]

@@ -1,0 +1,97 @@
+"""The facts and terms that a book declares."""
+
+from datetime import date
+from decimal import Decimal, InvalidOperation
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from pricing.rules.conditions import Entry, Operand, Operands, Scalar, as_text, yes_no
+from wholesale.codes import fold
+from wholesale.problems import quoted
+from wholesale.tables.cells import parse_moment, parse_yes_no
+
+Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_-]{0,59}$")]
+
+
+class Declared(Entry):
+    name: Name
+    label: str = ""
+    help: str = ""
+    type: Literal["choice", "yes-no", "number", "whole", "date", "text"] = "choice"
+    choices: Operands = ()
+    least: Decimal = Decimal(0)
+    most: Decimal | None = None
+    default: Operand | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.type == "choice" and not self.choices:
+            raise ValueError("give its choices, or another type")
+        if self.default is not None:
+            self.stored(as_text(self.default))
+        return self
+
+    @property
+    def title(self) -> str:
+        return self.label or fold(self.name).replace("-", " ").capitalize()
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.type in ("number", "whole")
+
+    def stored(self, text: str) -> str:
+        """The one spelling in which a value is kept. Raises ValueError if it is not allowed."""
+        if self.type == "yes-no":
+            return yes_no(parse_yes_no(text))
+        if self.type == "date":
+            return parse_moment(text)[0].isoformat()
+        if self.is_numeric:
+            text = as_text(self._number(text))
+        if not self.choices:
+            return text
+        choices = [as_text(choice) for choice in self.choices]
+        for choice in choices:
+            if fold(choice) == fold(text):
+                return choice
+        raise ValueError(f"{quoted(text)} is not one of {', '.join(choices)}")
+
+    def value(self, stored: str | None) -> Scalar | None:
+        if stored is None:
+            return "no" if self.default is None and self.type == "yes-no" else self.default
+        if self.is_numeric:
+            return Decimal(stored)
+        return date.fromisoformat(stored) if self.type == "date" else stored
+
+    def _number(self, text: str) -> Decimal:
+        try:
+            number = Decimal(text.removesuffix("%"))
+        except InvalidOperation:
+            raise ValueError(f"{quoted(text)} is not a number") from None
+        if not number.is_finite() or abs(number.adjusted()) > 20:
+            raise ValueError(f"{quoted(text)} is not a number that can be used")
+        if self.type == "whole" and number != number.to_integral_value():
+            raise ValueError(f"{text} is not a whole number")
+        if number < self.least:
+            raise ValueError(f"{text} is under {self.least}")
+        if self.most is not None and number > self.most:
+            raise ValueError(f"{text} is over {self.most}")
+        return number
+
+
+class Fact(Declared):
+    """A further column of an order or a go-live line."""
+
+    # A service keeps its facts until an order gives new ones. An order's are for that order alone.
+    of: Literal["service", "order"] = "service"
+    # A migration that gives this fact comes from outside the book, and so starts a service.
+    starts_service: bool = False
+
+
+class TermType(Declared):
+    """Something that can be agreed with an operator, from a date."""
+
+
+TAX_TERM = TermType(
+    name="tax", choices=("standard", "reverse-charge", "exempt"), default="standard"
+)

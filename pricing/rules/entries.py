@@ -1,0 +1,57 @@
+"""The entries of a book's rules, and their text in the database."""
+
+import tomllib
+from decimal import Decimal
+from typing import Any
+
+import tomli_w
+from pydantic import TypeAdapter, ValidationError
+
+from pricing.rules.declarations import Fact, TermType
+from pricing.rules.mechanisms import MinimumPeriod, Notice, OneOff, Refusal, Rental
+from pricing.rules.values import WorkedValue
+
+# By the name of their tables in a book's TOML: [[one_off]].
+MECHANISMS: dict[str, Any] = {
+    "fact": Fact,
+    "term": TermType,
+    "value": WorkedValue,
+    "rental": Rental,
+    "one_off": OneOff,
+    "minimum_period": MinimumPeriod,
+    "notice": Notice,
+    "refuse": Refusal,
+}
+_ADAPTERS: dict[str, TypeAdapter[Any]] = {}
+
+
+def read_toml(text: str) -> dict[str, Any]:
+    """Raises ValueError."""
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ValueError(f"this is not valid TOML: {error}") from None
+
+
+def write_definition(table: dict[str, Any]) -> str:
+    return tomli_w.dumps({key: value for key, value in table.items() if key != "name"})
+
+
+def parse_entry(mechanism: str, name: str, definition: str) -> Any:
+    """Raises ValueError, naming each key that is wrong."""
+    if mechanism not in _ADAPTERS:
+        _ADAPTERS[mechanism] = TypeAdapter(MECHANISMS[mechanism])
+    try:
+        return _ADAPTERS[mechanism].validate_python({**read_toml(definition), "name": name})
+    except ValidationError as error:
+        raise ValueError(describe(error)) from None
+
+
+def describe(error: ValidationError) -> str:
+    words = {"extra_forbidden": "unknown key", "missing": "it is missing"}
+    causes = []
+    for fault in error.errors():
+        key = ".".join(str(part) for part in fault["loc"] if not isinstance(part, int))
+        cause = words.get(fault["type"], fault["msg"].removeprefix("Value error, "))
+        causes.append(f"{key}: {cause}" if key else cause)
+    return "; ".join(causes)

@@ -1,0 +1,84 @@
+"""The rules by which lines and orders are charged or refused."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from pricing.rules.conditions import (
+    Conditional,
+    Conditions,
+    Operand,
+    Operands,
+    names_in,
+    placeholders,
+)
+from pricing.rules.kinds import Kind
+from pricing.rules.values import variables_in
+
+
+class NamedRule(Conditional):
+    """Its name is quoted in the explanation of every charge that it makes."""
+
+    name: Annotated[str, Field(min_length=1, max_length=100)]
+
+
+class ChargeRule(NamedRule):
+    item: str
+    quantity: Operand = "$quantity"
+    # Further factors. If one is 0 or has no value, there is no charge.
+    times: Operands = ()
+    # A price row's `when` reads the variable of the same name, unless this says otherwise.
+    select: dict[str, Operand] = {}
+
+    def reads(self) -> set[str]:
+        operands = variables_in(self.quantity, *self.times, *self.select.values())
+        return super().reads() | operands | set(placeholders(self.item))
+
+
+class Rental(ChargeRule):
+    """Every rule that applies to a line on a day adds its item, billed in advance."""
+
+    item: str = "{product}"
+    billed: Operand = "monthly"  # or "quarterly"
+
+    def reads(self) -> set[str]:
+        return super().reads() | variables_in(self.billed)
+
+
+class OneOff(ChargeRule):
+    """Every rule that applies to an order adds its item, at the effective date's price."""
+
+    kind: Kind
+    # Where one of these holds, the charge stands and a rebate of the same amount stands beside it.
+    given_back: Conditions = ()
+
+    def reads(self) -> set[str]:
+        return super().reads() | set(names_in(self.given_back))
+
+
+class MinimumPeriod(NamedRule):
+    """The first rule that applies to a line as it leaves says how long it was bound."""
+
+    months: Operand
+    transfer: Literal["ends", "carries-over"] = "ends"
+    # Orders that start a new period and owe nothing for the old one.
+    restarted_by: Conditions = ()
+
+    def reads(self) -> set[str]:
+        return super().reads() | variables_in(self.months) | set(names_in(self.restarted_by))
+
+
+class Notice(NamedRule):
+    """A cease waits for the end of the month that is so many months after it was ordered."""
+
+    months: Annotated[int, Field(ge=0, le=120)]
+
+
+class Refusal(NamedRule):
+    reason: str
+    column: str = ""
+    # Whether it judges go-live lines as well as orders.
+    go_live: bool = False
+
+    def reads(self) -> set[str]:
+        return super().reads() | set(placeholders(self.reason))
