@@ -1,0 +1,80 @@
+"""Loading a file of orders."""
+
+from datetime import time
+from typing import Any
+
+from orders.actions.save_orders import OrderDesk, Submitted
+from orders.cells import read_declared, read_service
+from orders.rules.records import TYPE_SHORTHANDS, OrderRecord, OrderType, as_facts
+from pricing.queries import book_of
+from pricing.rules.book import Book
+from wholesale.db.bulk import chunked
+from wholesale.loading import Loading
+from wholesale.tables import Columns, Row, given
+
+_TYPES = {kind.value: kind for kind in OrderType} | TYPE_SHORTHANDS
+_OPTIONAL = ("service", "product", "ordered", "completed", "appointment", "quantity", "void")
+
+
+def order_columns(book: Book) -> Columns:
+    return Columns(("order", "operator", "type"), (*_OPTIONAL, *book.facts))
+
+
+def load_orders(loading: Loading) -> None:
+    """In an amendment, an empty cell clears a value and a column that is left out keeps it."""
+    provider, book = loading.provider, book_of(loading.provider)
+    operators = {code: operator.pk for code, operator in loading.operators().items()}
+    table = loading.table(order_columns(book))
+    facts = [fact for name, fact in book.facts.items() if name in table.positions]
+
+    def read(row: Row) -> dict[str, Any]:
+        kind = given(row.choice("type", _TYPES))
+        values: dict[str, Any] = {
+            "reference": row.text("order", longest=60),
+            "operator": row.choice("operator", operators),
+            "type": kind,
+            "service": read_service(row),
+            "ordered": row.day("ordered", provider.zone),
+            "quantity": row.decimal("quantity"),
+            "void": bool(row.yes_no("void")),
+        }
+        if kind is OrderType.CHARGE:
+            named: Any = row.choice("product", book.items, "item")
+        else:
+            named = row.choice("product", book.products)
+        values["product"] = named.code if named else ""
+        for name in ("completed", "appointment"):
+            values[name], values[f"{name}_time"] = row.moment(name, provider.zone)
+        if values["appointment_time"] == time():
+            values["appointment_time"] = None  # how spreadsheets write a date with no time
+        values = {
+            name: value
+            for name, value in values.items()
+            if name == "reference" or row.has(name.removesuffix("_time"))
+        }
+        return values | {"facts": {f.name: read_declared(row, f.name, f) for f in facts}}
+
+    desk = OrderDesk(provider, loading.author, loading.marks, loading.problems, loading.outcome)
+    first_rows: dict[str, tuple[int, int]] = {}
+    for batch in chunked(table.parse(read)):
+        stored, submitted = desk.stored([values["reference"] for _, values in batch]), []
+        for row, values in batch:
+            reference, digest = values["reference"], hash(repr(values))
+            number, first_digest = first_rows.setdefault(reference, (row.number, digest))
+            if first_digest != digest:
+                row.refuse(f"row {number} has the same reference, with other values", "order")
+            elif number == row.number:
+                was = stored.get(reference)
+                submitted.append(Submitted(_amended(was, values), row.place, was))
+        desk.take(submitted)
+    desk.close()
+
+
+def _amended(stored: OrderRecord | None, values: dict[str, Any]) -> OrderRecord:
+    facts = dict(stored.facts if stored else ()) | values["facts"]
+    values = values | {"facts": as_facts({name: text for name, text in facts.items() if text})}
+    if not stored:
+        return OrderRecord(**values)
+    if (stored.type is OrderType.CHARGE) != (values["type"] is OrderType.CHARGE):
+        stored = stored._replace(product="")  # An item is not a product.
+    return stored._replace(**values)

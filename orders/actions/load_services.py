@@ -1,0 +1,126 @@
+"""Loading the lines that were in place at go-live."""
+
+from datetime import date
+from functools import lru_cache, partial
+
+from orders.actions.timelines import PERIOD_COLUMNS, Timelines, Touch, period_row
+from orders.cells import read_declared, read_service
+from orders.models import Service, ServicePeriod
+from orders.queries import ServiceFile, facts_text, network_of, service_files
+from orders.rules.acceptance import refusal
+from orders.rules.records import GoLive, Line, Spell, Step, as_facts
+from pricing.queries import book_of
+from pricing.rules.book import Book
+from pricing.rules.mechanisms import Refusal
+from wholesale.db.bulk import chunked, insert_rows, reserve_ids
+from wholesale.loading import Loading
+from wholesale.periods import Period
+from wholesale.tables import BadCell, Columns, Row, given
+
+_GO_LIVE = ("since", "operator_id", "product_id", "quantity", "facts", "load_id")
+_GO_LIVE_COLUMNS = tuple(f"go_live_{name}" for name in _GO_LIVE)
+
+# Beyond this many new lines, one mark for each operator is cheaper than one for each line.
+_MARKED_ONE_BY_ONE = 20_000
+
+
+def service_columns(book: Book) -> Columns:
+    return Columns(("service", "operator", "product", "since"), ("quantity", *book.facts))
+
+
+def load_services(loading: Loading) -> None:
+    _ServicesLoad(loading).run()
+
+
+class _ServicesLoad:
+    """Streams the file, so that a million lines need no more memory than a batch."""
+
+    def __init__(self, loading: Loading) -> None:
+        self.loading, self.book = loading, book_of(loading.provider)
+        self.operators = {code: operator.pk for code, operator in loading.operators().items()}
+        self.products = dict(loading.provider.products.values_list("code", "pk"))
+        self.table = loading.table(service_columns(self.book))
+        facts = [fact for name, fact in self.book.facts.items() if name in self.table.positions]
+        self.facts = [fact for fact in facts if fact.of == "service"]
+        if passed_by := [fact.name for fact in facts if fact.of == "order"]:
+            loading.outcome.note(f"Not stored, as they belong to an order: {', '.join(passed_by)}.")
+        self.timelines = Timelines(loading.provider, loading.marks, loading.problems)
+        self.judge = lru_cache(10_000)(partial(refusal, network_of(loading.provider)))
+        self.is_judged = any(rule.go_live for rule in self.book.rules(Refusal))
+        self.new_marks: list[tuple[int, int, date]] = []
+        self.earliest: dict[int, date] = {}
+        self.unchanged: set[int] = set()
+
+    def run(self) -> None:
+        for batch in chunked(self.table.parse(self.read)):
+            self.take(batch)
+        if len(self.new_marks) < _MARKED_ONE_BY_ONE:
+            self.loading.marks.services(self.new_marks)
+        else:
+            for operator, since in self.earliest.items():
+                self.loading.marks.everything(operator, since)
+        self.timelines.settle()
+
+    def read(self, row: Row) -> tuple[str, GoLive]:
+        quantity = row.decimal("quantity")
+        if quantity is not None and (quantity % 1 or not 0 < quantity <= 1_000_000):
+            raise BadCell("quantity", "it must be a whole number from 1 to 1,000,000")
+        facts = {f.name: text for f in self.facts if (text := read_declared(row, f.name, f))}
+        line = Line(
+            given(row.choice("operator", self.operators)),
+            given(row.choice("product", self.book.products)).code,
+            int(quantity or 1),
+            as_facts(facts),
+        )
+        since = given(row.day("since"))
+        if self.is_judged and (reason := self.judge(Step(since, None, None, line))):
+            raise BadCell(reason.column, reason.cause)
+        return read_service(row), GoLive(line, since)
+
+    def take(self, batch: list[tuple[Row, tuple[str, GoLive]]]) -> None:
+        rows: dict[str, tuple[Row, GoLive]] = {}
+        for row, (reference, go_live) in batch:
+            if rows.setdefault(reference, (row, go_live))[1] != go_live:
+                row.refuse("an earlier row gives this service other values", "service")
+        known = self.loading.provider.services.filter(reference__in=list(rows))
+        loads = dict(known.values_list("pk", "go_live_load_id"))
+        for file in service_files(known) if loads else ():
+            row, go_live = rows.pop(file.reference)
+            repeated = loads[file.id] == self.loading.record.pk or file.id in self.unchanged
+            if file.go_live == go_live:
+                self.loading.outcome.count("unchanged", not repeated)
+                self.unchanged.add(file.id)
+            elif repeated:
+                row.refuse("an earlier row gives this service other values", "service")
+            else:
+                self.amend(file, go_live, row)
+        self.add({reference: go_live for reference, (_, go_live) in rows.items()})
+
+    def amend(self, file: ServiceFile, go_live: GoLive, row: Row) -> None:
+        values = dict(zip(_GO_LIVE_COLUMNS, self.columns(go_live), strict=True))
+        values["go_live_facts"] = dict(go_live.line.facts)
+        Service.objects.filter(pk=file.id).update(**values)
+        was = (file.go_live.line.operator, file.go_live.since) if file.go_live else None
+        self.timelines.touch(file.id, 0, Touch(row.place, was))
+        self.loading.outcome.count("amended" if was else "new")
+        if was:
+            self.loading.outcome.note(f"{file.reference} is amended.")
+
+    def add(self, lines: dict[str, GoLive]) -> None:
+        ids = reserve_ids(Service, len(lines))
+        services, periods = [], []
+        for pk, (reference, go_live) in zip(ids, lines.items(), strict=True):
+            line, since = go_live
+            services.append((pk, self.loading.provider.pk, reference, *self.columns(go_live)))
+            periods.append(period_row(pk, Spell(line, Period(since)), self.products))
+            self.earliest[line.operator] = min(since, self.earliest.get(line.operator, since))
+            if len(self.new_marks) < _MARKED_ONE_BY_ONE:
+                self.new_marks.append((line.operator, pk, since))
+        insert_rows(Service, ("id", "provider_id", "reference", *_GO_LIVE_COLUMNS), services)
+        insert_rows(ServicePeriod, PERIOD_COLUMNS, periods)
+        self.loading.outcome.count("new", len(lines))
+
+    def columns(self, go_live: GoLive) -> tuple[object, ...]:
+        (operator, product, quantity, facts), since = go_live
+        load = self.loading.record.pk
+        return since, operator, self.products[product], quantity, facts_text(facts), load

@@ -1,0 +1,188 @@
+"""Placing, amending and voiding orders, one at a time or a file at once."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from orders.actions.timelines import Timelines, Touch
+from orders.models import Order, Service
+from orders.queries import facts_text, network_of, order_records
+from orders.rules.acceptance import check_form, refusal
+from orders.rules.history import Impossible, due_day
+from orders.rules.records import OrderRecord, OrderType, Step
+from pricing.queries import book_of
+from wholesale.audit import Author
+from wholesale.changes import Marks, changing
+from wholesale.db.bulk import chunked, insert_rows, reserve_ids
+from wholesale.loading import Outcome
+from wholesale.models import Provider
+from wholesale.problems import Problem, Problems
+
+# The source under which orders with no service are billed.
+UNATTACHED = "orders"
+
+_SAME_NAME = (
+    "reference",
+    "ordered",
+    "completed",
+    "completed_time",
+    "appointment",
+    "appointment_time",
+    "quantity",
+    "void",
+)
+
+
+class Submitted(NamedTuple):
+    order: OrderRecord
+    place: Problem
+    stored: OrderRecord | None
+
+
+def save_orders(provider: Provider, orders: Sequence[OrderRecord], *, author: Author) -> Outcome:
+    """Add the orders, or amend those whose references are known. Raises Refused."""
+    with changing(provider) as marks:
+        desk = OrderDesk(provider, author, marks, Problems(), Outcome())
+        seen = set()
+        for batch in chunked(orders):
+            stored, submitted = desk.stored([order.reference for order in batch]), []
+            for order in batch:
+                place = Problem("", reference=order.reference)
+                if order.reference in seen:
+                    desk.problems.add(place.saying("this reference is given twice", "order"))
+                else:
+                    submitted.append(Submitted(order, place, stored.get(order.reference)))
+                seen.add(order.reference)
+            desk.take(submitted)
+        desk.close()
+        desk.problems.refuse_if_any()
+    return desk.outcome
+
+
+def record_of(order: Order) -> OrderRecord:
+    """A stored order, to be changed with `_replace` and saved again."""
+    return next(order_records(Order.objects.filter(pk=order.pk)))[1]
+
+
+def void_order(order: Order, *, author: Author) -> None:
+    with changing(order.provider):
+        save_orders(order.provider, [record_of(order)._replace(void=True)], author=author)
+
+
+class OrderDesk:
+    """Takes orders in batches, then judges them together, so that a file need not be sorted."""
+
+    def __init__(
+        self, provider: Provider, author: Author, marks: Marks, problems: Problems, outcome: Outcome
+    ) -> None:
+        self.problems, self.outcome = problems, outcome
+        self._provider, self._author, self._marks = provider, author, marks
+        self._book = book_of(provider)
+        self._products = dict(provider.products.values_list("code", "pk"))
+        self._items = dict(provider.price_items.values_list("code", "pk"))
+        self._timelines = Timelines(provider, marks, problems)
+        self._unattached: list[Submitted] = []
+
+    def stored(self, references: list[str]) -> dict[str, OrderRecord]:
+        orders = self._provider.orders.filter(reference__in=references)
+        return {order.reference: order for _, order in order_records(orders)}
+
+    def take(self, batch: Iterable[Submitted]) -> None:
+        changed = [entry for entry in batch if self._is_a_valid_change(entry)]
+        versions = [order for entry in changed for order in (entry.order, entry.stored) if order]
+        services = self._service_ids({order.service for order in versions} - {""})
+
+        new = [entry for entry in changed if not entry.stored]
+        ids = {entry.order.reference: entry.stored.id for entry in changed if entry.stored}
+        amended = list(ids.values())
+        ids |= zip((e.order.reference for e in new), reserve_ids(Order, len(new)), strict=True)
+
+        rows = []
+        for entry in changed:
+            order, place, stored = entry
+            pk, values = ids[order.reference], self._columns(order, services)
+            if stored:
+                Order.objects.filter(pk=pk).update(**values)
+                was = (stored.operator, stored.effective) if stored.effective else None
+                if stored.service:
+                    self._timelines.touch(services[stored.service], pk, Touch(place, was))
+                elif was:
+                    self._marks.account(*was, source=UNATTACHED)
+            else:
+                rows.append({**values, "id": pk, "facts": facts_text(order.facts)})
+            if not order.service:
+                self._unattached.append(entry)
+            elif not stored or stored.service != order.service:
+                self._timelines.touch(services[order.service], pk, Touch(place))
+        if rows:
+            insert_rows(Order, list(rows[0]), (list(row.values()) for row in rows))
+        self._author.record_bulk(Order, [row["id"] for row in rows], created=True)
+        self._author.record_bulk(Order, amended, created=False)
+
+    def close(self) -> None:
+        self._timelines.settle()
+        network = network_of(self._provider)
+        for order, place, _ in self._unattached:
+            if day := due_day(order):
+                self._marks.account(order.operator, day, source=UNATTACHED)
+                if reason := refusal(network, Step(day, order, None, None)):
+                    self.problems.add(place.saying(reason.cause, reason.column))
+
+    def _is_a_valid_change(self, entry: Submitted) -> bool:
+        order, place, stored = entry
+        if stored and not (differences := _differences(stored, order)):
+            self.outcome.count("unchanged")
+            return False
+        try:
+            check_form(self._book, order)
+        except Impossible as fault:
+            self.problems.add(place.saying(fault.cause, fault.column))
+            return False
+        if not stored:
+            self.outcome.count("new")
+        elif order.void and not stored.void:
+            self.outcome.count("voided")
+            self.outcome.note(f"{order.reference} is voided.")
+        else:
+            self.outcome.count("amended")
+            self.outcome.note(f"{order.reference} is amended: {', '.join(differences)}.")
+        return True
+
+    def _service_ids(self, references: set[str]) -> dict[str, int]:
+        known = self._provider.services.filter(reference__in=references)
+        ids = dict(known.values_list("reference", "pk"))
+        new = sorted(references - ids.keys())
+        ids |= zip(new, reserve_ids(Service, len(new)), strict=True)
+        rows = ((ids[reference], self._provider.pk, reference) for reference in new)
+        insert_rows(Service, ("id", "provider_id", "reference"), rows)
+        return ids
+
+    def _columns(self, order: OrderRecord, services: dict[str, int]) -> dict[str, Any]:
+        is_charge = order.type is OrderType.CHARGE
+        return {name: getattr(order, name) for name in _SAME_NAME} | {
+            "provider_id": self._provider.pk,
+            "operator_id": order.operator,
+            "type": order.type.value,
+            "service_id": services.get(order.service),
+            "product_id": self._products[order.product]
+            if order.product and not is_charge
+            else None,
+            "item_id": self._items[order.product] if order.product and is_charge else None,
+            "facts": dict(order.facts),
+            "effective": due_day(order),  # Settling moves it, where there is notice to serve.
+        }
+
+
+def _differences(stored: OrderRecord, order: OrderRecord) -> list[str]:
+    """`completed 2019-07-05 to 2019-07-25`"""
+    was, now = ({**one._asdict(), **dict(one.facts)} for one in (stored, order))
+    return [
+        name if name == "operator" else f"{name} {_shown(was.get(name))} to {_shown(now.get(name))}"
+        for name in was | now
+        if name not in ("id", "effective", "facts") and was.get(name) != now.get(name)
+    ]
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "empty" if value in (None, "") else str(value)

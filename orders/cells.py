@@ -1,0 +1,23 @@
+"""Cells that several kinds of file share."""
+
+from pricing.rules.declarations import Declared
+from wholesale.tables import BadCell, Row
+
+
+def read_declared(row: Row, column: str, declared: Declared) -> str | None:
+    """A fact or a term's value, in the spelling in which it is stored."""
+    text = row.text(column, longest=100)
+    if not text:
+        return None
+    if declared.type == "date":
+        text = str(row.day(column))
+    elif declared.is_numeric and not text.endswith("%"):
+        text = f"{row.decimal(column):f}"
+    try:
+        return declared.stored(text)
+    except ValueError as error:
+        raise BadCell(column, str(error)) from None
+
+
+def read_service(row: Row, column: str = "service") -> str:
+    return row.text(column, longest=60)

@@ -1,0 +1,61 @@
+from django.db import models
+from simple_history.models import HistoricalRecords
+
+from orders.models.services import Service
+from orders.rules.records import OrderType
+from pricing.models import PriceItem, Product
+from wholesale.db.fields import ExactField
+from wholesale.models import Operator, Provider
+
+
+class Order(models.Model):
+    """What an operator asked for. Orders on one day apply in the order of their ids."""
+
+    provider = models.ForeignKey(Provider, models.PROTECT, related_name="orders", db_index=False)
+    reference = models.CharField(max_length=60)
+    operator = models.ForeignKey(Operator, models.PROTECT, related_name="orders", db_index=False)
+    type = models.CharField(max_length=12, choices=[(t.value, t.title()) for t in OrderType])
+    service = models.ForeignKey(
+        Service, models.PROTECT, null=True, blank=True, related_name="orders"
+    )
+    product = models.ForeignKey(
+        Product, models.PROTECT, null=True, blank=True, related_name="orders", db_index=False
+    )
+    item = models.ForeignKey(
+        PriceItem,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="orders",
+        db_index=False,
+        help_text="What an order of type charge bills.",
+    )
+    ordered = models.DateField(null=True, blank=True, help_text="Empty means the day completed.")
+    completed = models.DateField(null=True, blank=True, help_text="Empty while the order is open.")
+    completed_time = models.TimeField(null=True, blank=True)
+    appointment = models.DateField(null=True, blank=True)
+    appointment_time = models.TimeField(null=True, blank=True)
+    quantity = ExactField(null=True, blank=True)
+    facts = models.JSONField(default=dict, blank=True)
+    void = models.BooleanField(default=False, help_text="Entered by mistake.")
+    effective = models.DateField(
+        null=True, editable=False, help_text="Worked out. Empty while the order is open or void."
+    )
+    history = HistoricalRecords(
+        excluded_fields=["effective"],
+        no_db_index=["provider", "operator", "service", "product", "item"],
+    )
+
+    class Meta:
+        ordering = ["-id"]
+        constraints = [
+            models.UniqueConstraint(fields=["reference", "provider"], name="one_order_a_reference")
+        ]
+        indexes = [models.Index(fields=["operator", "effective"])]
+
+    def __str__(self) -> str:
+        return self.reference
+
+    @property
+    def status(self) -> str:
+        return "void" if self.void else "completed" if self.completed else "open"

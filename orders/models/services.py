@@ -1,0 +1,67 @@
+"""Lines and circuits, and who rented what on them.
+
+These tables hold a million rows and are written by COPY, where each foreign-key constraint costs
+as much as the write. Nothing that they point to can be deleted, so they go without.
+"""
+
+from typing import Any
+
+from django.db import models
+
+from pricing.models import Product
+from wholesale.db.guards import NoOverlap
+from wholesale.models import Load, Operator, Provider
+from wholesale.models.base import Dated
+
+UNCHECKED: dict[str, Any] = {"db_constraint": False, "db_index": False}
+
+
+class Service(models.Model):
+    """A telephone number or circuit id. The go-live columns are for a line that was in place."""
+
+    provider = models.ForeignKey(Provider, models.PROTECT, related_name="services", **UNCHECKED)
+    reference = models.CharField("number or circuit id", max_length=60)
+
+    go_live_since = models.DateField(null=True, blank=True)
+    go_live_operator = models.ForeignKey(
+        Operator, models.PROTECT, null=True, blank=True, related_name="+", **UNCHECKED
+    )
+    go_live_product = models.ForeignKey(
+        Product, models.PROTECT, null=True, blank=True, related_name="+", **UNCHECKED
+    )
+    go_live_quantity = models.PositiveIntegerField(null=True, blank=True)
+    go_live_facts = models.JSONField(null=True, blank=True)
+    go_live_load = models.ForeignKey(
+        Load, models.PROTECT, null=True, blank=True, related_name="+", **UNCHECKED
+    )
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["reference", "provider"], name="one_service_a_number")
+        ]
+
+    def __str__(self) -> str:
+        return self.reference
+
+
+class ServicePeriod(Dated):
+    """Days on which a service stood unchanged. It follows from the orders, and is never edited."""
+
+    service = models.ForeignKey(
+        Service, models.PROTECT, related_name="periods", db_constraint=False
+    )
+    operator = models.ForeignKey(Operator, models.PROTECT, related_name="periods", **UNCHECKED)
+    product = models.ForeignKey(Product, models.PROTECT, related_name="periods", **UNCHECKED)
+    quantity = models.PositiveIntegerField(default=1)
+    facts = models.JSONField(default=dict, blank=True)
+
+    guards = [NoOverlap("service periods may not overlap", owner="service_id")]
+
+    class Meta(Dated.Meta):
+        indexes = [
+            models.Index(fields=["operator", "service"]),
+            models.Index(fields=["operator", "product"]),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.product.code} {self.period}"

@@ -1,0 +1,75 @@
+"""What a book's rules say of an order before it is stored: its notice, and any refusal."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from orders.rules.history import History, Impossible, apply_order, starts_service
+from orders.rules.records import SIDE_TYPES, OrderRecord, OrderType, Step
+from orders.rules.situation import Network, Situation
+from pricing.rules.book import Book
+from pricing.rules.conditions import fill
+from pricing.rules.mechanisms import Notice, Refusal
+from pricing.rules.prices import Unpriced
+from wholesale.periods import add_months, month_of
+
+
+def check_form(book: Book, order: OrderRecord) -> None:
+    """Raises Impossible where an order is wrong whatever else has happened on its service."""
+    if order.void:
+        return
+    if not order.service and order.type not in SIDE_TYPES:
+        raise Impossible("service", f"a {order.type} needs a service")
+    needs_product = (OrderType.PROVIDE, OrderType.MIGRATE, OrderType.CHARGE)
+    if not order.product and order.type in needs_product:
+        what = "an item" if order.type is OrderType.CHARGE else "a product"
+        raise Impossible("product", f"a {order.type} needs {what}")
+    if order.type is OrderType.CHARGE and not (item := book.items[order.product]).is_one_off:
+        raise Impossible("product", f"{item.code} is priced per {item.per}, so it is not a one-off")
+    if order.ordered and order.completed and order.completed < order.ordered:
+        raise Impossible(
+            "completed", f"{order.completed} is before it was ordered, {order.ordered}"
+        )
+    if order.quantity is not None:
+        if not 0 < order.quantity <= 1_000_000:
+            raise Impossible("quantity", "it must be above 0, and at most 1,000,000")
+        if order.type is not OrderType.CHARGE and order.quantity % 1:
+            raise Impossible("quantity", f"{order.quantity} is not a whole number")
+
+
+def notice_ends(network: Network, cease: Step) -> date:
+    """The first day on which a cease may take effect."""
+    situation = Situation.at_step(network, cease)
+    ordered = situation["ordered"]
+    assert isinstance(ordered, date)
+    ends = (
+        month_of(add_months(ordered, rule.months)).end
+        for rule in situation.rules(Notice)
+        if rule.applies(situation)
+    )
+    return max(ends, default=cease.day)
+
+
+def refusal(network: Network, step: Step, earlier: Sequence[Step] = ()) -> Impossible | None:
+    """The first of the book's reasons to turn a step down."""
+    situation = Situation.at_step(network, step, earlier)
+    for rule in situation.rules(Refusal):
+        try:
+            if (step.order or rule.go_live) and rule.applies(situation):
+                return Impossible(rule.column, fill(rule.reason, situation))
+        except Unpriced:
+            continue  # A price that is still to come holds a charge; it refuses no order.
+    return None
+
+
+def refusal_while_open(network: Network, order: OrderRecord, history: History) -> Impossible | None:
+    """Judge an open order as if it were done on its appointment, or else on the day ordered."""
+    day = order.appointment or order.ordered
+    if day is None:
+        return None
+    # It may be waiting for another open order, so it is the book that judges it, not the line.
+    before = None if starts_service(network.book, order) else history.line_on(day)
+    try:
+        step = Step(day, order, before, apply_order(network.book, before, order, day))
+    except Impossible:
+        return None
+    return refusal(network, step, history.until(day).steps)

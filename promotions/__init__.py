@@ -1,0 +1,1 @@
+"""Offers: who earns, how much and when."""
