@@ -1,0 +1,198 @@
+"""Drafting one operator's bill: open it, rate its parts, total it. Each step can be repeated."""
+
+import json
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+from django.db import transaction
+from django.db.models import Count, Max, Min, Q, Sum
+
+from billing.actions.tax_invoice import tax_invoice
+from billing.models import Bill, BillPart, Charge, Hold, Invoice, InvoiceLine
+from billing.rating.account import rate_account
+from billing.rating.ledger import Finding
+from billing.rating.lines import rate_lines, service_ranges
+from billing.rating.scope import Scope
+from billing.rules import warnings
+from billing.rules.charges import Held
+from billing.rules.ledger import Posting
+from pricing.rules.kinds import Kind
+from wholesale.db.bulk import insert_repeats
+from wholesale.models import Operator, Revision
+from wholesale.money import ZERO, to_cents
+from wholesale.periods import DAY
+from wholesale.problems import Refused
+
+_CHARGE_COLUMNS = (
+    *("service_id", "invoice_id", "source", "order_id", "key", "anchor", "kind", "item"),
+    *("description", "start", "end", "quantity", "unit_price", "amount", "working"),
+    *("corrects_id", "corrects_invoice_id", "credit_id"),
+)
+_HOLD_COLUMNS = (
+    "service_id",
+    "bill_id",
+    "source",
+    "order_id",
+    "key",
+    "anchor",
+    "item",
+    "since",
+    "reason",
+)
+
+
+def lock_account(operator: Operator) -> None:
+    """Whoever opens, discards or issues an operator's bills takes this first."""
+    Operator.objects.select_for_update(no_key=True).get(pk=operator.pk)
+
+
+@transaction.atomic
+def open_bill(operator: Operator, month: date) -> Bill:
+    """Start the month afresh, discarding its draft and the later ones that built on it."""
+    lock_account(operator)
+    if operator.bills.filter(month__gte=month, status=Bill.Status.ISSUED).exists():
+        raise Refused(f"{month:%Y-%m} is closed: it or a later month has been issued.")
+    # A bill that was left half rated cannot be built on either.
+    unfinished = operator.bills.filter(status=Bill.Status.RATING).aggregate(first=Min("month"))
+    _discard_from(operator, min(month, unfinished["first"] or month))
+
+    bill = Bill.objects.create(
+        operator=operator,
+        month=month,
+        previous=operator.bills.order_by("month").last(),
+        revision=Revision.objects.get(provider=operator.provider).number,
+    )
+    Invoice.objects.create(
+        provider=operator.provider,
+        operator=operator,
+        bill=bill,
+        month=month,
+        currency=operator.provider.currency,
+    )
+    BillPart.objects.bulk_create(
+        BillPart(bill=bill, first_service=first, last_service=last)
+        for first, last in [(None, None), *service_ranges(operator.pk)]
+    )
+    return bill
+
+
+@transaction.atomic
+def discard_draft(bill: Bill) -> None:
+    """With any later drafts. No number was taken, so none is lost."""
+    lock_account(bill.operator)
+    if Bill.objects.filter(pk=bill.pk, status=Bill.Status.ISSUED).exists():
+        raise Refused(f"The bill for {bill} has been issued, and cannot be discarded.")
+    _discard_from(bill.operator, bill.month)
+
+
+def _discard_from(operator: Operator, month: date) -> None:
+    for bill in operator.bills.filter(month__gte=month).order_by("-month"):
+        bill.parts.all().delete()  # Waits for any task that is still writing one.
+        for invoice in Invoice.objects.filter(bill=bill):
+            invoice.charges.all().delete()
+            invoice.delete()
+        bill.delete()
+
+
+@transaction.atomic
+def rate_part(part_id: int) -> None:
+    """The charges and the part's `done` commit together, so none is lost or written twice."""
+    part = BillPart.objects.select_for_update().filter(pk=part_id, done=False).first()
+    if part is None:
+        return
+    bill = part.bill
+    scope, invoice = Scope.of_bill(bill), bill.invoice.pk
+    if part.first_service is None or part.last_service is None:
+        batches = rate_account(scope)
+    else:
+        batches = rate_lines(scope, part.first_service, part.last_service)
+    for findings in batches:
+        _write(findings, bill=bill.pk, invoice=invoice)
+    part.done = True
+    part.save(update_fields=["done"])
+
+
+def _write(findings: Sequence[Finding], *, bill: int, invoice: int) -> None:
+    charges, holds = [], []
+    for source, services, entry in findings:
+        if isinstance(entry, Held):
+            values = (entry.order, entry.key, entry.anchor, entry.item, entry.since, entry.reason)
+            holds.append((services, (bill, source, *values)))
+        else:
+            charges.append((services, (invoice, source, *_charge_values(entry))))
+    if charges:
+        insert_repeats(Charge, _CHARGE_COLUMNS, charges)
+    if holds:
+        insert_repeats(Hold, _HOLD_COLUMNS, holds)
+
+
+def _charge_values(posting: Posting) -> tuple[Any, ...]:
+    charge, corrects, credit = posting
+    return (
+        *(charge.order, charge.key, charge.anchor, charge.kind.value, charge.item),
+        *(charge.description[:300], *charge.period, charge.quantity, charge.unit_price),
+        *(to_cents(charge.amount), json.dumps(charge.working, separators=(",", ":"))),
+        *((corrects.id, corrects.invoice) if corrects else (None, None)),
+        credit,
+    )
+
+
+@transaction.atomic
+def total_bill(bill_id: int) -> None:
+    """Once every part is rated: sum it up, and make it a draft."""
+    bill = Bill.objects.select_for_update().filter(pk=bill_id, status=Bill.Status.RATING).first()
+    if bill is None or bill.parts.filter(done=False).exists():
+        return
+    invoice = bill.invoice
+    if lines := InvoiceLine.objects.bulk_create(summary_lines(invoice)):
+        # The tax is provisional until the invoice has its date.
+        tax_invoice(invoice, on=max(invoice.provider.today(), bill.month))
+        invoice.save()
+    else:
+        invoice.delete()
+    bill.warnings = _warnings(bill, invoice, lines)
+    bill.status = Bill.Status.DRAFT
+    bill.save()
+
+
+def summary_lines(invoice: Invoice) -> list[InvoiceLine]:
+    groups = invoice.charges.values("kind", "item", "description", "corrects_invoice").annotate(
+        count=Count("*"),
+        first_day=Min("start"),
+        until=Max("end"),
+        net=Sum("amount"),
+        debits=Sum("amount", filter=Q(amount__gt=0), default=ZERO),
+    )
+    lines = [
+        InvoiceLine(
+            invoice=invoice,
+            corrects_id=group.pop("corrects_invoice"),
+            last_day=group.pop("until") - DAY,
+            **group,
+        )
+        for group in map(dict[str, Any], groups)
+    ]
+    kinds = list(Kind)
+    return sorted(
+        lines,
+        key=lambda line: (kinds.index(Kind(line.kind)), line.description, line.corrects_id or 0),
+    )
+
+
+def _warnings(bill: Bill, invoice: Invoice, lines: list[InvoiceLine]) -> list[str]:
+    found = []
+    limit = warnings.back_billing_starts(bill.month)
+    recurring = [line for line in lines if line.kind == Kind.RENTAL and line.net > 0]
+    if any(line.first_day and line.first_day < limit for line in recurring):
+        oldest = invoice.charges.filter(kind=Kind.RENTAL, start__lt=limit).earliest("start")
+        example = f"service {oldest.service}" if oldest.service_id else oldest.description
+        found.append(
+            warnings.back_billing_warning(earliest=oldest.start, month=bill.month, example=example)
+        )
+    last = Invoice.objects.filter(bill=bill.previous).first() if bill.previous_id else None
+    if last and (swing := warnings.swing_warning(net=invoice.net, last_net=last.net)):
+        found.append(swing)
+    if held := bill.holds.count():
+        found.append(warnings.holds_warning(held))
+    return found

@@ -1,0 +1,55 @@
+"""Issuing: the moment at which a draft gets its number and can no longer change."""
+
+from datetime import date, timedelta
+
+from django.db import transaction
+from django.db.models import Max
+
+from billing.actions.draft_bill import lock_account
+from billing.actions.tax_invoice import tax_invoice
+from billing.models import Bill, Invoice
+from billing.rules.parties import BUYER_DETAILS, SELLER_DETAILS, copy_details, missing_details
+from wholesale.models import InvoiceSeries, Operator
+from wholesale.problems import Refused
+
+
+@transaction.atomic
+def issue_bill(bill: Bill, *, issued_on: date) -> None:
+    """Issuing it again changes nothing."""
+    lock_account(bill.operator)
+    current = Bill.objects.select_for_update().filter(pk=bill.pk).first()
+    if current is None or current.status == Bill.Status.RATING:
+        raise Refused(f"The bill for {bill} has no draft to issue.")
+    if current.status == Bill.Status.ISSUED:
+        return
+    if current.previous and current.previous.status != Bill.Status.ISSUED:
+        raise Refused(f"Months are issued in order, and {current.previous.month:%Y-%m} is a draft.")
+
+    if invoice := Invoice.objects.filter(bill=current).first():
+        number_invoice(invoice, issued_on=issued_on)
+    current.status = Bill.Status.ISSUED
+    current.save(update_fields=["status"])
+
+
+def number_invoice(invoice: Invoice, *, issued_on: date) -> None:
+    """Call it inside a transaction that holds the operator's account."""
+    provider = invoice.provider
+    tax_invoice(invoice, on=issued_on)
+    invoice.seller = copy_details(provider, SELLER_DETAILS)
+    invoice.buyer = copy_details(invoice.operator, BUYER_DETAILS)
+    invoice.issued_on = issued_on
+    invoice.due_on = issued_on + timedelta(days=provider.payment_days)
+
+    # A database sequence does not roll back, so each failed issue would leave a gap.
+    series = InvoiceSeries.objects.select_for_update().get(provider=provider)
+    last = provider.invoices.aggregate(last=Max("sequence"))["last"]
+    invoice.sequence = series.first_number if last is None else last + 1
+    invoice.number = series.number(invoice.sequence)
+    invoice.save()
+
+
+def party_warnings(operator: Operator) -> list[str]:
+    return missing_details(
+        seller=copy_details(operator.provider, SELLER_DETAILS),
+        buyer=copy_details(operator, BUYER_DETAILS),
+    )

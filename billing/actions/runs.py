@@ -1,0 +1,213 @@
+"""A bill run, as steps that any process can take, and take again without harm.
+
+What is left to do is read from the database each time, never from a message.
+"""
+
+import logging
+from collections.abc import Iterable
+from datetime import date
+from enum import StrEnum
+from typing import NamedTuple
+
+from django.contrib.auth.models import User
+from django.db import IntegrityError, InterfaceError, OperationalError, transaction
+from django.db.models import Count, Q
+from django.utils import timezone
+
+from billing.actions.draft_bill import lock_account, open_bill, rate_part, total_bill
+from billing.actions.issue_bill import issue_bill
+from billing.actions.store_documents import missing_formats, store_document
+from billing.models import Bill, BillPart, BillRun, Document, RunEntry
+from billing.rating.scope import is_stale
+from wholesale.models import Operator, Provider
+from wholesale.periods import month_of
+from wholesale.problems import Refused
+
+log = logging.getLogger(__name__)
+
+Status = RunEntry.Status
+# The connection was lost, or the database was too busy: worth another try.
+PASSING_FAULTS = (OperationalError, InterfaceError)
+
+
+class Stage(StrEnum):
+    OPEN = "open"
+    RATE = "rate"
+    TOTAL = "total"
+    ISSUE = "issue"
+    RENDER = "render"
+    CLOSE = "close"
+
+
+class Step(NamedTuple):
+    stage: Stage
+    entry: int
+    subject: int = 0  # the part to rate, or the invoice to render
+    format: str = ""
+
+
+class RunUnderWay(Refused):
+    def __init__(self, provider: Provider) -> None:
+        super().__init__(f"A bill run is under way for {provider}. Wait for it to finish.")
+
+
+def start_run(
+    provider: Provider,
+    month: date,
+    *,
+    operators: Iterable[Operator] | None = None,
+    issue_on: date | None = None,
+    with_documents: bool = True,
+    user: User | None = None,
+) -> BillRun:
+    """Record the run; `billing.tasks` carries it out. With `issue_on`, it issues on that date.
+
+    A draft that is still up to date is kept, so what was reviewed is what goes out.
+    """
+    chosen = provider.operators.order_by("code") if operators is None else operators
+    try:
+        with transaction.atomic():
+            run = BillRun.objects.create(
+                provider=provider,
+                month=month,
+                issue_on=issue_on,
+                with_documents=with_documents,
+                started_by=user,
+            )
+            RunEntry.objects.bulk_create(
+                RunEntry(run=run, operator=operator) for operator in chosen
+            )
+    except IntegrityError:
+        raise RunUnderWay(provider) from None
+    finish_if_done(run.pk)
+    return run
+
+
+def next_steps(entry: RunEntry) -> list[Step]:
+    """What can be done now for one operator. The steps may be taken side by side."""
+    bill = entry.bill
+    if entry.status != Status.WORKING:
+        return []
+    if bill is None:
+        return [Step(Stage.OPEN, entry.pk)]
+    if bill.status == Bill.Status.RATING:
+        parts = bill.parts.filter(done=False).order_by("pk").values_list("pk", flat=True)
+        return [Step(Stage.RATE, entry.pk, part) for part in parts] or [Step(Stage.TOTAL, entry.pk)]
+    if bill.status == Bill.Status.DRAFT and entry.run.issue_on:
+        return [Step(Stage.ISSUE, entry.pk)]
+    return _documents_owed(entry) or [Step(Stage.CLOSE, entry.pk)]
+
+
+def _documents_owed(entry: RunEntry) -> list[Step]:
+    """This month's and any that an earlier run failed to store, unless the run only drafts."""
+    if not entry.run.issue_on or not entry.run.with_documents:
+        return []
+    invoices = entry.operator.invoices.issued().annotate(stored=Count("documents"))
+    return [
+        Step(Stage.RENDER, entry.pk, invoice.pk, format_)
+        for invoice in invoices.filter(stored__lt=len(Document.Format)).order_by("pk")
+        for format_ in missing_formats(invoice)
+    ]
+
+
+def pending_steps(run_id: int) -> list[Step]:
+    entries = RunEntry.objects.filter(run=run_id, status=Status.WORKING)
+    entries = entries.select_related("run", "bill", "operator")
+    return [step for entry in entries for step in next_steps(entry)]
+
+
+def take_step(step: Step) -> None:
+    """One operator's failure is recorded against it, and does not stop the others."""
+    entry = RunEntry.objects.select_related("run", "bill", "operator__provider").get(pk=step.entry)
+    if entry.status == Status.WORKING:
+        try:
+            _take(step, entry)
+        except PASSING_FAULTS:
+            raise
+        except Refused as refusal:
+            end_entry(entry.pk, Status.FAILED, str(refusal))
+        except Exception as error:
+            # A full disk explains itself. Anything else is a fault of ours, to be traced.
+            level = logging.INFO if isinstance(error, OSError) else logging.ERROR
+            log.log(
+                level,
+                "run %s, %s: %s failed",
+                entry.run_id,
+                entry.operator.code,
+                step.stage,
+                exc_info=True,
+            )
+            end_entry(entry.pk, Status.FAILED, f"Could not {step.stage}: {error}")
+    BillRun.objects.filter(pk=entry.run_id).update(progressed_at=timezone.now())
+    finish_if_done(entry.run_id)
+
+
+def _take(step: Step, entry: RunEntry) -> None:
+    bill, issue_on = entry.bill, entry.run.issue_on
+    match step.stage:
+        case Stage.OPEN:
+            _open(entry)
+        case Stage.RATE:
+            rate_part(step.subject)
+        case Stage.TOTAL if bill:
+            total_bill(bill.pk)
+        case Stage.ISSUE if bill and issue_on:
+            issue_bill(bill, issued_on=issue_on)
+        case Stage.RENDER:
+            store_document(entry.operator.invoices.get(pk=step.subject), step.format)
+        case Stage.CLOSE if bill:
+            end_entry(entry.pk, Status.SKIPPED if entry.message else Status.DONE, entry.message)
+
+
+@transaction.atomic
+def _open(entry: RunEntry) -> None:
+    operator, month = entry.operator, entry.run.month
+    lock_account(operator)
+    entry.refresh_from_db(fields=["bill", "status"])
+    if entry.bill_id or entry.status != Status.WORKING:
+        return
+    bill = operator.bills.filter(month=month).first()
+    if bill and bill.status == Bill.Status.ISSUED:
+        entry.bill, entry.message = bill, "Already issued."
+    elif operator.start >= month_of(month).end and not operator.bills.filter(month__lt=month):
+        entry.status, entry.message = Status.SKIPPED, f"Not billed before {operator.start}."
+    elif later := operator.bills.filter(month__gt=month, status=Bill.Status.ISSUED).last():
+        entry.status = Status.SKIPPED
+        entry.message = f"Closed: the bill for {later.month:%Y-%m} has carried this month."
+    else:
+        waiting = operator.bills.filter(month__lt=month, status=Bill.Status.DRAFT).last()
+        if waiting and entry.run.issue_on:
+            raise Refused(
+                f"Months are issued in order: issue or discard the draft for {waiting.month:%Y-%m}."
+            )
+        is_good = bill and bill.status == Bill.Status.DRAFT and not is_stale(bill)
+        entry.bill = bill if is_good else open_bill(operator, month)
+    entry.save()
+
+
+def end_entry(entry_id: int, status: str, message: str) -> None:
+    RunEntry.objects.filter(pk=entry_id, status=Status.WORKING).update(
+        status=status, message=message
+    )
+
+
+def finish_if_done(run_id: int) -> None:
+    if not RunEntry.objects.filter(run=run_id, status=Status.WORKING).exists():
+        BillRun.objects.filter(pk=run_id, finished_at=None).update(finished_at=timezone.now())
+
+
+def progress_of(run: BillRun) -> float:
+    """From 0 to 1. Rating counts for each part, and the rest of a bill's work as much again."""
+    done = total = 0.0
+    parts = BillPart.objects.filter(bill__entries__run=run).values_list("bill")
+    counts = {
+        bill: (rated, count)
+        for bill, rated, count in parts.annotate(
+            rated=Count("pk", filter=Q(done=True)), all=Count("pk")
+        )
+    }
+    for bill, status in run.entries.values_list("bill", "status"):
+        rated, count = counts.get(bill, (0, 2))
+        done += rated if status == Status.WORKING else 2 * count
+        total += 2 * count
+    return done / total if total else 1.0

@@ -1,0 +1,78 @@
+"""Working out an invoice's tax and totals from its summary lines."""
+
+from datetime import date
+from decimal import Decimal
+
+from django.db.models import Sum
+
+from billing.models import Invoice, InvoiceLine, TaxLine, TaxRefund
+from billing.rules.tax import Rate, Taxable, Treatment, work_out_tax
+from pricing.rules.declarations import TAX_TERM
+from pricing.rules.kinds import Kind
+from wholesale.models import Operator
+from wholesale.models.base import in_force_on
+from wholesale.money import ZERO, round_money
+from wholesale.problems import Refused
+
+OUTSIDE_TAX = Rate(Treatment.OUTSIDE, Decimal(0))
+
+
+def rate_for(operator: Operator, day: date) -> Rate:
+    treatment = Treatment(str(TAX_TERM.value(operator.dated_terms().on(TAX_TERM.name, day))))
+    if treatment is not Treatment.STANDARD:
+        return Rate(treatment, Decimal(0))
+    provider = operator.provider
+    if (rate := provider.tax_rates.filter(in_force_on(day)).first()) is None:
+        raise Refused(
+            f"{provider} has no {provider.tax_name} rate for {day}. Add one in the admin."
+        )
+    return Rate(treatment, rate.percent)
+
+
+def own_rate(invoice: Invoice) -> Rate:
+    return Rate(Treatment(invoice.tax_treatment), invoice.tax_percent)
+
+
+def rate_of_line(line: InvoiceLine, invoice: Invoice) -> Rate:
+    return OUTSIDE_TAX if line.kind == Kind.INTEREST else own_rate(line.corrects or invoice)
+
+
+def tax_invoice(invoice: Invoice, *, on: date) -> None:
+    """Replace a draft's tax lines, and set its totals. The caller saves it."""
+    invoice.tax_treatment, invoice.tax_percent = rate_for(invoice.operator, on)
+    invoice.tax_lines.all().delete()
+    invoice.tax_refunds.all().delete()
+
+    lines = list(invoice.lines.select_related("corrects"))
+    corrected = {line.corrects for line in lines if line.corrects}
+    tax = work_out_tax(
+        (
+            Taxable(rate, line.net, None if rate == OUTSIDE_TAX else line.corrects_id)
+            for line in lines
+            for rate in [rate_of_line(line, invoice)]
+        ),
+        refundable={earlier.pk: _refundable(earlier) for earlier in corrected},
+    )
+    TaxLine.objects.bulk_create(
+        TaxLine(invoice=invoice, treatment=rate.treatment, percent=rate.percent, net=net, tax=due)
+        for rate, net, due in tax.totals
+    )
+    TaxRefund.objects.bulk_create(
+        TaxRefund(invoice=invoice, against_id=earlier, amount=amount)
+        for earlier, amount in tax.given_back.items()
+    )
+    invoice.net = sum((total.net for total in tax.totals), ZERO)
+    invoice.tax = sum((total.tax for total in tax.totals), ZERO)
+    invoice.total = invoice.net + invoice.tax
+
+
+def _refundable(invoice: Invoice) -> Decimal:
+    """The tax on its own charges, less what has gone back.
+
+    Its bottom line would not do: that is net of its rebates and of the refunds that it made itself.
+    """
+    own = invoice.lines.filter(corrects=None).exclude(kind=Kind.INTEREST)
+    charged = own.aggregate(total=Sum("debits", default=ZERO))["total"]
+    given = invoice.tax_given_back.filter(invoice__sequence__isnull=False)
+    gone = given.aggregate(total=Sum("amount", default=ZERO))["total"]
+    return max(round_money(own_rate(invoice).on(charged)) - gone, ZERO)

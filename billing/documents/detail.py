@@ -1,0 +1,14 @@
+"""The line-by-line CSV beside an invoice. Its amounts add up to the invoice's net."""
+
+from typing import IO
+
+from billing.models import Invoice
+from billing.queries.exports import CHARGE_HEADER, charge_rows
+from wholesale.tables.export import csv_chunks
+
+
+def write_detail_csv(invoice: Invoice, output: IO[bytes]) -> None:
+    # The mark tells Excel that this is UTF-8.
+    output.write("\N{BYTE ORDER MARK}".encode())
+    for chunk in csv_chunks(CHARGE_HEADER, charge_rows([invoice])):
+        output.write(chunk.encode())

@@ -1,0 +1,44 @@
+"""The kinds of file that can be loaded, for the command and the admin alike."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from orders.actions import load_orders, load_services, terms
+from pricing.actions import load_prices
+from pricing.rules.book import Book
+from wholesale.actions import operators
+from wholesale.audit import Author
+from wholesale.loading import Loading, Outcome, run_load
+from wholesale.models import Provider
+from wholesale.tables import Columns, SourceFile
+
+
+class FileKind(NamedTuple):
+    load: Callable[[Loading], None]
+    columns: Callable[[Book], Columns]
+
+
+KINDS = {
+    "operators": FileKind(operators.load_operators, lambda book: operators.COLUMNS),
+    "terms": FileKind(terms.load_terms, lambda book: terms.COLUMNS),
+    "services": FileKind(load_services.load_services, load_services.service_columns),
+    "orders": FileKind(load_orders.load_orders, load_orders.order_columns),
+    "prices": FileKind(load_prices.load_prices, lambda book: load_prices.COLUMNS),
+}
+
+
+def load_file(
+    kind: str,
+    source: SourceFile,
+    *,
+    provider: Provider,
+    author: Author,
+    dry_run: bool = False,
+    **options: object,
+) -> Outcome:
+    """`options` are the kind's own, such as `publish` for prices. Raises Refused."""
+    load = partial(KINDS[kind].load, **options)
+    return run_load(
+        load, kind=kind, provider=provider, source=source, author=author, dry_run=dry_run
+    )

@@ -1,0 +1,73 @@
+import sys
+from datetime import date
+from pathlib import Path
+from typing import IO, Any
+
+from django.core.management.base import CommandParser
+
+from billing.queries import exports
+from wholesale.commands import (
+    BillingCommand,
+    WrongUsage,
+    choose_operators,
+    choose_providers,
+    month_argument,
+)
+from wholesale.models import Operator
+from wholesale.problems import Refused
+from wholesale.tables.export import Rows, csv_chunks, write_xlsx
+
+
+class Command(BillingCommand):
+    help = "Write charges, invoices or holds as CSV or XLSX."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("what", choices=["charges", "invoices", "holds"])
+        parser.add_argument("--month", type=month_argument, help="the bill's month, YYYY-MM")
+        parser.add_argument("--operator", metavar="CODE")
+        parser.add_argument("--format", choices=["csv", "xlsx"], help="csv, or as --output ends")
+        parser.add_argument(
+            "--output", type=Path, metavar="FILE", help="standard output if not given"
+        )
+        parser.add_argument("--drafts", action="store_true", help="include what is not yet issued")
+
+    def handle(self, *, what: str, output: Path | None, **options: Any) -> None:
+        operators = choose_operators(choose_providers(options["provider"]), options["operator"])
+        header, rows = self.table(what, operators, options["month"], options["drafts"])
+        by_name = "xlsx" if output and output.suffix.lower() == ".xlsx" else "csv"
+        format_ = options["format"] or by_name
+
+        def write(stream: IO[bytes]) -> None:
+            if format_ == "xlsx":
+                write_xlsx(stream, what, header, rows)
+            else:
+                stream.writelines(chunk.encode() for chunk in csv_chunks(header, rows))
+
+        if output:
+            try:
+                with output.open("wb") as stream:
+                    write(stream)
+            except OSError as error:
+                raise Refused(f"{output} cannot be written: {error.strerror}.") from None
+        elif format_ == "csv":
+            for chunk in csv_chunks(header, rows):
+                self.stdout.write(chunk, ending="")
+        elif sys.stdout.isatty():
+            raise WrongUsage(f"Give --output, as {format_} cannot be shown in a terminal.")
+        else:
+            write(sys.stdout.buffer)
+
+    def table(
+        self, what: str, operators: list[Operator], month: date | None, drafts: bool
+    ) -> tuple[tuple[str, ...], Rows]:
+        if what == "holds":
+            return exports.HOLD_HEADER, exports.hold_rows(exports.current_holds(operators, month))
+        invoices = exports.chosen_invoices(operators, month, drafts=drafts)
+        if left_out := exports.chosen_invoices(operators, month, drafts=True).count() - len(
+            invoices
+        ):
+            self.say(f"Drafts left out: {left_out}. --drafts includes them.")
+        if what == "charges":
+            return exports.CHARGE_HEADER, exports.charge_rows(invoices)
+        return exports.INVOICE_HEADER, exports.invoice_rows(invoices)

@@ -1,0 +1,49 @@
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from billing.loads import KINDS, load_file
+from pricing.actions.load_book import load_book
+from pricing.book_folder import find_book
+from wholesale.audit import Author
+from wholesale.commands import BillingCommand, WrongUsage, choose_provider
+from wholesale.problems import Refused
+from wholesale.tables import ReadOptions, SourceFile
+
+
+class Command(BillingCommand):
+    help = "Load a price book or a file. A load is all or nothing."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument("kind", choices=["pricebook", *KINDS])
+        parser.add_argument("file", help="CSV or XLSX; for a price book, its name or folder")
+        parser.add_argument("--dry-run", action="store_true", help="check it, and store nothing")
+        parser.add_argument("--publish", action="store_true", help="make loaded prices final")
+        parser.add_argument("--reason", default="", help="why, for the history")
+        parser.add_argument("--month-first", action="store_true", help="07/03/2018 is 3 July")
+        parser.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark")
+
+    def handle(self, *, kind: str, file: str, dry_run: bool, **options: Any) -> None:
+        if options["publish"] and kind != "prices":
+            raise WrongUsage("--publish goes only with prices.")
+        author = Author(reason=options["reason"])
+        try:
+            if kind == "pricebook":
+                provider, outcome = load_book(find_book(file), author=author, dry_run=dry_run)
+            else:
+                provider = choose_provider(options["provider"])
+                source = SourceFile.at(
+                    file, ReadOptions(options["month_first"], options["decimal"])
+                )
+                own = {"publish": True} if options["publish"] else {}
+                outcome = load_file(
+                    kind, source, provider=provider, author=author, dry_run=dry_run, **own
+                )
+        except Refused:
+            self.say("Refused. Nothing was stored.")
+            raise
+        for note in outcome.notes:
+            self.say(note)
+        stored = " Nothing was stored: this was a dry run." if dry_run else ""
+        self.stdout.write(f"{provider.code} {kind}: {outcome}.{stored}")

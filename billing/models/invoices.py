@@ -1,0 +1,150 @@
+"""Invoices and credit notes. Once one has a number, the database lets nothing of it change."""
+
+from decimal import Decimal
+from typing import Self
+
+from django.db import models
+
+from billing.models.runs import Bill
+from billing.rules.tax import Treatment
+from pricing.rules.kinds import KIND_CHOICES
+from wholesale.db.fields import ExactField, MoneyField
+from wholesale.db.guards import Frozen, FrozenWithParent
+from wholesale.models import Operator, Provider
+
+ISSUED = "an issued invoice cannot change"
+PART_OF_INVOICE = FrozenWithParent(
+    ISSUED, column="invoice_id", parent="billing_invoice", when="sequence IS NOT NULL"
+)
+TREATMENT_CHOICES = [(treatment.value, treatment.value) for treatment in Treatment]
+
+
+class InvoiceQuerySet(models.QuerySet["Invoice"]):
+    def issued(self) -> Self:
+        return self.filter(sequence__isnull=False)
+
+    def visible_to(self, operator: Operator) -> Self:
+        return self.issued().filter(operator=operator)
+
+
+class Invoice(models.Model):
+    provider = models.ForeignKey(Provider, models.PROTECT, related_name="invoices")
+    operator = models.ForeignKey(Operator, models.PROTECT, related_name="invoices")
+    bill = models.OneToOneField(Bill, models.PROTECT, null=True, related_name="invoice")
+    month = models.DateField()
+    sequence = models.PositiveIntegerField(null=True, help_text="Empty on a draft.")
+    number = models.CharField(max_length=30, blank=True)
+    issued_on = models.DateField("date", null=True)
+    due_on = models.DateField("due", null=True)
+    currency = models.CharField(max_length=3)
+    net = MoneyField(default=0)
+    tax = MoneyField(default=0)
+    total = MoneyField(default=0)
+    # How its new charges are taxed. A correction is taxed as the invoice that it corrects.
+    tax_treatment = models.CharField(max_length=20, choices=TREATMENT_CHOICES, blank=True)
+    tax_percent = ExactField(default=0)
+    # Copies taken at issue: see billing.rules.parties.
+    seller = models.JSONField(default=dict)
+    buyer = models.JSONField(default=dict)
+
+    objects = InvoiceQuerySet.as_manager()
+    guards = [Frozen(ISSUED, when="OLD.sequence IS NOT NULL")]
+
+    class Meta:
+        ordering = ["-month", "-id"]
+        constraints = [
+            models.UniqueConstraint("provider", "sequence", name="one_invoice_a_number"),
+            models.CheckConstraint(
+                name="invoice_adds_up", condition=models.Q(total=models.F("net") + models.F("tax"))
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.number or f"Draft for {self.operator}, {self.month:%B %Y}"
+
+    @property
+    def is_issued(self) -> bool:
+        return self.sequence is not None
+
+    @property
+    def is_credit_note(self) -> bool:
+        return bool(self.total < Decimal(0))
+
+    @property
+    def type(self) -> str:
+        return "credit-note" if self.is_credit_note else "invoice"
+
+
+class InvoiceLine(models.Model):
+    """The sum of an invoice's like charges, so that no page has to add up a million rows."""
+
+    invoice = models.ForeignKey(Invoice, models.CASCADE, related_name="lines")
+    kind = models.CharField(max_length=12, choices=KIND_CHOICES)
+    item = models.CharField(max_length=60, blank=True)
+    description = models.CharField(max_length=300)
+    corrects = models.ForeignKey(Invoice, models.PROTECT, null=True, related_name="+")
+    count = models.PositiveIntegerField("charges")
+    first_day = models.DateField(null=True)
+    last_day = models.DateField(null=True)
+    net = MoneyField()
+    debits = MoneyField(help_text="The sum of the positive charges alone.")
+
+    guards = [PART_OF_INVOICE]
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return self.description
+
+
+class TaxLine(models.Model):
+    invoice = models.ForeignKey(Invoice, models.CASCADE, related_name="tax_lines")
+    treatment = models.CharField(max_length=20, choices=TREATMENT_CHOICES)
+    percent = ExactField()
+    net = MoneyField()
+    tax = MoneyField()
+
+    guards = [PART_OF_INVOICE]
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return f"{self.treatment} {self.percent}%"
+
+
+class TaxRefund(models.Model):
+    """The tax that an invoice gave back against an earlier one; negative where it added more."""
+
+    invoice = models.ForeignKey(Invoice, models.CASCADE, related_name="tax_refunds")
+    against = models.ForeignKey(Invoice, models.PROTECT, related_name="tax_given_back")
+    amount = MoneyField()
+
+    guards = [PART_OF_INVOICE]
+
+    def __str__(self) -> str:
+        return f"{self.amount} against {self.against}"
+
+
+class Document(models.Model):
+    """A file of an issued invoice. It is stored once, and its bytes never change."""
+
+    class Format(models.TextChoices):
+        PDF = "pdf", "PDF"
+        CSV = "csv", "CSV"
+
+    invoice = models.ForeignKey(Invoice, models.PROTECT, related_name="documents")
+    format = models.CharField(max_length=5, choices=Format)
+    file = models.FileField(max_length=255)
+    sha256 = models.CharField("SHA-256", max_length=64)
+    size = models.BigIntegerField()
+    stored_at = models.DateTimeField(auto_now_add=True)
+
+    guards = [Frozen("a stored document cannot change")]
+
+    class Meta:
+        constraints = [models.UniqueConstraint("invoice", "format", name="one_document_a_format")]
+
+    def __str__(self) -> str:
+        return f"{self.invoice.number}.{self.format}"

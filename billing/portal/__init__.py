@@ -1,0 +1,1 @@
+"""Where operators sign in and check their bills."""

@@ -1,0 +1,115 @@
+"""Working everything out again from the facts, and checking all that was issued against it."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from itertools import chain, pairwise
+
+from billing.actions.draft_bill import summary_lines
+from billing.actions.store_documents import checksum, missing_formats
+from billing.models import Bill, Document, Invoice
+from billing.rating.account import rate_account
+from billing.rating.ledger import Finding
+from billing.rating.lines import rate_lines, service_ranges
+from billing.rating.scope import Scope
+from billing.rules.ledger import Posting
+from billing.rules.tax import Rate, Treatment
+from orders.models import Service
+from orders.queries import service_files, stored_spells
+from orders.rules.history import replay
+from pricing.queries import book_of
+from wholesale.db.bulk import BATCH
+from wholesale.models import Operator, Provider
+from wholesale.money import ZERO, round_money
+
+
+class Verification:
+    """`faults()` gives what is wrong. What the next bill will mend is only counted."""
+
+    def __init__(self, provider: Provider) -> None:
+        self.provider = provider
+        self.counts: Counter[str] = Counter()
+
+    def faults(self) -> Iterator[str]:
+        yield from self._periods()
+        for operator in self.provider.operators.order_by("code"):
+            yield from self._ledger(operator)
+        invoices = self.provider.invoices.issued().order_by("sequence")
+        for earlier, later in pairwise(invoices.values_list("sequence", "number")):
+            if earlier[0] is None or later[0] != earlier[0] + 1:
+                yield f"Numbers are missing between {earlier[1]} and {later[1]}."
+        for invoice in invoices.iterator():
+            self.counts["invoices"] += 1
+            yield from self._totals(invoice)
+            self.counts["documents to come"] += len(missing_formats(invoice))
+            for document in invoice.documents.all():
+                yield from self._document(document)
+
+    def _periods(self) -> Iterator[str]:
+        book, after = book_of(self.provider), 0
+        services = Service.objects.filter(provider=self.provider).order_by("pk")
+        while files := service_files(services.filter(pk__gt=after)[:BATCH]):
+            stored = stored_spells([file.id for file in files])
+            for file in files:
+                history = replay(book, file.go_live, file.orders)
+                if history.conflicts or set(history.spells()) != set(stored[file.id]):
+                    yield f"The periods of {file.reference} do not follow from its orders."
+            self.counts["services"] += len(files)
+            after = files[-1].id
+
+    def _ledger(self, operator: Operator) -> Iterator[str]:
+        last = operator.bills.filter(status=Bill.Status.ISSUED).order_by("month").last()
+        if last is None:
+            return
+        whole = Scope(operator=operator, cutoff=last.month, previous=last, thorough=True)
+        marked = Scope(operator=operator, cutoff=last.month, previous=last)
+        for part in (None, *service_ranges(operator.pk)):
+            differences = _differences(rate_lines(whole, *part) if part else rate_account(whole))
+            if not differences:
+                continue
+            mended = _differences(rate_lines(marked, *part) if part else rate_account(marked))
+            for (source, service, key), amount in differences.items():
+                if mended.get((source, service, key)) == amount:
+                    self.counts["corrections to come"] += 1
+                    continue
+                on = f" on {Service.objects.filter(pk=service).first()}" if service else ""
+                verb = "too little" if amount > 0 else "too much"
+                yield f"{operator.code}: {abs(amount)} {verb} was billed for {key}{on} ({source})."
+
+    def _totals(self, invoice: Invoice) -> Iterator[str]:
+        def figures(lines: Iterable[object]) -> list[tuple[object, ...]]:
+            names = ("kind", "item", "description", "corrects_id", "count", "net")
+            return [tuple(getattr(line, name) for name in names) for line in lines]
+
+        lines, taxes = summary_lines(invoice), list(invoice.tax_lines.all())
+        if (charged := sum((line.net for line in lines), ZERO)) != invoice.net:
+            yield f"{invoice.number}: its charges add up to {charged}, its net is {invoice.net}."
+        elif Counter(figures(lines)) != Counter(figures(invoice.lines.all())):
+            yield f"{invoice.number}: its summary does not match its charges."
+        if (sum(t.net for t in taxes), sum(t.tax for t in taxes)) != (invoice.net, invoice.tax):
+            yield f"{invoice.number}: its tax lines do not add up to its totals."
+        # The cap on tax given back can add a cent or so for each invoice that is corrected.
+        slack = Decimal("0.02") * invoice.tax_refunds.count()
+        for line in taxes:
+            due = round_money(Rate(Treatment(line.treatment), line.percent).on(line.net))
+            if not due <= line.tax <= due + slack:
+                yield f"{invoice.number}: {line.percent}% of {line.net} is {due}, not {line.tax}."
+
+    def _document(self, document: Document) -> Iterator[str]:
+        self.counts["documents"] += 1
+        try:
+            with document.file.open("rb") as stream:
+                if checksum(stream) != document.sha256:
+                    yield f"{document} has changed since it was stored."
+        except OSError:
+            yield f"{document} is missing from storage ({document.file.name})."
+
+
+def _differences(batches: Iterable[list[Finding]]) -> dict[tuple[str, int | None, str], Decimal]:
+    found: dict[tuple[str, int | None, str], Decimal] = {}
+    for source, services, entry in chain.from_iterable(batches):
+        if isinstance(entry, Posting):
+            for service in services:
+                key = source, service, entry.charge.key
+                found[key] = found.get(key, ZERO) + entry.charge.amount
+    return {key: amount for key, amount in found.items() if amount}

@@ -1,0 +1,50 @@
+"""Reading back what has been billed, to compare it with what is owed."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date
+from typing import NamedTuple
+
+from django.db.models import Q
+
+from billing.models import Charge, ManualCharge
+from billing.rating.scope import Scope
+from billing.rules.charges import Held
+from billing.rules.ledger import Billed, Credit, Posting
+from wholesale.money import ZERO
+
+
+class Finding(NamedTuple):
+    """A row for the bill or its holds, and every service that has one exactly like it."""
+
+    source: str
+    services: Sequence[int | None]
+    entry: Posting | Held
+
+
+def billed_rows(
+    scope: Scope, source: str, since: date, services: Sequence[int] | None = None
+) -> Iterator[Billed]:
+    """A source's one-offs, and its recurring charges for the intervals from `since`."""
+    if not scope.invoices:
+        return
+    charges = Charge.objects.filter(source=source)
+    if services is not None:
+        charges = charges.filter(service__in=services)
+    # No charge is billed before its interval starts, so older invoices need not be opened.
+    recent = [pk for pk, invoice in scope.invoices.items() if invoice.month >= since]
+    names = {pk: i.number or f"the draft for {i.month:%Y-%m}" for pk, i in scope.invoices.items()}
+    for where in Q(anchor=None, invoice__in=list(names)), Q(anchor__gte=since, invoice__in=recent):
+        rows = charges.filter(where).values_list("pk", "invoice_id", *Billed._fields[3:])
+        for pk, invoice, *rest in rows:
+            yield Billed(pk, invoice, names[invoice], *rest)
+
+
+def credits_by_source(scope: Scope) -> dict[str, list[Credit]]:
+    rows = ManualCharge.objects.filter(operator=scope.operator, credits__isnull=False).values_list(
+        "credits__source", "pk", "credits__service_id", "credits__key", "amount", "reason", "void"
+    )
+    credits = defaultdict(list)
+    for source, pk, service, key, amount, reason, void in rows:
+        credits[source].append(Credit(pk, service, key, ZERO if void else -amount, reason))
+    return credits

@@ -1,0 +1,140 @@
+"""What a range of an operator's services adds to a bill.
+
+Most lines did nothing last month. They owe the new interval and no more, so they are rated by
+shape, without a look at their orders or the ledger. The rest are replayed and compared with it.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import date
+from typing import Any
+
+from django.db.models import Min, Q, QuerySet
+from django.db.models.functions import Coalesce
+
+from billing.models import Charge, InvoiceLine
+from billing.rating.ledger import Finding, billed_rows, credits_by_source
+from billing.rating.scope import Scope, Subject
+from billing.rules.charges import LINE, Held, Rated
+from billing.rules.ledger import Posting, settle
+from billing.rules.lines import LineRater
+from orders.models import Service, ServicePeriod
+from orders.queries import as_text, facts_from, service_files
+from orders.rules.history import replay
+from orders.rules.records import Line, Spell
+from wholesale.db.bulk import BATCH, chunked
+from wholesale.periods import LATEST, Period, quarter_of
+
+# Services to a part. It bounds a task's memory, and what a crash can cost.
+PART_SIZE = 50_000
+LAST_ID = 2**62
+
+
+def service_ranges(operator: int) -> list[tuple[int, int]]:
+    """Ranges of ids that cover every service, with about as many of the operator's in each."""
+    services = ServicePeriod.objects.filter(operator=operator).order_by("service_id")
+    ranges, first = [], 0
+    while later := services.filter(service__gte=first).values_list("service_id")[PART_SIZE:][:1]:
+        last = later[0][0]
+        ranges.append((first, last))
+        first = last + 1
+    return [*ranges, (first, LAST_ID)]
+
+
+def rate_lines(scope: Scope, first: int, last: int) -> Iterator[list[Finding]]:
+    """In batches, each of which is complete before it is given: the caller may use the database."""
+    lines = _Lines(scope, Q(service_id__gte=first, service_id__lte=last))
+    reopened = lines.reopened()
+    yield list(lines.steady(reopened))
+
+    by_since = defaultdict(list)
+    for service, since in sorted(reopened.items()):
+        by_since[quarter_of(max(since, lines.ledger_starts)).start].append(service)
+    for since, services in by_since.items():
+        months = max((scope.cutoff - since).days // 30, 1)
+        for batch in chunked(services, min(BATCH, max(20_000 // months, 50))):
+            yield list(lines.compared(batch, since))
+
+
+class _Lines:
+    def __init__(self, scope: Scope, in_range: Q) -> None:
+        self.scope, self.in_range = scope, in_range
+        operator = scope.operator
+        self.periods = ServicePeriod.objects.filter(in_range, operator=operator)
+        self.products = dict(operator.provider.products.values_list("pk", "code"))
+        self.rater = LineRater(
+            scope.network, operator=operator.pk, billed_from=operator.start, cutoff=scope.cutoff
+        )
+        self.credits = defaultdict(list)
+        for credit in credits_by_source(scope)[LINE]:
+            self.credits[credit.service].append(credit._replace(service=None))
+        # The operator's start may have been moved, so what was billed can be older than it.
+        billed = InvoiceLine.objects.filter(invoice__in=list(scope.invoices))
+        first_billed = billed.aggregate(day=Min("first_day"))["day"]
+        self.ledger_starts = min(operator.start, first_billed or LATEST)
+
+    def reopened(self) -> dict[int, date]:
+        """The services to compare with the ledger, and the first day that may differ on each."""
+        found: dict[int, date] = {}
+        for service, since in self._reasons():
+            found[service] = min(since, found.get(service, LATEST), self.scope.cutoff)
+        return found
+
+    def _reasons(self) -> Iterable[tuple[Any, date]]:
+        scope = self.scope
+        lately = (scope.orders_since, scope.cutoff)
+        orders = scope.operator.orders.filter(self.in_range, effective__range=lately).order_by()
+        happened = Q(end__range=lately)
+        if scope.previous:
+            happened |= Q(start__range=(scope.opens, scope.cutoff))
+        for services in (orders, self.periods.filter(happened)):
+            yield from ((pk, scope.opens) for pk in _ids(services))
+
+        marked = scope.changes.filter(self.in_range, subject=Subject.SERVICE)
+        yield from marked.filter(since__lte=scope.cutoff).values_list("service_id", "since")
+        held = scope.holds.filter(self.in_range, source=LINE)
+        yield from held.values_list("service_id", Coalesce("anchor", "since"))
+
+        by_since = defaultdict(list)
+        for pk, code in self.products.items():
+            if code in scope.products_since:
+                by_since[scope.products_since[code]].append(pk)
+        for since, products in by_since.items():
+            periods = self.periods.filter(Q(end=None) | Q(end__gte=since), product__in=products)
+            yield from ((pk, since) for pk in _ids(periods))
+        if scope.thorough:
+            # A charge with no period or order left behind it must be found too.
+            billed = Charge.objects.filter(self.in_range, invoice__in=list(scope.invoices))
+            yield from ((pk, scope.everything_since) for pk in _ids(billed.distinct()))
+
+    def steady(self, reopened: dict[int, date]) -> Iterator[Finding]:
+        scope, shapes = self.scope, defaultdict(list)
+        rows = self.periods.filter(
+            Q(end=None) | Q(end__gt=scope.cutoff), start__lte=scope.cutoff
+        ).values_list("service_id", "product_id", "quantity", as_text("facts"), "start")
+        floor = max(scope.opens, scope.operator.start)
+        for service, product, quantity, facts, start in rows:
+            if service not in reopened:
+                shapes[product, quantity, facts, max(start, floor)].append(service)
+
+        alike: dict[Rated, list[int]] = defaultdict(list)
+        for (product, quantity, facts, start), services in shapes.items():
+            line = Line(scope.operator.pk, self.products[product], quantity, facts_from(facts))
+            for charge in self.rater.rentals([Spell(line, Period(start))], since=scope.opens):
+                alike[charge] += services
+        for charge, services in alike.items():
+            yield Finding(LINE, services, charge if isinstance(charge, Held) else Posting(charge))
+
+    def compared(self, services: list[int], since: date) -> Iterator[Finding]:
+        billed = defaultdict(list)
+        for row in billed_rows(self.scope, LINE, since, services):
+            billed[row.service].append(row._replace(service=None))
+        for file in service_files(Service.objects.filter(pk__in=services)):
+            history = replay(self.scope.network.book, file.go_live, file.orders)
+            rated = self.rater.service(history, since=since)
+            for entry in settle(rated, billed[file.id], self.credits.get(file.id, ())):
+                yield Finding(LINE, (file.id,), entry)
+
+
+def _ids(rows: QuerySet) -> Iterable[int]:
+    return rows.values_list("service_id", flat=True)

@@ -1,0 +1,125 @@
+"""How much a bill has to look at: the new intervals, and whatever a change has touched."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+from django.db.models import Min, Q, QuerySet
+
+from billing.models import Bill, Hold, Invoice
+from billing.rules.charges import LINE
+from orders.queries import network_of
+from orders.rules.situation import Network
+from pricing.rules.mechanisms import Rental
+from wholesale.models import Change, Operator
+from wholesale.periods import DAY, EARLIEST, LATEST, month_of, quarter_of
+
+Subject = Change.Subject
+
+
+def changes_after(operator: Operator, revision: int) -> QuerySet[Change]:
+    own_or_all = Q(operator=operator) | Q(operator=None)
+    return Change.objects.filter(own_or_all, provider=operator.provider_id, revision__gt=revision)
+
+
+def is_stale(bill: Bill) -> bool:
+    """Whether something that a draft may depend on has changed since it was rated."""
+    if bill.status != Bill.Status.DRAFT:
+        return False
+    # Orders after the cut-off are not seen, but prices and terms are, as far as rentals reach.
+    seen = Q(since__lte=bill.month) | ~Q(subject=Subject.SERVICE)
+    changes = changes_after(bill.operator, bill.revision)
+    return changes.filter(seen, since__lt=quarter_of(bill.month).end).exists()
+
+
+@dataclass(kw_only=True, eq=False)
+class Scope:
+    """The work between the bill before, `previous`, and a cut-off."""
+
+    operator: Operator
+    cutoff: date
+    previous: Bill | None
+    # Look at everything, whatever has changed.
+    thorough: bool = False
+
+    @cached_property
+    def network(self) -> Network:
+        return network_of(self.operator.provider, self.cutoff)
+
+    @classmethod
+    def of_bill(cls, bill: Bill) -> "Scope":
+        return cls(operator=bill.operator, cutoff=bill.month, previous=bill.previous)
+
+    @property
+    def opens(self) -> date:
+        """The first day that no earlier cut-off has seen."""
+        return self.previous.month + DAY if self.previous else EARLIEST
+
+    @cached_property
+    def invoices(self) -> dict[int, Invoice]:
+        """Where the ledger is. An earlier month's draft counts, as it is issued first."""
+        if not self.previous:
+            return {}
+        earlier = Q(bill__month__lte=self.previous.month) | Q(bill=None, sequence__isnull=False)
+        invoices = self.operator.invoices.filter(earlier).only("month", "number", "operator")
+        return invoices.in_bulk()
+
+    @property
+    def changes(self) -> QuerySet[Change]:
+        if not self.previous:
+            return Change.objects.none()
+        return changes_after(self.operator, self.previous.revision)
+
+    @property
+    def holds(self) -> QuerySet[Hold]:
+        return Hold.objects.filter(bill=self.previous) if self.previous else Hold.objects.none()
+
+    @cached_property
+    def _marks(self) -> dict[tuple[str, str], date]:
+        rows = self.changes.values_list("subject", "name").annotate(Min("since"))
+        marks = {(subject, name): since for subject, name, since in rows}
+        return marks | ({(Subject.EVERYTHING, ""): EARLIEST} if self.thorough else {})
+
+    def _since(self, *subjects: str) -> date:
+        days = (since for (subject, _), since in self._marks.items() if subject in subjects)
+        return min(days, default=LATEST)
+
+    @property
+    def everything_since(self) -> date:
+        return self._since(Subject.EVERYTHING)
+
+    @property
+    def orders_since(self) -> date:
+        """Orders that took effect from this day are priced, or priced again."""
+        return min(self.opens, self._since(Subject.PRICE, Subject.TERM, Subject.EVERYTHING))
+
+    def account_since(self, source: str) -> date:
+        """The first day from which charges on the whole account may differ from what was billed."""
+        days = [
+            since
+            for (subject, name), since in self._marks.items()
+            if subject != Subject.ACCOUNT or name in ("", source)
+        ]
+        if source != LINE:
+            days.append(
+                self.holds.filter(source=source).aggregate(day=Min("since"))["day"] or LATEST
+            )
+        return min([self.opens, *days])
+
+    @cached_property
+    def products_since(self) -> dict[str, date]:
+        """Products whose billed rentals may be wrong, and from when."""
+        if not self.previous:
+            return {}
+        book, found = self.network.book, {}
+        for product in book.products:
+            days = [self.everything_since]
+            days += [
+                self._marks.get((Subject.PRICE, i), LATEST) for i in book.rental_items(product)
+            ]
+            days += [self._marks.get((Subject.TERM, n), LATEST) for n in book.rental_reads(product)]
+            monthly = all(rule.billed == "monthly" for rule in book.rules_for(Rental, product))
+            if min(days) < (month_of if monthly else quarter_of)(self.previous.month).end:
+                found[product] = min(days)
+        since = self.account_since(LINE)
+        return found | {code: min(since, found.get(code, LATEST)) for code in book.linked_products}

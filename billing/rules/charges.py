@@ -1,0 +1,62 @@
+"""What rating gives back: charges that are owed, and charges that cannot be worked out yet."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from pricing.rules.kinds import Kind
+from pricing.rules.prices import Item, Price
+from wholesale.money import plain_price
+from wholesale.periods import Period
+
+# The source of a service's own rentals and one-offs. Any other is rated for a whole account.
+LINE = "line"
+
+Working = dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Owed:
+    """Compared by identity: lines that are alike share one object, which is encoded once."""
+
+    key: str
+    kind: Kind
+    item: str
+    description: str
+    period: Period
+    amount: Decimal
+    working: Working
+    quantity: Decimal = Decimal(1)
+    unit_price: Decimal | None = None
+    # A recurring charge's interval starts here. Bills skip old intervals that nothing has touched.
+    anchor: date | None = None
+    order: int | None = None
+    # Set where an account's charge concerns one line. A line's own charges leave it out.
+    service: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Held:
+    key: str
+    item: str
+    since: date
+    reason: str
+    anchor: date | None = None
+    order: int | None = None
+    service: int | None = None
+
+
+Rated = Owed | Held
+
+
+def price_working(item: Item, price: Price) -> Working:
+    """Which row of the price list was used."""
+    assert price.amount is not None
+    working = {
+        "price": plain_price(price.amount),
+        "item": item.code,
+        "row": str(price.period.start),
+    }
+    extras = {"when": price.selector, "section": item.section, "sample": price.is_sample}
+    return working | {name: value for name, value in extras.items() if value}

@@ -1,0 +1,75 @@
+"""A charge's explanation, built on demand from the inputs that it stored."""
+
+from collections.abc import Callable
+
+from billing.rules.charges import Working
+
+
+def explain(working: Working) -> str:
+    return _SENTENCES[working["how"]](working)
+
+
+def _price_row(working: Working) -> str:
+    item = f"{working['item']} ({working['when']})" if "when" in working else working["item"]
+    section = f", section {working['section']}" if "section" in working else ""
+    sample = ", a sample amount" if "sample" in working else ""
+    return f"Price: {item} from {working['row']}{section}{sample}."
+
+
+def _origin(working: Working) -> str:
+    order = f"Order {working['order']}, effective {working['day']}. " if "order" in working else ""
+    return f"{order}Rule: {working['rule']}."
+
+
+def _rate(working: Working) -> str:
+    """`23.00`, `1750.00/4 x 2`"""
+    text = working["price"] + working.get("share", "")
+    return text + "".join(f" x {factor}" for factor in working.get("times", []))
+
+
+def _rental(working: Working) -> str:
+    sum_ = f"{_rate(working)} x {working['days']}/{working['of']} days = {working['amount']}"
+    return f"{sum_}. {_price_row(working)} {_origin(working)}"
+
+
+def _one_off(working: Working) -> str:
+    sum_ = f"{_rate(working)} = {working['amount']}" if "times" in working else working["amount"]
+    back = ", given back" if "back" in working else ""
+    return f"{sum_}{back}. {_price_row(working)} {_origin(working)}"
+
+
+def _termination(working: Working) -> str:
+    rentals = " + ".join(_rate(rental) for rental in working["rentals"])
+    rows = " ".join(_price_row(rental) for rental in working["rentals"])
+    return (
+        f"({rentals}) x ({' + '.join(working['months'])}) months = {working['amount']}, for the"
+        f" rest of a minimum period of {working['length']} months from {working['from']}."
+        f" {rows} {_origin(working)}"
+    )
+
+
+def _correction(working: Working) -> str:
+    sum_ = f"{working['owed']} owed less {working['billed']} billed on {working['invoice']}"
+    if "credited" in working:
+        sum_ += f", with {working['credited']} left to the credit that staff gave"
+    now = " ".join(explain(part) for part in working["now"]) or "Nothing is owed for it any more."
+    return f"Correction: {sum_} = {working['amount']}. {now}"
+
+
+def _credit(working: Working) -> str:
+    what = "Credit taken back" if "void" in working else "Credited by staff"
+    return f"{what} against {working['invoice']}: {working['reason']}"
+
+
+def _manual(working: Working) -> str:
+    return f"Entered by staff: {working['reason']}"
+
+
+_SENTENCES: dict[str, Callable[[Working], str]] = {
+    "rental": _rental,
+    "one-off": _one_off,
+    "termination": _termination,
+    "correction": _correction,
+    "credit": _credit,
+    "manual": _manual,
+}

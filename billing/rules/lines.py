@@ -1,0 +1,61 @@
+"""Everything that one operator owes on one service."""
+
+from collections.abc import Iterable
+from datetime import date
+from functools import lru_cache
+
+from billing.rules.charges import Rated
+from billing.rules.one_offs import rate_order
+from billing.rules.rentals import rate_rentals
+from billing.rules.terminations import rate_termination
+from orders.rules.history import History
+from orders.rules.records import Line, Spell
+from orders.rules.situation import Network, Situation
+from wholesale.periods import Period, quarter_of
+
+
+class LineRater:
+    """A pure function of its arguments, which remembers its answers.
+
+    A million lines come in a few thousand shapes, and each shape is rated once.
+    """
+
+    def __init__(self, network: Network, *, operator: int, billed_from: date, cutoff: date) -> None:
+        self.network, self.operator = network, operator
+        self.billed_from, self.cutoff = billed_from, cutoff
+        self._rentals = lru_cache(20_000)(self._rate_rentals)
+        self._priced_part = lru_cache(20_000)(self._without_idle_facts)
+
+    def service(self, history: History, *, since: date) -> list[Rated]:
+        """All the service's one-offs, and its rentals for the intervals that start from `since`."""
+        history = history.until(self.cutoff)
+        own = [spell for spell in history.spells() if spell.line.operator == self.operator]
+        return [*self.orders(history), *self.rentals(own, since=since)]
+
+    def orders(self, history: History) -> list[Rated]:
+        rated: list[Rated] = []
+        for position, step in enumerate(history.steps):
+            if step.order and step.day >= self.billed_from:
+                earlier = history.steps[:position]
+                if step.order.operator == self.operator:
+                    rated += rate_order(Situation.at_step(self.network, step, earlier))
+                if step.before and step.before.operator == self.operator:
+                    rated += rate_termination(self.network, step, earlier)
+        return rated
+
+    def rentals(self, spells: Iterable[Spell], *, since: date) -> list[Rated]:
+        since = max(since, quarter_of(self.billed_from).start)
+        shape = tuple(
+            Spell(self._priced_part(line), Period(max(period.start, since), period.end))
+            for line, period, _ in spells
+            if period.end > since
+        )
+        return self._rentals(shape, since)
+
+    def _rate_rentals(self, spells: tuple[Spell, ...], since: date) -> list[Rated]:
+        intervals = Period.through(since, self.cutoff)
+        return rate_rentals(self.network, spells, billed_from=self.billed_from, intervals=intervals)
+
+    def _without_idle_facts(self, line: Line) -> Line:
+        read = self.network.book.rental_reads(line.product)
+        return line._replace(facts=tuple(fact for fact in line.facts if fact[0] in read))

@@ -1,0 +1,81 @@
+"""What an order pays, at the prices of its effective date."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+from math import prod
+
+from billing.rules.charges import Held, Owed, Rated, Working, price_working
+from billing.rules.rentals import factors_of, factors_working
+from orders.rules.records import OrderType
+from orders.rules.situation import Situation
+from pricing.rules.conditions import fill, holds
+from pricing.rules.kinds import Kind
+from pricing.rules.mechanisms import OneOff
+from pricing.rules.prices import Unpriced
+from wholesale.money import round_money
+from wholesale.periods import Period
+
+# For an order of type charge that none of the book's rules takes up.
+AS_ORDERED = OneOff(name="Charged as ordered", item="{item}", kind=Kind.ANCILLARY)
+
+
+def rate_order(situation: Situation) -> list[Rated]:
+    assert situation.order
+    rated = [charge for rule in situation.rules(OneOff) for charge in _rate(rule, situation)]
+    if not rated and situation.order.type is OrderType.CHARGE:
+        rated = list(_rate(AS_ORDERED, situation))
+    return [charge for charge in rated if isinstance(charge, Held) or charge.amount]
+
+
+def order_working(situation: Situation, rule: str) -> Working:
+    assert situation.order
+    return {"order": situation.order.reference, "day": str(situation.day), "rule": rule}
+
+
+def _rate(rule: OneOff, situation: Situation) -> Iterator[Rated]:
+    assert situation.order
+    order, code, given_back = situation.order.id, rule.item[:60], False
+    try:
+        code = fill(rule.item, situation)[:60]
+        if not rule.applies(situation) or not (factors := factors_of(rule, situation)):
+            return
+        item, given_back = situation.item_of(rule), holds(rule.given_back, situation)
+        price, unit_price = item.price_on(situation.day, situation.selector(item, rule.select))
+    except Unpriced as error:
+        for kind in (rule.kind, Kind.REBATE) if given_back else (rule.kind,):
+            key = f"{order}/{kind}/{code}"
+            yield Held(key=key, item=code, since=situation.day, reason=str(error), order=order)
+        return
+
+    amount = round_money(Fraction(unit_price) * prod(map(Fraction, factors)))
+    charge = Owed(
+        key=f"{order}/{rule.kind}/{code}",
+        kind=rule.kind,
+        item=code,
+        description=item.name,
+        period=Period.through(situation.day, situation.day),
+        quantity=Decimal(prod(factors)),
+        unit_price=unit_price,
+        amount=amount,
+        order=order,
+        working={
+            "how": "one-off",
+            **price_working(item, price),
+            **factors_working(factors),
+            "amount": str(amount),
+            **order_working(situation, rule.name),
+        },
+    )
+    yield charge
+    if given_back:
+        yield replace(
+            charge,
+            key=f"{order}/{Kind.REBATE}/{code}",
+            kind=Kind.REBATE,
+            description=f"{item.name}, given back",
+            unit_price=-unit_price,
+            amount=-amount,
+            working=charge.working | {"back": True},
+        )

@@ -1,0 +1,159 @@
+"""Rentals: in advance, by the day, one charge for each run of days at one price."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from math import prod
+from typing import NamedTuple
+
+from billing.rules.charges import Held, Owed, Rated, Working, price_working
+from orders.rules.records import Line, Spell
+from orders.rules.situation import Network, Situation
+from pricing.rules.conditions import resolve
+from pricing.rules.kinds import Kind
+from pricing.rules.mechanisms import ChargeRule, Rental
+from pricing.rules.prices import Item, Price, Unpriced
+from wholesale.money import plain_number, round_money, round_to
+from wholesale.periods import Period, month_of, months_in, quarter_of
+
+INTERVALS = {"monthly": (month_of, 1), "quarterly": (quarter_of, 3)}
+
+
+class Rent(NamedTuple):
+    """One item that a line rents on a day."""
+
+    rule: str
+    product: str
+    item: Item
+    billed: str
+    factors: tuple[Decimal, ...]
+    price: Price | None
+    reason: str = ""  # why there is no price
+
+    @property
+    def quantity(self) -> Decimal:
+        return Decimal(prod(self.factors))
+
+    def unit_price(self, months: int) -> Fraction:
+        """Unrounded: a yearly price is a twelfth a month."""
+        assert self.price and self.price.amount is not None and self.item.months
+        return Fraction(self.price.amount) * months / self.item.months
+
+    def working(self, months: int) -> Working:
+        assert self.price and self.item.months
+        working = price_working(self.item, self.price)
+        if (share := Fraction(months, self.item.months)) != 1:
+            working["share"] = f"/{share.denominator}" if share < 1 else f" x {share}"
+        return working | factors_working(self.factors)
+
+    def continues(self, earlier: "Rent") -> bool:
+        """A new row at the same amount, or a change of facts that costs nothing, ends no run."""
+
+        def cost(rent: Rent) -> tuple[object, ...]:
+            return rent.product, rent.quantity, rent.price.amount if rent.price else None
+
+        return cost(self) == cost(earlier)
+
+
+def factors_of(rule: ChargeRule, situation: Situation) -> tuple[Decimal, ...]:
+    """What the price is multiplied by. Empty where there is nothing to charge."""
+    factors = [situation.number(operand) for operand in (rule.quantity, *rule.times)]
+    return tuple(filter(None, factors)) if all(factors) else ()
+
+
+def factors_working(factors: Sequence[Decimal]) -> Working:
+    shown = [plain_number(factor) for factor in factors if factor != 1]
+    return {"times": shown} if shown else {}
+
+
+def rents_on(situation: Situation) -> Iterator[Rent]:
+    assert situation.line
+    for rule in situation.rules(Rental):
+        item = Item(code=situation.line.product, name="", per="month")
+        billed, price, reason = "monthly", None, ""
+        factors: tuple[Decimal, ...] = ()
+        try:
+            if not rule.applies(situation) or not (factors := factors_of(rule, situation)):
+                continue
+            billed = str(resolve(rule.billed, situation))
+            item = situation.item_of(rule)
+            price, _ = item.price_on(situation.day, situation.selector(item, rule.select))
+        except Unpriced as error:
+            reason = str(error)
+        yield Rent(rule.name, situation.line.product, item, billed, factors, price, reason)
+
+
+def rate_rentals(
+    network: Network, spells: Iterable[Spell], *, billed_from: date, intervals: Period
+) -> list[Rated]:
+    """One operator's rentals on a service, for the intervals that start inside `intervals`."""
+    reach = Period(max(intervals.start, billed_from), quarter_of(intervals.last_day).end)
+    runs: dict[tuple[str, str, Period], list[tuple[Rent, Period]]] = {}
+    for line, period, _ in spells:
+        if not (active := period.overlap(reach)):
+            continue
+        for steady in active.split_at(_change_days(network, line)):
+            for rent in rents_on(Situation.of_line(network, line, steady.start)):
+                interval_of = INTERVALS[rent.billed][0]
+                for interval in sorted({interval_of(month.start) for month in months_in(steady)}):
+                    days = steady.overlap(interval)
+                    if days and intervals.includes(interval.start):
+                        _extend(
+                            runs.setdefault((rent.rule, rent.item.code, interval), []), rent, days
+                        )
+    rated = (_charge(rent, days, key[2]) for key, same in runs.items() for rent, days in same)
+    return [charge for charge in rated if isinstance(charge, Held) or charge.amount]
+
+
+def _change_days(network: Network, line: Line) -> set[date]:
+    """The days on which what a line rents could change, though the line does not."""
+    book = network.book
+    days = network.terms[line.operator].change_days()
+    for code in book.rental_items(line.product):
+        days |= book.items[code].change_days()
+    for total in book.rental_totals(line.product):
+        others = network.estate(line.operator, book.products_for(total))
+        days |= {day for spell in others for day in spell.period}
+    return days | book.rental_dates(line.product)
+
+
+def _extend(runs: list[tuple[Rent, Period]], rent: Rent, days: Period) -> None:
+    if runs and runs[-1][1].end == days.start and rent.continues(runs[-1][0]):
+        rent, earlier = runs.pop()
+        days = Period(earlier.start, days.end)
+    runs.append((rent, days))
+
+
+def _charge(rent: Rent, days: Period, interval: Period) -> Rated:
+    months = INTERVALS[rent.billed][1]
+    key = f"{rent.item.code}/{interval.start:%Y-%m}" + ("/q" if months == 3 else "")
+    if rent.price is None:
+        return Held(
+            key=key,
+            item=rent.item.code,
+            since=days.start,
+            reason=rent.reason,
+            anchor=interval.start,
+        )
+    unit_price = rent.unit_price(months)
+    amount = round_money(unit_price * Fraction(rent.quantity) * days.days / interval.days)
+    return Owed(
+        key=key,
+        kind=Kind.RENTAL,
+        item=rent.item.code,
+        description=rent.item.name,
+        period=days,
+        quantity=rent.quantity,
+        unit_price=round_to(unit_price, 7),
+        amount=amount,
+        anchor=interval.start,
+        working={
+            "how": "rental",
+            **rent.working(months),
+            "days": days.days,
+            "of": interval.days,
+            "amount": str(amount),
+            "rule": rent.rule,
+        },
+    )

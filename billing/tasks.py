@@ -1,0 +1,103 @@
+"""A run's steps as Celery tasks, and the two ways to carry a run out: by workers, or here."""
+
+import time
+from collections.abc import Callable
+from datetime import timedelta
+from typing import Any
+
+from django.conf import settings
+from django.db import connection, transaction
+from django.utils import timezone
+
+from billing.actions.runs import (
+    PASSING_FAULTS,
+    Stage,
+    Step,
+    finish_if_done,
+    next_steps,
+    pending_steps,
+    take_step,
+)
+from billing.models import BillRun, RunEntry
+from wholesale.celery import app
+
+# With no step finished for this long, a run's messages are taken to be lost, and are sent again.
+STALLED_AFTER = timedelta(seconds=60)
+RETRIES = 5
+
+
+def _step_task(stage: Stage) -> Any:
+    def run(entry: int, subject: int = 0, format_: str = "", *, follow: bool = True) -> None:
+        take_step(Step(stage, entry, subject, format_))
+        if follow:
+            # Steps of the same stage were sent together with this one.
+            steps = next_steps(RunEntry.objects.get(pk=entry))
+            _send([step for step in steps if step.stage != stage])
+
+    retry = {"autoretry_for": PASSING_FAULTS, "retry_backoff": True, "max_retries": RETRIES}
+    return app.task(run, name=f"billing.{stage}", **retry)
+
+
+_TASKS = {stage: _step_task(stage) for stage in Stage}
+
+
+def _send(steps: list[Step]) -> None:
+    for stage, *arguments in steps:
+        _TASKS[Stage(stage)].delay(*arguments)
+
+
+def send_to_workers(run: BillRun) -> None:
+    """Returns at once. The messages go when the caller's transaction commits."""
+
+    def send() -> None:
+        BillRun.objects.filter(pk=run.pk).update(progressed_at=timezone.now())
+        finish_if_done(run.pk)
+        _send(pending_steps(run.pk))
+
+    transaction.on_commit(send)
+
+
+def is_stalled(run: BillRun) -> bool:
+    return run.finished_at is None and timezone.now() - run.progressed_at > STALLED_AFTER
+
+
+@app.task(name="billing.resume_stalled_runs")
+def resume_stalled_runs() -> None:
+    for run in filter(is_stalled, BillRun.objects.filter(finished_at=None)):
+        send_to_workers(run)
+
+
+def carry_out(run: BillRun, watch: Callable[[BillRun], None] = lambda run: None) -> None:
+    """Wait until the run has finished. Without Redis, this process does the work itself."""
+    if settings.REDIS_URL:
+        send_to_workers(run)
+    faults = 0
+    while True:
+        try:
+            run.refresh_from_db()
+            watch(run)
+            if run.finished_at:
+                return
+            if settings.REDIS_URL:
+                _wait(run)
+            else:
+                _work(run, watch)
+            faults = 0
+        except PASSING_FAULTS:
+            if (faults := faults + 1) > RETRIES or connection.in_atomic_block:
+                raise
+            connection.close()
+            time.sleep(0.2 * 2**faults)
+
+
+def _wait(run: BillRun) -> None:
+    if is_stalled(run):
+        send_to_workers(run)
+    time.sleep(0.2)
+
+
+def _work(run: BillRun, watch: Callable[[BillRun], None]) -> None:
+    for stage, *arguments in pending_steps(run.pk):
+        _TASKS[Stage(stage)](*arguments, follow=False)
+        watch(run)
+    finish_if_done(run.pk)
