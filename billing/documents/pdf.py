@@ -2,13 +2,13 @@
 
 from typing import IO
 
+from billing.documents.printed import printed_invoice
+from billing.documents.render import pango_problem, render_pdf
 from billing.models import Invoice
+
+__all__ = ["pango_problem", "render_pdf", "write_invoice_pdf"]
 
 
 def write_invoice_pdf(invoice: Invoice, output: IO[bytes]) -> None:
-    from django.utils.html import format_html
-    from weasyprint import HTML
-
-    HTML(string=format_html("<h1>{}</h1><p>{}</p>", invoice.number, invoice.total)).write_pdf(
-        output
-    )
+    context = {"invoice": invoice, "printed": printed_invoice(invoice), "issuer": invoice.seller}
+    output.write(render_pdf("documents/invoice.html", context))

@@ -1,4 +1,17 @@
-from django.urls import URLPattern
+from django.urls import path
+from django.views.generic import RedirectView
+
+from billing.portal import accounts, invoices
 
 app_name = "portal"
-urlpatterns: list[URLPattern] = []
+urlpatterns = [
+    path("", RedirectView.as_view(pattern_name="portal:invoices"), name="home"),
+    path("sign-in/", accounts.SignIn.as_view(), name="sign-in"),
+    path("sign-out/", accounts.SignOut.as_view(), name="sign-out"),
+    path("password/", accounts.ChangePassword.as_view(), name="password"),
+    path("invoices/", invoices.InvoiceList.as_view(), name="invoices"),
+    path("invoices/<slug:number>/", invoices.InvoicePage.as_view(), name="invoice"),
+    path(
+        "invoices/<slug:number>.<slug:format_>", invoices.InvoiceDownload.as_view(), name="download"
+    ),
+]

@@ -1,0 +1,108 @@
+"""An invoice's stored lines, arranged to be read in a few pages. Merging never changes a total."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from billing.models import InvoiceLine
+from pricing.rules.kinds import Kind
+from wholesale.money import ZERO
+
+# Beyond this, a kind's corrections are summed for each invoice instead of for each product.
+MOST_CORRECTIONS = 30
+# Room for every product of a large book. Only free text, as on manual charges, goes beyond it.
+MOST_ROWS = 250
+
+HEADINGS = {
+    Kind.RENTAL: "Rentals",
+    Kind.CONNECTION: "Connections",
+    Kind.REGRADE: "Regrades",
+    Kind.TRANSFER: "Transfers",
+    Kind.CESSATION: "Cessations",
+    Kind.TERMINATION: "Early terminations",
+    Kind.CANCELLATION: "Cancellations",
+    Kind.ANCILLARY: "Ancillary charges",
+    Kind.USAGE: "Usage",
+    Kind.INSTALMENT: "Instalments",
+    Kind.DISCOUNT: "Discounts",
+    Kind.REBATE: "Rebates",
+    Kind.CLAWBACK: "Clawbacks",
+    Kind.INTEREST: "Interest",
+    Kind.MANUAL: "Other charges and credits",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Row:
+    description: str
+    corrects: str  # the number of the earlier invoice, if there is just one
+    first_day: date | None
+    last_day: date | None
+    count: int
+    net: Decimal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section:
+    kind: Kind
+    heading: str
+    rows: list[Row]
+
+    @property
+    def count(self) -> int:
+        return sum(row.count for row in self.rows)
+
+    @property
+    def net(self) -> Decimal:
+        return sum((row.net for row in self.rows), ZERO)
+
+
+def summarise(lines: Sequence[InvoiceLine]) -> list[Section]:
+    """A section for each kind of new charge, then one for each kind that is corrected."""
+    grouped: dict[tuple[bool, str], list[InvoiceLine]] = defaultdict(list)
+    for line in lines:
+        grouped[line.corrects is not None, line.kind].append(line)
+
+    sections = []
+    for kind in Kind:
+        if new := grouped[False, kind]:
+            rows = _capped([[line] for line in new])
+            sections.append(Section(kind=kind, heading=HEADINGS[kind], rows=rows))
+    for kind in Kind:
+        if corrections := grouped[True, kind]:
+            heading = f"Corrections to {HEADINGS[kind].lower()}"
+            rows = _capped(_correction_groups(corrections))
+            sections.append(Section(kind=kind, heading=heading, rows=rows))
+    return sections
+
+
+def _correction_groups(lines: list[InvoiceLine]) -> list[list[InvoiceLine]]:
+    by_invoice: dict[int, list[InvoiceLine]] = defaultdict(list)
+    for line in lines:
+        by_invoice[line.corrects_id or 0].append(line)
+    groups = [group for _, group in sorted(by_invoice.items())]
+    if len(lines) > MOST_CORRECTIONS:
+        return groups
+    return [[line] for group in groups for line in group]
+
+
+def _capped(groups: list[list[InvoiceLine]]) -> list[Row]:
+    if len(groups) <= MOST_ROWS:
+        return [_row(group) for group in groups]
+    rest = [line for group in groups[MOST_ROWS - 1 :] for line in group]
+    return [_row(group) for group in [*groups[: MOST_ROWS - 1], rest]]
+
+
+def _row(lines: list[InvoiceLine]) -> Row:
+    names = {line.description for line in lines}
+    numbers = {line.corrects.number for line in lines if line.corrects}
+    return Row(
+        description=names.pop() if len(names) == 1 else f"{len(names):,} items, listed in the CSV",
+        corrects=numbers.pop() if len(numbers) == 1 else "",
+        first_day=min((line.first_day for line in lines if line.first_day), default=None),
+        last_day=max((line.last_day for line in lines if line.last_day), default=None),
+        count=sum(line.count for line in lines),
+        net=sum((line.net for line in lines), ZERO),
+    )

@@ -1,0 +1,68 @@
+"""An operator's invoices and credit notes, and their files."""
+
+import logging
+from typing import Any
+
+from django.core.paginator import Paginator
+from django.http import FileResponse, Http404, HttpRequest, HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+from django.views.generic import TemplateView
+
+from billing.actions.store_documents import store_document
+from billing.documents.printed import printed_invoice
+from billing.models import Document, Invoice
+from billing.models.invoices import InvoiceQuerySet
+from billing.portal.base import PortalView
+from wholesale.problems import Refused
+
+logger = logging.getLogger(__name__)
+
+INVOICES_A_PAGE = 24
+_CONTENT_TYPES: dict[str, str] = {
+    Document.Format.PDF: "application/pdf",
+    Document.Format.CSV: "text/csv; charset=utf-8",
+}
+
+
+class InvoicesView(PortalView):
+    section = "invoices"
+
+    def invoices(self) -> InvoiceQuerySet:
+        return Invoice.objects.visible_to(self.operator)
+
+    def invoice(self) -> Invoice:
+        return get_object_or_404(self.invoices(), number=self.kwargs["number"])
+
+
+class InvoiceList(InvoicesView, TemplateView):
+    template_name = "portal/invoices.html"
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        pages = Paginator(self.invoices().order_by("-sequence"), INVOICES_A_PAGE)
+        return super().get_context_data(page=pages.get_page(self.request.GET.get("page")))
+
+
+class InvoicePage(InvoicesView, TemplateView):
+    template_name = "portal/invoice.html"
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        invoice = self.invoice()
+        return super().get_context_data(invoice=invoice, printed=printed_invoice(invoice))
+
+
+class InvoiceDownload(InvoicesView):
+    def get(self, request: HttpRequest, number: str, format_: str) -> HttpResponseBase:
+        invoice = self.invoice()
+        if format_ not in _CONTENT_TYPES:
+            raise Http404
+        try:
+            document = store_document(invoice, format_)
+            stream = document.file.open("rb")
+        except (Refused, OSError) as error:
+            # The cause is for the provider to mend, and may name places on its machine.
+            logger.error("%s.%s cannot be served: %s", number, format_, error)
+            context = self.get_context_data(invoice=invoice)
+            return render(request, "portal/unavailable.html", context, status=503)
+        return FileResponse(
+            stream, as_attachment=True, filename=str(document), content_type=_CONTENT_TYPES[format_]
+        )
