@@ -1,0 +1,5 @@
+"""Importing a module registers its pages."""
+
+from billing.admin import bills, charges, holds, invoices, loads, manual_charges, runs
+
+__all__ = ["bills", "charges", "holds", "invoices", "loads", "manual_charges", "runs"]

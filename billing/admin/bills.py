@@ -1,0 +1,86 @@
+"""One operator's month: the page on which a draft is reviewed."""
+
+from collections.abc import Iterable
+
+from django.contrib import admin
+
+from billing.actions.draft_bill import discard_draft
+from billing.admin.holds import holds_panel
+from billing.admin.invoices import invoice_panels
+from billing.admin.run_forms import IssueBill, Redraft, bill_warnings, total_of
+from billing.models import Bill
+from wholesale.admin.desk import Desk
+from wholesale.admin.forms import ActionForm, Done
+from wholesale.admin.operators import OperatorDesk
+from wholesale.admin.showing import MONTH, STATUS, Panel, badge, column, link, month_name, url_of
+from wholesale.audit import Author
+from wholesale.models import Operator
+from wholesale.problems import Refused
+
+
+def _invoice(bill: Bill) -> str:
+    invoice = getattr(bill, "invoice", None)
+    return link(invoice) if invoice and invoice.is_issued else ""
+
+
+class DiscardDraft(ActionForm):
+    title = button = "Discard"
+    tone = "danger"
+    intro = "The operator's later drafts go with it. No invoice number is used up."
+    permission = "delete"
+    asks_why = False
+
+    @classmethod
+    def applies_to(cls, record: Bill) -> bool:
+        return record.status != Bill.Status.ISSUED
+
+    def perform(self, author: Author) -> Done:
+        # The run would only draft it again and, if it is issuing, issue that unseen.
+        if self.record.entries.filter(run__finished_at=None).exists():
+            raise Refused("A run is working on this bill. Wait for it to finish.")
+        discard_draft(self.record)
+        return Done(f"Discarded the draft for {self.record}.", Bill)
+
+
+@admin.register(Bill)
+class BillDesk(Desk):
+    list_display = (
+        *(MONTH, "operator", STATUS, column("Invoice", _invoice)),
+        *(column("Warnings", lambda bill: len(bill.warnings) or None), column("Total", total_of)),
+    )
+    list_select_related = ("operator", "invoice")
+    list_filter = ("status", "operator")
+    date_hierarchy = "month"
+    search_fields = ("operator__name", "operator__code")
+    facts = (
+        *("operator", MONTH, STATUS, column("Invoice", _invoice), column("Total", total_of)),
+        column("Total of the bill before", lambda bill: total_of(bill.previous)),
+    )
+    record_forms = {"issue": IssueBill, "redraft": Redraft, "discard": DiscardDraft}
+
+    def warnings(self, record: Bill) -> Iterable[str]:
+        return bill_warnings(record)
+
+    def panels(self, record: Bill) -> Iterable[Panel]:
+        if record.status != Bill.Status.RATING:
+            if invoice := getattr(record, "invoice", None):
+                yield from invoice_panels(invoice)
+            yield holds_panel(record)
+
+
+def bills_panel(operator: Operator) -> Panel:
+    return Panel(
+        "Latest bills",
+        ["Month", "Status", "Invoice", "Total"],
+        [
+            (link(bill, month_name(bill.month)), badge(bill.status), _invoice(bill), total_of(bill))
+            for bill in operator.bills.select_related("invoice")[:12]
+        ],
+        Bill,
+        empty="Not billed yet.",
+        more=url_of(Bill, operator__id__exact=operator.pk),
+        figures=1,
+    )
+
+
+OperatorDesk.later_panels += (bills_panel,)

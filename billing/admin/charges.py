@@ -1,0 +1,131 @@
+"""The ledger, reached from an invoice, a service or an order: the ways that its index serves."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+
+from billing.actions.manual_charges import credit_charge, creditable
+from billing.models import Charge, Invoice, ManualCharge
+from orders.admin.orders import OrderAdminDesk
+from orders.admin.services import ServiceDesk
+from orders.models import Order, Service
+from wholesale.admin.desk import BigList, Desk
+from wholesale.admin.forms import ActionForm, Done
+from wholesale.admin.showing import LAST_DAY, PANEL_ROWS, Panel, column, link, money, url_of
+from wholesale.audit import Author
+from wholesale.money import display_money
+
+_AMOUNT = column("Amount", lambda charge: money(charge.amount, charge.invoice.currency))
+_KIND = column("Kind", lambda charge: charge.kind.title())
+
+
+def _billed_on(charge: Charge) -> str:
+    invoice = charge.invoice
+    return link(invoice) if invoice.is_issued else link(invoice.bill, "Draft")
+
+
+def _unit_price(charge: Charge) -> str:
+    return "" if charge.unit_price is None else money(charge.unit_price, charge.invoice.currency)
+
+
+class CreditCharge(ActionForm):
+    title = button = "Credit"
+    intro = "The credit goes on the operator's next bill. No later run bills the amount again."
+    permission = "billing.add_manualcharge"
+    asks_why = False
+
+    amount = forms.DecimalField(required=False, max_digits=14, decimal_places=2)
+    reason = forms.CharField(max_length=250, help_text="The operator reads this on the invoice.")
+
+    @classmethod
+    def applies_to(cls, record: Charge) -> bool:
+        return record.invoice.is_issued and record.amount > 0
+
+    def prepare(self) -> None:
+        left = display_money(creditable(self.record), self.record.invoice.currency)
+        self.fields["amount"].help_text = f"Before tax. Empty for all that is left, {left}."
+
+    def perform(self, author: Author) -> Done:
+        credit = credit_charge(self.record, author=author, **self.cleaned_data)
+        return Done("The credit will be on the next bill.", credit)
+
+
+@admin.register(Charge)
+class ChargeDesk(BigList, Desk):
+    list_display = (
+        *("description", _KIND, column("Service", lambda charge: charge.service)),
+        *("start", LAST_DAY, _AMOUNT, column("Explanation", lambda charge: charge.explanation)),
+    )
+    list_select_related = ("invoice", "service")
+    list_filter = ("kind",)
+    ordering = ("service_id", "id")
+    search_fields = ("service__reference",)
+    search_help_text = "Whole number or circuit id"
+    facts = (
+        *("description", _AMOUNT, column("Billed on", _billed_on)),
+        *(column("Operator", lambda charge: charge.invoice.operator), _KIND, "item", "service"),
+        *("order", "start", LAST_DAY, "quantity", column("Unit price", _unit_price), "corrects"),
+    )
+    record_forms = {"credit": CreditCharge}
+
+    def get_model_perms(self, request: HttpRequest) -> dict[str, bool]:
+        return {}  # There is no list of all charges to put on the index.
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        chosen = request.GET.get("invoice", "")
+        invoice = Invoice.objects.filter(pk=chosen).first() if chosen.isdecimal() else None
+        if invoice is None:
+            return redirect(url_of(Invoice))
+        about = link(invoice if invoice.is_issued else invoice.bill, invoice)
+        return super().changelist_view(request, {"about": about})
+
+    def get_search_results(self, request: HttpRequest, charges: QuerySet[Charge], text: str) -> Any:
+        if text := text.strip():
+            charges = charges.filter(service__in=list(Service.objects.filter(reference=text)))
+        return charges, False
+
+    def panels(self, record: Charge) -> Iterable[Panel]:
+        yield Panel("Explanation", [], [[record.explanation]])
+        currency = record.invoice.currency
+        rows = [
+            (link(one, one.reason), one.day, one.void, money(one.amount, currency))
+            for one in record.credits.all()
+        ]
+        if rows:
+            yield Panel(
+                "Credits", ["Reason", "Date", "Void", "Amount"], rows, ManualCharge, figures=1
+            )
+
+
+def _charges_panel(provider: int, **filters: Any) -> Panel:
+    # Naming the invoices lets the database use the index that starts with them.
+    invoices = list(Invoice.objects.filter(provider=provider).values_list("pk", flat=True))
+    charges = Charge.objects.filter(invoice__in=invoices, **filters).select_related("invoice__bill")
+    return Panel(
+        "Latest charges",
+        ["Billed on", "Description", "From", "Last day", "Explanation", "Amount"],
+        [
+            (_billed_on(c), link(c, c.description), c.start, c.last_day, c.explanation, _AMOUNT(c))
+            for c in charges.order_by("-invoice_id", "-pk")[:PANEL_ROWS]
+        ],
+        Charge,
+        empty="Nothing has been billed yet.",
+        figures=1,
+    )
+
+
+def service_charges(service: Service) -> Panel:
+    return _charges_panel(service.provider_id, service=service)
+
+
+def order_charges(order: Order) -> Panel:
+    return _charges_panel(order.provider_id, service=order.service_id, order=order)
+
+
+ServiceDesk.later_panels += (service_charges,)
+OrderAdminDesk.later_panels += (order_charges,)

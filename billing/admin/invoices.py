@@ -1,0 +1,109 @@
+"""Issued invoices and credit notes. A draft is read on its bill's page."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django.contrib import admin, messages
+from django.db.models import QuerySet
+from django.http import FileResponse, HttpRequest
+from django.shortcuts import redirect
+
+from billing.actions.store_documents import store_document
+from billing.admin.exports import ExportCharges, ExportInvoices
+from billing.models import Charge, Document, Invoice, InvoiceLine
+from wholesale.admin.desk import Desk
+from wholesale.admin.showing import MONTH, Button, Panel, column, link, money, url_of
+from wholesale.money import plain_number
+from wholesale.problems import Refused
+
+
+def _amount(name: str) -> Any:
+    return column(name.title(), lambda invoice: money(getattr(invoice, name), invoice.currency))
+
+
+def _charges_of(line: InvoiceLine) -> str:
+    like: dict[str, Any] = {"kind__exact": line.kind, "description": line.description}
+    like |= {"item": line.item} if line.item else {}
+    if line.corrects_id:
+        like["corrects_invoice"] = line.corrects_id
+    else:
+        like["corrects_invoice__isnull"] = True
+    return url_of(Charge, invoice=line.invoice_id, **like)
+
+
+def invoice_panels(invoice: Invoice) -> Iterable[Panel]:
+    currency = invoice.currency
+    yield Panel(
+        "Summary",
+        ["Kind", "Description", "From", "Last day", "Corrects", "Charges", "Net"],
+        [
+            (
+                *(line.kind.title(), link(_charges_of(line), line.description), line.first_day),
+                *(line.last_day, line.corrects, line.count, money(line.net, currency)),
+            )
+            for line in invoice.lines.select_related("corrects")
+        ],
+        more=url_of(Charge, invoice=invoice.pk),
+        figures=2,
+    )
+    yield Panel(
+        "Tax" if invoice.is_issued else "Tax, which is settled on the day of issue",
+        ["Treatment", "Rate", "Net", "Tax"],
+        [
+            (
+                *(line.treatment.capitalize(), f"{plain_number(line.percent)}%"),
+                *(money(line.net, currency), money(line.tax, currency)),
+            )
+            for line in invoice.tax_lines.all()
+        ],
+        figures=3,
+    )
+
+
+@admin.register(Invoice)
+class InvoiceDesk(Desk):
+    list_display = (
+        "number",
+        column("Type", lambda invoice: "Credit note" if invoice.is_credit_note else "Invoice"),
+        *("operator", MONTH, "issued_on", "due_on", *map(_amount, ("net", "tax", "total"))),
+    )
+    list_select_related = ("operator",)
+    list_filter = ("operator", "provider")
+    date_hierarchy = "month"
+    search_fields = ("number", "operator__name", "operator__code")
+    facts = (*list_display, "bill")
+    list_forms = {"export": ExportInvoices, "export-charges": ExportCharges}
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Invoice]:
+        return super().get_queryset(request).issued()
+
+    def get_urls(self) -> list[Any]:
+        downloads = [
+            self.route(f"<int:object_id>/{format_}/", format_, self.download_view)
+            for format_ in Document.Format.values
+        ]
+        return downloads + super().get_urls()
+
+    def links(self, record: Invoice) -> Iterable[Button]:
+        for format_, label in Document.Format.choices:
+            yield Button(f"Download {label}", url_of(record, format_))
+
+    def panels(self, record: Invoice) -> Iterable[Panel]:
+        yield from invoice_panels(record)
+        yield Panel(
+            "Stored documents",
+            ["File", "Stored", "SHA-256", "Bytes"],
+            [(str(one), one.stored_at, one.sha256, one.size) for one in record.documents.all()],
+            empty="They are made on first download.",
+            figures=1,
+        )
+
+    def download_view(self, request: HttpRequest, object_id: int, name: str) -> Any:
+        invoice = self.find(request, object_id)
+        try:
+            document = store_document(invoice, name)
+            content = document.file.open("rb")
+        except (Refused, OSError) as error:
+            messages.error(request, f"The {name.upper()} is not available: {error}")
+            return redirect(url_of(invoice))
+        return FileResponse(content, as_attachment=True, filename=str(document))

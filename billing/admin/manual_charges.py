@@ -1,0 +1,62 @@
+from django import forms
+from django.contrib import admin
+
+from billing.actions.manual_charges import add_manual_charge, void_manual_charge
+from billing.models import ManualCharge
+from orders.models import Service
+from wholesale.admin.desk import HistoryDesk
+from wholesale.admin.forms import ActionForm, Done
+from wholesale.admin.showing import column, money
+from wholesale.audit import Author
+
+
+class AddManualCharge(ActionForm):
+    intro = "To give back a charge that was billed, open that charge and credit it instead."
+    asks_why = False
+
+    amount = forms.DecimalField(
+        max_digits=12, decimal_places=2, help_text="Before tax. Negative for a goodwill credit."
+    )
+    reason = forms.CharField(max_length=250, help_text="The operator reads this on the invoice.")
+    service = forms.CharField(required=False, max_length=60, help_text="Number or circuit id.")
+    day = forms.DateField(label="Date", required=False, help_text="Empty for today.")
+
+    def clean_service(self) -> Service | None:
+        if not (reference := self.cleaned_data["service"]):
+            return None
+        if service := self.record.operator.provider.services.filter(reference=reference).first():
+            return service
+        raise forms.ValidationError("There is no such service.")
+
+    def perform(self, author: Author) -> Done:
+        added = add_manual_charge(operator=self.record.operator, author=author, **self.cleaned_data)
+        return Done("It will be on the next bill.", added)
+
+
+class VoidManualCharge(ActionForm):
+    title = button = "Void"
+    tone = "danger"
+    intro = "If it has been billed, the next bill reverses it."
+
+    @classmethod
+    def applies_to(cls, record: ManualCharge) -> bool:
+        return not record.void
+
+    def perform(self, author: Author) -> Done:
+        void_manual_charge(self.record, author=author)
+        return Done("It is void.", self.record)
+
+
+@admin.register(ManualCharge)
+class ManualChargeDesk(HistoryDesk):
+    list_display = (
+        *("reason", "operator", "service", "day", column("Void", lambda one: one.void)),
+        column("Amount", lambda one: money(one.amount, one.operator.provider.currency)),
+    )
+    list_select_related = ("operator__provider", "service")
+    list_filter = ("operator", "void")
+    search_fields = ("reason",)
+    facts = (*list_display, "credits", "created_by")
+    owner = "operator"
+    add_form = AddManualCharge
+    record_forms = {"void": VoidManualCharge}

@@ -1,0 +1,33 @@
+"""Form fields for the facts and terms that a price book declares."""
+
+from typing import Any
+
+from django import forms
+
+from pricing.rules.conditions import as_text
+from pricing.rules.declarations import Declared
+
+NO_CHOICE = ("", "")
+
+
+def choices_of(declared: Declared) -> list[str]:
+    return ["yes", "no"] if declared.type == "yes-no" else list(map(as_text, declared.choices))
+
+
+class DeclaredField(forms.CharField):
+    """Gives the value in the spelling in which it is stored."""
+
+    def __init__(self, declared: Declared, **options: Any) -> None:
+        if choices := choices_of(declared):
+            options["widget"] = forms.Select(choices=[NO_CHOICE, *((c, c) for c in choices)])
+        elif declared.type == "date":
+            options["widget"] = forms.DateInput({"type": "date"})
+        super().__init__(label=declared.title, help_text=declared.help, max_length=100, **options)
+        self.declared = declared
+
+    def clean(self, value: Any) -> str:
+        text = super().clean(value)
+        try:
+            return text and self.declared.stored(text)
+        except ValueError as error:
+            raise forms.ValidationError(str(error)) from None

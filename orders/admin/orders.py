@@ -1,0 +1,39 @@
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest
+
+from orders.admin.order_forms import OrderForm, RestoreOrder, VoidOrder
+from orders.models import Order, Service
+from wholesale.admin.desk import BigList, HistoryDesk
+from wholesale.admin.showing import STATUS, column
+
+_TYPE = column("Type", lambda order: order.get_type_display())
+
+
+@admin.register(Order)
+class OrderAdminDesk(BigList, HistoryDesk):
+    list_display = (
+        *("reference", _TYPE, "operator", "service"),
+        column("Product or item", lambda order: getattr(order.product or order.item, "code", "")),
+        *("effective", STATUS),
+    )
+    list_select_related = ("operator", "service", "product", "item")
+    list_filter = ("operator", "type", "void")
+    search_fields = ("reference",)
+    search_help_text = "Whole reference or number"
+    facts = (
+        *("reference", STATUS, _TYPE, "operator", "service", "product", "item", "quantity"),
+        *("ordered", "effective", "completed", "completed_time", "appointment"),
+        *("appointment_time", "facts"),
+    )
+    add_form = OrderForm
+    record_forms = {"amend": OrderForm, "void": VoidOrder, "restore": RestoreOrder}
+
+    def get_search_results(self, request: HttpRequest, orders: QuerySet[Order], text: str) -> Any:
+        """Whole values only, which the indexes find at once."""
+        if text := text.strip():
+            services = list(Service.objects.filter(reference=text).values_list("pk", flat=True))
+            orders = orders.filter(Q(reference=text) | Q(service__in=services))
+        return orders, False

@@ -1,0 +1,44 @@
+"""The prices that bill. Only publishing a price list changes them."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import QuerySet
+
+from pricing.models import PriceRow
+from wholesale.admin.desk import HistoryDesk
+from wholesale.admin.showing import LAST_DAY, Panel, column, link, money
+
+AMOUNT = column("Amount", lambda row: money(row.amount, row.item.provider.currency))
+PRICE_COLUMNS = (
+    *(
+        column("Item", lambda row: row.item.code, "item__code"),
+        column("Name", lambda r: r.item.name),
+    ),
+    *("selector", "start", LAST_DAY, AMOUNT, column("Per", lambda row: row.item.per)),
+)
+PRICE_FACTS = ("item", *PRICE_COLUMNS[2:], "note", "price_list")
+
+
+def prices_panel(title: str, rows: QuerySet[Any], **options: Any) -> Panel:
+    """For the rows that bill, or those of a list."""
+    return Panel(
+        title,
+        ["Item", "When", "From", "Last day", "Note", "Per", "Amount"],
+        [
+            (link(r, r.item.code), r.selector, r.start, r.last_day, r.note, r.item.per, AMOUNT(r))
+            for r in rows.select_related("item__provider")
+        ],
+        rows.model,
+        figures=1,
+        **options,
+    )
+
+
+@admin.register(PriceRow)
+class PriceRowDesk(HistoryDesk):
+    list_display = PRICE_COLUMNS
+    list_select_related = ("item__provider",)
+    list_filter = ("item__provider",)
+    search_fields = ("item__code", "item__name", "item__section")
+    facts = PRICE_FACTS

@@ -1,0 +1,242 @@
+"""The admin of one kind of record: a list, a page to read, and a form for each action.
+
+Django's own change form would save a row behind the back of the action that owns it, so no desk
+has one. To narrow what a user may reach, narrow `get_queryset`: records and owners come from it.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from django.contrib import messages
+from django.contrib.admin import ShowFacets
+from django.contrib.admin.utils import label_for_field
+from django.core.exceptions import PermissionDenied
+from django.db import IntegrityError
+from django.db.models import Model
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseNotAllowed
+from django.shortcuts import redirect
+from django.template.response import TemplateResponse
+from django.urls import path
+from django.utils.text import capfirst
+from simple_history.admin import SimpleHistoryAdmin
+from unfold.admin import ModelAdmin
+from unfold.paginator import InfinitePaginator
+
+from wholesale.admin.forms import ActionForm, Done
+from wholesale.admin.showing import Button, Panel, link, shown, url_of
+from wholesale.audit import Author
+from wholesale.periods import DAY
+from wholesale.problems import Refused
+
+
+class Desk(ModelAdmin):
+    # Names of fields, or `column`s.
+    facts: tuple[Any, ...] = ()
+    add_form: type[ActionForm] | None = None
+    # The foreign key that is settled before the add form is shown, as the form depends on it.
+    owner = "provider"
+    # By the last part of their addresses.
+    record_forms: dict[str, type[ActionForm]] = {}
+    list_forms: dict[str, type[ActionForm]] = {}
+    # Added by the apps above, which this one may not import.
+    later_panels: tuple[Callable[[Any], Panel], ...] = ()
+
+    actions = None
+    list_before_template = "admin/desk/list_buttons.html"
+    list_per_page = 50
+    show_add_link = False
+
+    def panels(self, record: Any) -> Iterable[Panel]:
+        return ()
+
+    def warnings(self, record: Any) -> Iterable[str]:
+        return ()
+
+    def links(self, record: Any) -> Iterable[Button]:
+        return ()
+
+    def get_urls(self) -> list[Any]:
+        routes = [self.route(f"{name}/", name, self.list_form_view) for name in self.list_forms]
+        routes += [
+            self.route(f"<int:object_id>/{name}/", name, self.record_form_view)
+            for name in self.record_forms
+        ]
+        return routes + super().get_urls()
+
+    def route(self, address: str, name: str, view: Callable[..., Any]) -> Any:
+        full_name = f"{self.opts.app_label}_{self.opts.model_name}_{name}"
+        return path(address, self.admin_site.admin_view(view), {"name": name}, name=full_name)
+
+    def allows(self, request: Any, form: type[ActionForm]) -> bool:
+        own = f"{self.opts.app_label}.{form.permission}_{self.opts.model_name}"
+        return request.user.has_perm(form.permission if "." in form.permission else own)
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return self.add_form is not None and super().has_add_permission(request)
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return False
+
+    def find(self, request: HttpRequest, object_id: int | str) -> Any:
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        if (record := self.get_object(request, str(object_id))) is None:
+            raise Http404
+        return record
+
+    def page(self, request: HttpRequest, template: str, **context: Any) -> TemplateResponse:
+        request.current_app = self.admin_site.name
+        context = {**self.admin_site.each_context(request), "opts": self.opts, **context}
+        return TemplateResponse(request, f"admin/desk/{template}.html", context)
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        buttons = [
+            Button(form.title, url_of(self.model, name))
+            for name, form in self.list_forms.items()
+            if self.allows(request, form)
+        ]
+        if self.has_add_permission(request):
+            buttons.insert(0, Button(self.add_title(), url_of(self.model, "add"), "primary"))
+        context = {"title": capfirst(self.opts.verbose_name_plural), "buttons": buttons}
+        return super().changelist_view(request, context | (extra_context or {}))
+
+    def add_title(self) -> str:
+        return f"Add {self.opts.verbose_name}"
+
+    def change_view(self, request: HttpRequest, object_id: str, **_: Any) -> HttpResponse:
+        if request.method not in ("GET", "HEAD"):
+            return HttpResponseNotAllowed(["GET"])
+        record = self.find(request, object_id)
+        buttons = [
+            Button(form.title, url_of(record, name), form.tone)
+            for name, form in self.record_forms.items()
+            if self.allows(request, form) and form.applies_to(record)
+        ]
+        panels = [*self.panels(record), *(panel(record) for panel in self.later_panels)]
+        return self.page(
+            request,
+            "record",
+            title=str(record),
+            original=record,
+            buttons=[*buttons, *self.links(record)],
+            warnings=list(self.warnings(record)),
+            facts=[self._fact(record, fact) for fact in self.facts],
+            panels=[panel for panel in panels if self._fit(request, panel)],
+        )
+
+    def _fact(self, record: Model, fact: Any) -> tuple[str, str]:
+        value = fact(record) if callable(fact) else getattr(record, fact)
+        return capfirst(label_for_field(fact, self.model)), shown(value)
+
+    def _fit(self, request: HttpRequest, panel: Panel) -> bool:
+        if panel.model is None:
+            return True
+        desk = self.admin_site.get_model_admin(panel.model)
+        if not desk.has_add_permission(request):
+            panel.add = ""
+        return desk.has_view_permission(request)
+
+    def add_view(self, request: HttpRequest, **_: Any) -> Any:
+        if self.add_form is None or not self.has_add_permission(request):
+            raise PermissionDenied
+        title = self.add_title()
+        if not self.owner:
+            return self.run(request, self.add_form, self.model(), title)
+        model = self.opts.get_field(self.owner).related_model
+        owners = self.admin_site.get_model_admin(model).get_queryset(request)
+        if chosen := request.GET.get(self.owner):
+            owners = owners.filter(pk=chosen) if chosen.isdecimal() else owners.none()
+        if len(owners) == 1:
+            record = self.model(**{self.owner: owners[0]})
+            return self.run(request, self.add_form, record, title, about=owners[0])
+        rows = [[link(url_of(self.model, "add", **{self.owner: o.pk}), o)] for o in owners]
+        name = model._meta.verbose_name
+        choice = Panel(f"For which {name}?", [], rows, empty=f"There is no {name} to choose.")
+        return self.page(request, "record", title=title, panels=[choice])
+
+    def list_form_view(self, request: HttpRequest, name: str) -> Any:
+        form = self.list_forms[name]
+        if not self.allows(request, form):
+            raise PermissionDenied
+        return self.run(request, form, None, form.title)
+
+    def record_form_view(self, request: HttpRequest, object_id: int, name: str) -> Any:
+        form, record = self.record_forms[name], self.find(request, object_id)
+        if not self.allows(request, form):
+            raise PermissionDenied
+        if not form.applies_to(record):
+            messages.error(request, f"“{form.title}” does not apply to {record} as it now stands.")
+            return redirect(url_of(record))
+        return self.run(request, form, record, form.title, about=record)
+
+    def run(
+        self, request: Any, kind: type[ActionForm], record: Any, title: str, about: Any = None
+    ) -> Any:
+        posted = (request.POST, request.FILES) if request.method == "POST" else ()
+        form = kind(*posted, record=record, user=request.user)
+        if form.is_valid():
+            try:
+                result = form.perform(Author(request.user, form.cleaned_data.get("why", "")))
+            except Refused as refusal:
+                form.show_refusal(refusal)
+            except IntegrityError:
+                form.add_error(None, form.conflict)
+            else:
+                if isinstance(result, Done):
+                    messages.success(request, result.message)
+                    return redirect(url_of(result.next_page))
+                if result is not None:
+                    return result
+        return self.page(
+            request,
+            "form",
+            title=title,
+            about=about,
+            original=record if about is record else None,
+            form=form,
+            panels=form.panels,
+            back=url_of(record if record and about is record else self.model),
+        )
+
+
+class HistoryDesk(Desk, SimpleHistoryAdmin):
+    object_history_template = "admin/desk/history.html"
+
+    def links(self, record: Any) -> Iterable[Button]:
+        return [Button("History", url_of(record, "history"))]
+
+    def history_view(self, request: HttpRequest, object_id: str, **_: Any) -> HttpResponse:
+        if not object_id.isdecimal():
+            raise Http404
+        return super().history_view(request, object_id)
+
+    def history_form_view(self, request: HttpRequest, object_id: str, *_: Any) -> HttpResponse:
+        # Turning revert off only hides its button: the library's view would still save a POST.
+        if request.method not in ("GET", "HEAD"):
+            return HttpResponseNotAllowed(["GET"])
+        return redirect(url_of(self.find(request, object_id), "history"))
+
+    def set_history_delta_changes(self, request: HttpRequest, page: Any) -> None:
+        for version in page:
+            version.when = shown(version.history_date)
+        # The last on a page is compared with the first of the next.
+        versions = list(page)
+        for version, earlier in zip(versions, [*versions[1:], None], strict=False):
+            if earlier := earlier or version.prev_record:
+                delta = version.diff_against(earlier, foreign_keys_are_objs=True)
+                version.changes = [self._change(change) for change in delta.changes]
+
+    def _change(self, change: Any) -> tuple[str, ...]:
+        values = change.old, change.new
+        if change.field == "end":
+            return "Last day", *(shown(end and end - DAY) for end in values)
+        return capfirst(self.opts.get_field(change.field).verbose_name), *map(shown, values)
+
+
+class BigList:
+    """For a table that may hold millions: it is never counted, and keeps its index's order."""
+
+    paginator = InfinitePaginator
+    show_full_result_count = False
+    sortable_by = ()
+    show_facets = ShowFacets.NEVER

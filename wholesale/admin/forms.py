@@ -1,0 +1,135 @@
+"""The forms through which the admin writes. Each reads input, and calls one action."""
+
+from datetime import date
+from typing import Any, NamedTuple
+
+from django import forms
+from django.contrib.auth.models import User
+from django.db.models import Model
+
+from wholesale.admin.showing import Panel
+from wholesale.audit import Author
+from wholesale.periods import EARLIEST, LATEST, Period
+from wholesale.problems import Refused
+
+_LAST_YEAR = LATEST.year - 50
+
+
+class Done(NamedTuple):
+    message: str
+    next_page: Model | type[Model]
+
+
+def _plausible(day: date) -> None:
+    if not EARLIEST < day < date(_LAST_YEAR, 1, 1):
+        raise forms.ValidationError(f"Give a date between {EARLIEST.year} and {_LAST_YEAR}.")
+
+
+class ActionForm(forms.Form):
+    """`record` is what it acts on: when adding, an unsaved one that knows only its owner."""
+
+    title = "Edit"
+    button = "Save"
+    intro = ""
+    tone = ""
+    # A verb on the page's own model, or a permission in full.
+    permission = "change"
+    # False where the action leaves no history, or has a reason of its own.
+    asks_why = True
+    # What to say when a constraint of the database turns the write down.
+    conflict = "This conflicts with something that is already stored."
+
+    def __init__(self, *args: Any, record: Any, user: User, **options: Any) -> None:
+        super().__init__(*args, label_suffix="", **options)
+        self.record, self.user = record, user
+        # Shown above the form, and below it.
+        self.results: list[Panel] = []
+        self.panels: list[Panel] = []
+        self.prepare()
+        if self.asks_why:
+            self.fields["why"] = forms.CharField(
+                label="Reason", required=False, max_length=250, help_text="Kept in the history."
+            )
+        for field in self.fields.values():
+            if isinstance(field, forms.DateField):
+                field.widget = forms.DateInput({"type": "date"}, "%Y-%m-%d")
+                field.validators = [*field.validators, _plausible]
+            elif isinstance(field, forms.TimeField):
+                field.widget = forms.TimeInput({"type": "time", "step": 1}, "%H:%M:%S")
+
+    @classmethod
+    def applies_to(cls, record: Any) -> bool:
+        """Whether to offer it. The action has the last word."""
+        return True
+
+    def prepare(self) -> None:
+        """Fit the fields to the record."""
+
+    def perform(self, author: Author) -> Any:
+        """Returns Done, a response such as a download, or None to stay. Raises Refused."""
+        raise NotImplementedError
+
+    def field_for(self, column: str) -> str:
+        """Actions name the columns of files."""
+        return "start" if column == "from" else column
+
+    def show_refusal(self, refusal: Refused) -> None:
+        for problem in refusal.problems:
+            if (name := self.field_for(problem.column)) in self.fields:
+                self.add_error(name, str(problem.saying(problem.cause)))
+            else:
+                self.add_error(None, str(problem))
+
+
+class RecordForm(ActionForm, forms.ModelForm[Any]):
+    """Adds a record, or edits one."""
+
+    # Other records and files refer to these, so they are asked for only once.
+    fixed: tuple[str, ...] = ()
+
+    def __init__(self, *args: Any, record: Any, **options: Any) -> None:
+        # Validation writes to the instance, and the page must still name the record as stored.
+        instance = type(record)._default_manager.get(pk=record.pk) if record.pk else record
+        super().__init__(*args, record=record, instance=instance, **options)
+        for name in self.fixed:
+            self.fields[name].disabled = record.pk is not None
+
+    def store(self, author: Author) -> None:
+        raise NotImplementedError
+
+    def perform(self, author: Author) -> Done:
+        if self.instance.pk and not set(self.changed_data) - {"why"}:
+            return Done("Nothing was changed.", self.instance)
+        self.store(author)
+        return Done(f"Saved {self.instance}.", self.instance)
+
+
+class DatedForm(RecordForm):
+    """Asks for the last day, and stores the day after it."""
+
+    last_day = forms.DateField(required=False, help_text="Included. Empty if it goes on.")
+
+    def prepare(self) -> None:
+        self.initial["last_day"] = self.instance.last_day
+
+    def clean(self) -> None:
+        super().clean()
+        first, last = self.cleaned_data.get("start"), self.cleaned_data.get("last_day")
+        if first and last and last < first:
+            self.add_error("last_day", "It cannot end before it starts.")
+        elif first:
+            self.instance.end = Period.through(first, last).stored_end
+
+
+class RemoveForm(ActionForm):
+    title = button = "Remove"
+    tone = "danger"
+    permission = "delete"
+
+    def remove(self, author: Author) -> Model | type[Model]:
+        """Returns where to go next."""
+        raise NotImplementedError
+
+    def perform(self, author: Author) -> Done:
+        message = f"Removed {self.record}."
+        return Done(message, self.remove(author))

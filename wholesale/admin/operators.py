@@ -1,0 +1,48 @@
+from collections.abc import Iterable
+
+from django import forms
+from django.contrib import admin
+
+from wholesale.actions.operators import save_operator
+from wholesale.admin.desk import HistoryDesk
+from wholesale.admin.forms import RecordForm
+from wholesale.admin.providers import PARTY
+from wholesale.admin.showing import Panel, link, url_of
+from wholesale.audit import Author
+from wholesale.models import Operator, PortalUser
+
+_DETAILS = ("name", "code", "start", "buyer_reference", *PARTY)
+
+
+class OperatorForm(RecordForm):
+    fixed = ("code",)
+    conflict = "Another operator has this code."
+
+    class Meta:
+        model = Operator
+        fields = _DETAILS
+        widgets = {"address": forms.Textarea({"rows": 3})}
+
+    def store(self, author: Author) -> None:
+        save_operator(self.instance, author=author)
+
+
+@admin.register(Operator)
+class OperatorDesk(HistoryDesk):
+    list_display = ("name", "code", "provider", "start", "city", "vat_number")
+    list_filter = ("provider",)
+    search_fields = ("name", "code")
+    facts = ("provider", *_DETAILS)
+    add_form = OperatorForm
+    record_forms = {"edit": OperatorForm}
+
+    def panels(self, record: Operator) -> Iterable[Panel]:
+        users = record.portal_users.select_related("user")
+        yield Panel(
+            "Portal users",
+            ["User", "E-mail", "Active"],
+            [(link(one, one.user), one.user.email, one.user.is_active) for one in users],
+            PortalUser,
+            empty="Nobody can sign in for this operator yet.",
+            add=url_of(PortalUser, "add", operator=record.pk),
+        )

@@ -1,0 +1,98 @@
+"""Providers, with their tax rates and invoice series. Loading a price book makes one."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+
+from wholesale.actions.providers import delete_tax_rate, save_provider, save_series, save_tax_rate
+from wholesale.admin.desk import HistoryDesk
+from wholesale.admin.forms import DatedForm, RecordForm, RemoveForm
+from wholesale.admin.showing import LAST_DAY, Panel, column, link, url_of
+from wholesale.audit import Author
+from wholesale.models import InvoiceSeries, Provider, TaxRate
+from wholesale.money import plain_number
+
+PARTY = ("address", "postcode", "city", "country", "vat_number", "email", "peppol_id")
+_DETAILS = (
+    *("name", "legal_name", "company_number", *PARTY, "holiday_region", "tax_name"),
+    *("payment_days", "bank_name", "bank_account", "bank_code"),
+)
+
+
+_SERIES = column("Invoice series", lambda provider: provider.series)
+
+
+def _percent(rate: TaxRate) -> str:
+    return f"{plain_number(rate.percent)}%"
+
+
+class ProviderForm(RecordForm):
+    intro = "Invoices that have been issued keep the details that they went out with."
+
+    class Meta:
+        model = Provider
+        fields = _DETAILS
+        widgets = {"address": forms.Textarea({"rows": 3})}
+
+    def prepare(self) -> None:
+        self.fields["country"].required = True
+
+    def store(self, author: Author) -> None:
+        save_provider(self.instance, author=author)
+
+
+@admin.register(Provider)
+class ProviderDesk(HistoryDesk):
+    list_display = ("name", "code", "currency", "time_zone", "payment_days")
+    facts = ("code", "currency", "time_zone", *_DETAILS, _SERIES, "is_demo")
+    record_forms = {"edit": ProviderForm}
+
+    def panels(self, record: Provider) -> Iterable[Panel]:
+        yield Panel(
+            "Tax rates",
+            ["Rate", "From", "Last day"],
+            [(link(r, _percent(r)), r.start, r.last_day) for r in record.tax_rates.all()],
+            TaxRate,
+            add=url_of(TaxRate, "add", provider=record.pk),
+        )
+
+
+class TaxRateForm(DatedForm):
+    intro = "An invoice is taxed at the rate in force on its date."
+
+    class Meta:
+        model = TaxRate
+        fields = ("percent", "start")
+
+    def store(self, author: Author) -> None:
+        save_tax_rate(self.instance, author=author)
+
+
+class RemoveTaxRate(RemoveForm):
+    def remove(self, author: Author) -> Any:
+        delete_tax_rate(self.record, author=author)
+        return self.record.provider
+
+
+@admin.register(TaxRate)
+class TaxRateDesk(HistoryDesk):
+    list_display = facts = (column("Rate", _percent), "provider", "start", LAST_DAY)
+    add_form = TaxRateForm
+    record_forms = {"edit": TaxRateForm, "remove": RemoveTaxRate}
+
+
+class SeriesForm(RecordForm):
+    class Meta:
+        model = InvoiceSeries
+        fields = ("prefix", "first_number")
+
+    def store(self, author: Author) -> None:
+        save_series(self.instance, author=author)
+
+
+@admin.register(InvoiceSeries)
+class SeriesDesk(HistoryDesk):
+    list_display = facts = ("prefix", "first_number", "provider")
+    record_forms = {"edit": SeriesForm}

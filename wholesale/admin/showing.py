@@ -1,0 +1,118 @@
+"""What a page is made of, and how money, dates and records read on it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any, NamedTuple
+from urllib.parse import urlencode
+
+from django.contrib import admin
+from django.db.models import Model
+from django.urls import reverse
+from django.utils import formats, timezone
+from django.utils.html import format_html
+
+from wholesale.money import display_money, plain_number, plain_price
+
+# A panel is a glance. Its `more` link leads to the whole list.
+PANEL_ROWS = 100
+
+
+class Button(NamedTuple):
+    label: str
+    url: str
+    tone: str = ""
+
+
+@dataclass
+class Panel:
+    """A table under a record. It is shown only to those who may view its `model`."""
+
+    title: str
+    header: Sequence[str]
+    rows: Iterable[Sequence[Any]]
+    model: type[Model] | None = None
+    empty: str = "None."
+    add: str = ""
+    more: str = ""
+    figures: int = 0  # how many of the last columns are numbers
+
+    def __post_init__(self) -> None:
+        self.cells = [[shown(value) for value in row] for row in self.rows]
+
+
+def url_of(subject: Model | type[Model], view: str = "", **query: Any) -> str:
+    """A record's page or a model's list, or another `view` of either."""
+    name = f"admin:{subject._meta.app_label}_{subject._meta.model_name}"
+    if isinstance(subject, Model):
+        url = reverse(f"{name}_{view or 'change'}", args=[subject.pk])
+    else:
+        url = reverse(f"{name}_{view or 'changelist'}")
+    return f"{url}?{urlencode(query)}" if query else url
+
+
+def link(target: Model | str | None, text: object = None) -> str:
+    if target is None:
+        return ""
+    url = target if isinstance(target, str) else url_of(target)
+    return format_html('<a class="desk-link" href="{}">{}</a>', url, text or target)
+
+
+def money(amount: Decimal | None, currency: str) -> str:
+    """Only a price that is to be confirmed has no amount."""
+    text = "TBC" if amount is None else display_money(Decimal(plain_price(amount)), currency)
+    return format_html('<span class="desk-money">{}</span>', text)
+
+
+def badge(status: str) -> str:
+    return format_html('<span class="desk-badge is-{}">{}</span>', status, status.capitalize())
+
+
+def preformatted(text: str) -> str:
+    return format_html('<pre class="desk-code">{}</pre>', text)
+
+
+def month_name(month: date) -> str:
+    return formats.date_format(month, "F Y")
+
+
+def shown(value: Any) -> str:
+    match value:
+        case None | "" | [] | ():
+            return "\N{EN DASH}"
+        case str():
+            return value
+        case bool():
+            return "Yes" if value else "No"
+        case datetime():
+            return formats.date_format(timezone.localtime(value), "j M Y, H:i T")
+        case date():
+            return formats.date_format(value, "j\xa0M\xa0Y")
+        case Decimal():
+            return plain_number(value)
+        case int():
+            return f"{value:,}"
+        case list():
+            return ", ".join(map(shown, value))
+        case dict():
+            return shown([f"{name}: {text}" for name, text in value.items()])
+        case Model() if admin.site.is_registered(type(value)):
+            return link(value)
+    return str(value)
+
+
+def column(title: str, read: Callable[[Any], Any], ordering: str | None = None) -> Any:
+    """A column of a list, or a fact on a record's page."""
+
+    @admin.display(description=title, ordering=ordering)
+    def cell(record: Any) -> str:
+        return shown(read(record))
+
+    cell.__name__ = title.lower().replace(" ", "_")
+    return cell
+
+
+LAST_DAY = column("Last day", lambda row: row.last_day, "end")
+STATUS = column("Status", lambda record: badge(record.status))
+MONTH = column("Month", lambda record: month_name(record.month), "month")
