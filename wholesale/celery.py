@@ -1,5 +1,6 @@
 """The Celery app: `celery -A wholesale worker`."""
 
+import logging
 import os
 
 from celery import Celery
@@ -17,3 +18,5 @@ def prepare_queue_folder(**_: object) -> None:
 
     if not settings.REDIS_URL:
         settings.QUEUE_FOLDER.mkdir(exist_ok=True)
+        # Each connection would warn that a folder has no host name.
+        logging.getLogger("kombu.connection").setLevel(logging.ERROR)

@@ -25,13 +25,14 @@ ROUND_SECONDS = 5
 GRACE_SECONDS = 10
 
 _WEB = (
-    "gunicorn wholesale.wsgi --preload --workers=2 --threads=4 --log-level=warning"
+    "-m gunicorn wholesale.wsgi --preload --workers=2 --threads=4 --log-level=warning"
     " --graceful-timeout=3 --no-control-socket"
 )
 # One task at a time suits SQLite's one writer, and a lone worker has nobody to gossip with.
+# Under root, as in a container, Celery would advise an option that `serve` does not have.
 _WORKER = (
-    "celery --quiet --app=wholesale.celery worker --pool=solo --loglevel=WARNING"
-    " --without-mingle --without-gossip --without-heartbeat"
+    "-W ignore:::celery.platforms -m celery --quiet --app=wholesale.celery worker --pool=solo"
+    " --loglevel=WARNING --without-mingle --without-gossip --without-heartbeat"
 )
 
 
@@ -98,7 +99,7 @@ def _stop_signals() -> Iterator[list[int]]:
 
 def _start(command: str, *descriptors: int) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
-        [sys.executable, "-m", *command.split()],
+        [sys.executable, *command.split()],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         pass_fds=descriptors,

@@ -1,0 +1,58 @@
+"""Filling a database with the demonstration, and keeping it out of any other."""
+
+from collections.abc import Callable
+
+from django.contrib.auth.models import User
+from django.db import connection, transaction
+
+from billing.actions.store_documents import missing_formats, store_document
+from billing.demo import open_eir
+from billing.demo.desk import Desk
+from billing.demo.logins import DOMAIN, staff_user
+from pricing.actions.load_book import load_book
+from pricing.book_folder import find_book
+from wholesale.audit import Author
+from wholesale.models import Provider
+from wholesale.problems import Refused
+
+# By the name of the shipped book, which is also its provider's code.
+STORIES: dict[str, Callable[[Desk], None]] = {"open-eir": open_eir.tell}
+
+
+def refuse_real_data() -> None:
+    """It works before `migrate` too, so that a real database is not even upgraded."""
+    tables = connection.introspection.table_names()
+    for what, names in (
+        ("provider", Provider.objects.filter(is_demo=False).values_list("code", flat=True)),
+        ("user", User.objects.exclude(email__endswith=DOMAIN).values_list("username", flat=True)),
+    ):
+        if names.model._meta.db_table in tables and (name := names.first()):
+            raise Refused(
+                f"This database holds real data (the {what} {name}), so the demo has left it alone."
+                " Set WHOLESALE_HOME to a new folder, and unset DATABASE_URL."
+            )
+
+
+def is_told(book: str) -> bool:
+    return Provider.objects.filter(code=book).exists()
+
+
+@transaction.atomic
+def tell_story(book: str) -> None:
+    """All of it or none, so that an interrupted demo has nothing to mend."""
+    if is_told(book):
+        return
+    author = Author(staff_user())
+    provider, _ = load_book(find_book(book), author=author)
+    author.because("Set up as a demonstration").update(provider, is_demo=True)
+    STORIES[book](Desk(provider, author))
+
+
+def store_latest_documents() -> None:
+    """A PDF takes most of a second, so earlier months' are made on their first download."""
+    for provider in Provider.objects.all():
+        issued = provider.invoices.issued()
+        latest = issued.order_by("month").values_list("month", flat=True).last()
+        for invoice in issued.filter(month=latest) if latest else ():
+            for format_ in missing_formats(invoice):
+                store_document(invoice, format_)

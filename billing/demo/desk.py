@@ -1,0 +1,71 @@
+"""What a story can do: the same loads and bill runs as a provider's staff."""
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+from billing.actions.runs import pending_steps, start_run, take_step
+from billing.loads import load_file
+from billing.models import RunEntry
+from wholesale.audit import Author
+from wholesale.models import Operator, Provider
+from wholesale.problems import Refused
+from wholesale.tables import SourceFile
+
+Row = Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Desk:
+    provider: Provider
+    author: Author
+
+    def operator(self, code: str) -> Operator:
+        return self.provider.operators.get(code=code)
+
+    def describe_provider(self, **details: str) -> None:
+        self.author.because("Invented for the demonstration").update(self.provider, **details)
+
+    def load(self, kind: str, name: str, rows: Sequence[Row], **options: bool) -> None:
+        if not rows:
+            return
+        text = io.StringIO()
+        writer = csv.DictWriter(text, list({column: None for row in rows for column in row}))
+        writer.writeheader()
+        writer.writerows(rows)
+        source = SourceFile.of(f"{name}.csv", text.getvalue().encode())
+        load_file(kind, source, provider=self.provider, author=self.author, **options)
+
+    def bill(self, month: date, *, issue: bool) -> None:
+        """Invoices are dated the first of their month. Their documents are left until wanted."""
+        run = start_run(
+            self.provider,
+            month,
+            issue_on=month if issue else None,
+            with_documents=False,
+            user=self.author.user,
+        )
+        # A story is one transaction, so no worker could see this run, even with Redis.
+        while steps := pending_steps(run.pk):
+            for step in steps:
+                take_step(step)
+        if failed := run.entries.filter(status=RunEntry.Status.FAILED).first():
+            raise Refused(f"{failed.operator} was not billed for {month:%Y-%m}: {failed.message}")
+
+
+def invented_operator(code: str, name: str, *, number: int, start: date, country: str) -> Row:
+    """Nothing here could be taken for a real company's details."""
+    return {
+        "operator": code,
+        "name": name,
+        "start": start,
+        "address": f"{number} Imaginary Street",
+        "city": "Nowhere",
+        "postcode": f"X0{number} DEMO",
+        "country": country,
+        "vat_number": f"{country}-DEMO-{number:04d}",
+        "email": f"accounts@{code}.example",
+        "buyer_reference": f"PO-DEMO-{number:04d}",
+    }

@@ -1,0 +1,142 @@
+import re
+import socket
+from datetime import date
+from decimal import Decimal
+from io import StringIO
+
+import pytest
+from django.contrib.auth import authenticate
+from django.contrib.auth.models import User
+from django.core.management import CommandError, call_command
+
+from billing.demo import build
+from billing.demo.desk import invented_operator
+from billing.models import Bill, Charge, Document, Invoice
+from orders.models import Order
+from orders.rules.records import OrderType
+from pricing.models import PriceList
+from tests.office import Office
+from wholesale.models import Provider
+
+OCTOBER = date(2017, 10, 1)
+
+
+def demo():
+    """The passwords that it prints, by user, and its messages."""
+    out, err = StringIO(), StringIO()
+    call_command("demo", "--no-serve", stdout=out, stderr=err)
+    assert "http://127.0.0.1:8000/admin/" in out.getvalue()
+    return dict(
+        re.findall(r"^  (\S+) +(\w{4}(?:-\w{4}){3}) ", out.getvalue(), re.M)
+    ), err.getvalue()
+
+
+def short_story(desk):
+    acme = invented_operator("acme", "Acme", number=1, start=OCTOBER, country="IE")
+    line = {"service": "01", "operator": "acme", "product": "mb-8", "since": OCTOBER}
+    desk.load("operators", "operators", [acme])
+    desk.load("services", "go-live", [line])
+    desk.bill(OCTOBER, issue=True)
+
+
+@pytest.fixture
+def short_demo(empty_db, monkeypatch):
+    monkeypatch.setitem(build.STORIES, "open-eir", short_story)
+    monkeypatch.setattr("billing.management.commands.demo.pango_problem", lambda: "Install Pango")
+
+
+def test_the_demo_bills_a_year_with_something_of_everything(empty_db):
+    passwords, _ = demo()
+    office = Office()
+
+    assert office.faults() == []
+    operators = list(office.provider.operators.all())
+    users = {name: authenticate(username=name, password=word) for name, word in passwords.items()}
+    assert users.pop("staff").is_superuser
+    assert {user.portal_user.operator for user in users.values()} == set(operators)
+    assert not any(user.is_staff for user in users.values())
+    assert all(operator.email.endswith(".example") for operator in operators)
+
+    issued = Invoice.objects.issued()
+    assert issued.count() == 11 * len(operators)  # October to August
+    assert all(invoice.seller["is_demo"] for invoice in issued)
+    drafts = Bill.objects.filter(status=Bill.Status.DRAFT)
+    assert [bill.month for bill in drafts] == [date(2018, 9, 1)] * len(operators)
+    assert {document.invoice.month for document in Document.objects.all()} == {date(2018, 8, 1)}
+    assert office.invoice("2018-08", "mockup").total < 0
+    assert office.invoice("2018-08", "placeholder").tax == 0
+
+    assert set(Order.objects.values_list("type", flat=True)) == set(OrderType)
+    assert Order.objects.filter(completed=None).exists()
+    assert len(office.holds()) == 1
+    assert office.provider.price_lists.filter(status=PriceList.Status.PROPOSED).count() == 1
+    assert office.totals(service__reference="0209190003") == {}  # billed, voided and given back
+    # 28.50 x 14/31 = 12.87 as amended, less 28.50 x 24/31 = 22.06 as billed; and February's 28.50
+    assert office.totals("2018-02", service__reference="0209190001") == {"rental": "19.31"}
+    assert office.totals(kind="manual") == {"manual": "450.00"}  # 480.00 quoted, 30.00 credited
+    assert office.charges(operator="sample", kind="termination").exists()
+    # The back-dated cut from 15.00 to 14.50
+    assert office.charges("2018-03", item="zoom-ip", amount=Decimal("-0.50")).exists()
+
+
+def test_running_it_again_changes_only_the_passwords(short_demo):
+    first, _ = demo()
+    charges = list(Charge.objects.values_list())
+
+    second, _ = demo()
+
+    assert list(Charge.objects.values_list()) == charges
+    assert set(second) == {"staff", "acme"}
+    for name in second:
+        assert authenticate(username=name, password=second[name])
+        assert not authenticate(username=name, password=first[name])
+
+
+def test_an_interrupted_demo_starts_afresh(short_demo, monkeypatch):
+    def interrupted(desk):
+        short_story(desk)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setitem(build.STORIES, "open-eir", interrupted)
+        demo()
+    assert not Provider.objects.exists()
+
+    demo()
+
+    assert [invoice.sequence for invoice in Invoice.objects.all()] == [1]
+
+
+def test_without_pango_it_says_what_to_install_and_carries_on(short_demo):
+    passwords, messages = demo()
+
+    assert "Install Pango" in messages
+    assert passwords
+    assert not Document.objects.exists()
+
+
+def test_a_real_provider_is_left_alone(office):
+    with pytest.raises(CommandError, match=r"real data \(the provider open-eir\)"):
+        demo()
+
+    assert not User.objects.exists()
+    assert not office.provider.operators.exists()
+
+
+def test_a_real_user_is_left_alone_even_with_a_demo_users_name(db):
+    Provider.objects.update(is_demo=True)
+    User.objects.create_user("staff", password="their own")
+
+    with pytest.raises(CommandError, match=r"real data \(the user staff\)"):
+        demo()
+
+    assert authenticate(username="staff", password="their own")
+
+
+def test_a_busy_port_is_refused_before_any_password_changes(db):
+    Provider.objects.update(is_demo=True)
+
+    with socket.create_server(("127.0.0.1", 0)) as other:
+        with pytest.raises(CommandError, match="is in use"):
+            call_command("demo", port=other.getsockname()[1])
+        assert not User.objects.exists()
