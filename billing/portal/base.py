@@ -3,7 +3,7 @@
 from typing import Any
 
 from django.contrib.auth.views import redirect_to_login
-from django.http import HttpRequest, HttpResponseBase
+from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import render
 from django.utils.decorators import method_decorator
 from django.views import View
@@ -40,9 +40,15 @@ class PortalView(ContextMixin, View):
             context = {"provider": sole_provider()}
             return render(request, "portal/no_operator.html", context, status=403)
         self.operator = operator
-        return super().dispatch(request, *args, **kwargs)
+        try:
+            return super().dispatch(request, *args, **kwargs)
+        except Http404:
+            return render(request, "404.html", self.frame(), status=404)
+
+    def frame(self) -> dict[str, Any]:
+        """What `portal/base.html` needs for its masthead and its menu."""
+        provider = self.operator.provider
+        return {"operator": self.operator, "provider": provider, "section": self.section}
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
-        return super().get_context_data(
-            operator=self.operator, provider=self.operator.provider, section=self.section, **kwargs
-        )
+        return super().get_context_data(**self.frame(), **kwargs)

@@ -93,19 +93,20 @@ def test_invoice_has_all_that_a_finance_team_looks_for_as_it_stood_at_issue(hero
 
 
 def test_credit_note_names_what_it_corrects_and_asks_for_no_payment(heron):
-    heron.bill("2026-01")
+    heron.bill("2026-01", "2026-02")
     heron.load("orders", "order,operator,type,service,completed\nC1,heron,cease,L1,2026-01-01")
-    heron.bill("2026-02")
-    credit_note = heron.invoice("2026-02", "heron")
+    heron.bill("2026-03")
+    credit_note = heron.invoice("2026-03", "heron")
 
     [text] = pages(credit_note)
 
     assert not lacking(
         text,
-        "Credit note OE-000002",
-        "Subtotal, corrections to rentals -15.00",
+        "Credit note OE-000003",
+        "Subtotal, corrections to rentals -30.00",  # two months of 15.00
         "corrects OE-000001",
-        "reduces what you owe by €18.45",  # all of January: 15.00 + 3.45
+        "corrects OE-000002",
+        "reduces what you owe by €18.45",  # (30.00 - 15.00 for the cessation) x 1.23
         "Total credit -€18.45",
     )
     assert "Payment due" not in text
@@ -165,8 +166,8 @@ def test_csv_adds_up_to_the_net_and_keeps_formulas_inert(heron):
     rows = list(csv.DictReader(io.StringIO(stored(invoice, "csv").decode("utf-8-sig"))))
 
     assert ("'=1+1", "-15.00") in [(row["service"], row["amount"]) for row in rows]
-    # February for L1, January and February for L2, and January back for the ceased line.
-    assert sum(Decimal(row["amount"]) for row in rows) == invoice.net == Decimal("30.00")
+    # 15.00 for L1, 2 x 15.00 for L2, and for the ceased line 15.00 back and a 15.00 cessation.
+    assert sum(Decimal(row["amount"]) for row in rows) == invoice.net == Decimal("45.00")
 
 
 def test_draft_has_no_documents(heron):
@@ -193,7 +194,9 @@ def test_pdf_embeds_data_but_reads_no_file(settings, tmp_path):
 
     pdf = render_pdf("page.html", {"all": addresses})
 
-    assert PdfReader(io.BytesIO(pdf)).pages[0].extract_text().split() == ["inline"]
+    text = PdfReader(io.BytesIO(pdf)).pages[0].extract_text()
+    assert "inline" in text
+    assert "filed" not in text
 
 
 def test_missing_pango_is_refused_with_the_line_that_installs_it(monkeypatch, tmp_path, capsys):

@@ -86,9 +86,10 @@ def test_another_operators_invoice_and_a_draft_are_not_found(billed, heron):
 
 
 def test_invoice_page_shows_the_summary_and_the_tax(billed, heron, own):
-    billed.load("orders", "order,operator,type,service,completed\nC1,heron,cease,H1,2026-01-01")
     billed.bill("2026-02")
-    credit_note = billed.invoice("2026-02", "heron")
+    billed.load("orders", "order,operator,type,service,completed\nC1,heron,cease,H1,2026-01-01")
+    billed.bill("2026-03")
+    credit_note = billed.invoice("2026-03", "heron")
 
     page = heron.get(f"{LIST}{own.number}/")
     for words in ("Rentals", "Bitstream Zoom IP", "VAT at 23%", "€3.45", "31 January 2026"):
@@ -107,8 +108,8 @@ def test_download_is_the_stored_document(heron, own, format_, type_):
     assert hashlib.sha256(response.getvalue()).hexdigest() == own.documents.get().sha256
 
 
-def test_unknown_format_is_not_found(heron, own):
-    assert heron.get(f"{LIST}{own.number}.doc").status_code == 404
+def test_unknown_format_is_not_found_in_the_providers_name(heron, own):
+    assertContains(heron.get(f"{LIST}{own.number}.doc"), "open eir", status_code=404)
 
 
 def test_lost_file_gets_an_apology_and_is_logged(heron, own, caplog):
