@@ -141,6 +141,8 @@ class Situation:
 
     def _items_charged_before(self) -> Iterator[str]:
         for position, step in enumerate(self.earlier):
+            if step.order and step.order.type is OrderType.CHARGE:
+                yield step.order.product
             then = Situation.at_step(self.network, step, self.earlier[:position])
             for rule in then.rules(OneOff) if step.order else ():
                 try:
