@@ -11,7 +11,7 @@ from billing.demo.build import (
     tell_story,
 )
 from billing.demo.logins import Login, reset_logins
-from billing.documents.pdf import pango_problem
+from billing.documents.render import pango_problem
 from wholesale.commands import BillingCommand
 from wholesale.problems import Refused
 from wholesale.serving import HOST, PORT, address_of, listen, port_argument, serve
