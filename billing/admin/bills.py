@@ -8,7 +8,7 @@ from billing.actions.draft_bill import discard_draft
 from billing.admin.holds import holds_panel
 from billing.admin.invoices import invoice_panels
 from billing.admin.run_forms import IssueBill, Redraft, bill_warnings, total_of
-from billing.models import Bill
+from billing.models import Bill, RunEntry
 from wholesale.admin.desk import Desk
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.operators import OperatorDesk
@@ -36,8 +36,8 @@ class DiscardDraft(ActionForm):
 
     def perform(self, author: Author) -> Done:
         # The run would only draft it again and, if it is issuing, issue that unseen.
-        if self.record.entries.filter(run__finished_at=None).exists():
-            raise Refused("A run is working on this bill. Wait for it to finish.")
+        if RunEntry.objects.filter(operator=self.record.operator, run__finished_at=None).exists():
+            raise Refused("A run is working on this operator's bills. Wait for it to finish.")
         discard_draft(self.record)
         return Done(f"Discarded the draft for {self.record}.", Bill)
 

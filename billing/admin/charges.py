@@ -65,7 +65,7 @@ class ChargeDesk(BigList, Desk):
     list_filter = ("kind",)
     ordering = ("service_id", "id")
     search_fields = ("service__reference",)
-    search_help_text = "Whole number or circuit id"
+    search_help_text = "Exact number or circuit id"
     facts = (
         *("description", _AMOUNT, column("Billed on", _billed_on)),
         *(column("Operator", lambda charge: charge.invoice.operator), _KIND, "item", "service"),

@@ -6,6 +6,7 @@ from typing import Any
 
 from django import forms
 from django.contrib.auth.models import User
+from django.db.models import Max
 from kombu.exceptions import OperationalError
 
 from billing.actions.issue_bill import party_warnings
@@ -18,6 +19,7 @@ from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.showing import Panel, money
 from wholesale.audit import Author
 from wholesale.models import Operator
+from wholesale.periods import add_months
 from wholesale.problems import Problem, Refused
 
 STALE = "Something behind this draft has changed since it was rated. Draft it again."
@@ -61,7 +63,9 @@ class StartRun(ActionForm):
 
     def prepare(self) -> None:
         provider = self.record.provider
-        self.initial["month"] = f"{provider.today():%Y-%m}"
+        issued = Bill.objects.filter(operator__provider=provider, status=Bill.Status.ISSUED)
+        last = issued.aggregate(last=Max("month"))["last"]
+        self.initial["month"] = f"{add_months(last, 1) if last else provider.today():%Y-%m}"
         self.operators = provider.operators.order_by("code")
         self.fields["operator"] = forms.ModelChoiceField(
             self.operators, required=False, empty_label="All operators"

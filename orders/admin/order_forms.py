@@ -76,7 +76,7 @@ class OrderForm(ActionForm):
         given = self.cleaned_data
         facts = dict(self.stored.facts if self.stored else ())
         facts |= {name: given[f"fact_{name}"] for name in self.book.facts}
-        values = {name: given[name] for name in _AS_TYPED} | {
+        values: dict[str, Any] = {name: given[name] for name in _AS_TYPED} | {
             "type": OrderType(given["type"]),
             "product": given["product"] or given["item"],
             "facts": as_facts({name: text for name, text in facts.items() if text}),

@@ -22,7 +22,7 @@ class OrderAdminDesk(BigList, HistoryDesk):
     list_select_related = ("operator", "service", "product", "item")
     list_filter = ("operator", "type", "void")
     search_fields = ("reference",)
-    search_help_text = "Whole reference or number"
+    search_help_text = "Exact reference or number"
     facts = (
         *("reference", STATUS, _TYPE, "operator", "service", "product", "item", "quantity"),
         *("ordered", "effective", "completed", "completed_time", "appointment"),
@@ -32,7 +32,7 @@ class OrderAdminDesk(BigList, HistoryDesk):
     record_forms = {"amend": OrderForm, "void": VoidOrder, "restore": RestoreOrder}
 
     def get_search_results(self, request: HttpRequest, orders: QuerySet[Order], text: str) -> Any:
-        """Whole values only, which the indexes find at once."""
+        """Exact values only, which the indexes find at once."""
         if text := text.strip():
             services = list(Service.objects.filter(reference=text).values_list("pk", flat=True))
             orders = orders.filter(Q(reference=text) | Q(service__in=services))

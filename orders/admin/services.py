@@ -25,7 +25,7 @@ class ServiceDesk(BigList, Desk):
     )
     ordering = ("-id",)
     search_fields = ("reference",)
-    search_help_text = "Whole number or circuit id"
+    search_help_text = "Exact number or circuit id"
     facts = ("reference", "provider", "go_live_since", "go_live_load")
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Service]:
@@ -34,7 +34,7 @@ class ServiceDesk(BigList, Desk):
         return super().get_queryset(request).prefetch_related(timeline)
 
     def get_search_results(self, request: HttpRequest, found: QuerySet[Service], text: str) -> Any:
-        """Whole values only, which the index finds at once."""
+        """Exact values only, which the index finds at once."""
         return found.filter(reference=text.strip()) if text.strip() else found, False
 
     def panels(self, record: Any) -> Iterable[Panel]:

@@ -126,7 +126,7 @@ class Desk(ModelAdmin):
 
     def _fact(self, record: Model, fact: Any) -> tuple[str, str]:
         value = fact(record) if callable(fact) else getattr(record, fact)
-        return capfirst(label_for_field(fact, self.model)), shown(value)
+        return capfirst(str(label_for_field(fact, self.model))), shown(value)
 
     def _fit(self, request: HttpRequest, panel: Panel) -> bool:
         if panel.model is None:

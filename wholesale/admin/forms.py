@@ -40,7 +40,7 @@ class ActionForm(forms.Form):
     conflict = "This conflicts with something that is already stored."
 
     def __init__(self, *args: Any, record: Any, user: User, **options: Any) -> None:
-        super().__init__(*args, label_suffix="", **options)
+        super().__init__(*args, **options)
         self.record, self.user = record, user
         # Shown above the form, and below it.
         self.results: list[Panel] = []
