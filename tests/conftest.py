@@ -6,6 +6,7 @@ from django.db import connection
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
+from tests.browser import browser, chromium_path, page  # noqa: F401
 from tests.office import Office, provider_of
 from wholesale.db.guards import remove_triggers
 

@@ -20,6 +20,11 @@ def month_argument(text: str) -> date:
         raise ArgumentTypeError(str(error)) from None
 
 
+def is_migrated() -> bool:
+    executor = MigrationExecutor(connection)
+    return not executor.migration_plan(executor.loader.graph.leaf_nodes())
+
+
 class WrongUsage(CommandError):
     def __init__(self, message: str) -> None:
         super().__init__(message, returncode=2)
@@ -29,6 +34,7 @@ class BillingCommand(BaseCommand):
     """Results go to standard output, and everything else to standard error."""
 
     requires_system_checks = []
+    needs_database = True
     suppressed_base_arguments = {
         "--version",
         "--verbosity",
@@ -44,8 +50,7 @@ class BillingCommand(BaseCommand):
 
     def execute(self, *args: Any, **options: Any) -> Any:
         try:
-            executor = MigrationExecutor(connection)
-            if executor.migration_plan(executor.loader.graph.leaf_nodes()):
+            if self.needs_database and not is_migrated():
                 raise Refused(
                     "The database is not set up or is out of date: run `wholesale migrate`."
                 )

@@ -3,8 +3,6 @@
 from datetime import date
 from decimal import Decimal
 
-from django.db.models import Sum
-
 from billing.models import Charge, ManualCharge
 from billing.rating.account import MANUAL
 from billing.rules.charges import LINE
@@ -62,9 +60,13 @@ def creditable(charge: Charge) -> Decimal:
         key=charge.key,
         credit=None,
     )
-    rows = dict(same.values_list("pk", "amount"))
-    credits = ManualCharge.objects.filter(credits__in=list(rows), void=False)
-    return sum(rows.values(), ZERO) + credits.aggregate(total=Sum("amount", default=ZERO))["total"]
+    rows = list(same)
+    credits = list(ManualCharge.objects.filter(credits__in=rows, void=False))
+    left = sum((row.amount for row in rows), ZERO) + sum(credit.amount for credit in credits)
+    if charge.corrects_id or sum(row.corrects_id is None for row in rows) == 1:
+        return left
+    # A price change splits an interval into charges that share a key. Each is credited alone.
+    return min(left, charge.amount + sum(c.amount for c in credits if c.credits_id == charge.pk))
 
 
 def void_manual_charge(manual: ManualCharge, *, author: Author) -> None:

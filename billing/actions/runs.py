@@ -57,6 +57,7 @@ def start_run(
     *,
     operators: Iterable[Operator] | None = None,
     issue_on: date | None = None,
+    reviewed_only: bool = False,
     with_documents: bool = True,
     user: User | None = None,
 ) -> BillRun:
@@ -71,6 +72,7 @@ def start_run(
                 provider=provider,
                 month=month,
                 issue_on=issue_on,
+                reviewed_only=reviewed_only,
                 with_documents=with_documents,
                 started_by=user,
             )
@@ -181,6 +183,8 @@ def _open(entry: RunEntry) -> None:
                 f"Months are issued in order: issue or discard the draft for {waiting.month:%Y-%m}."
             )
         is_good = bill and bill.status == Bill.Status.DRAFT and not is_stale(bill)
+        if entry.run.reviewed_only and not is_good:
+            raise Refused("The draft has changed or gone since it was reviewed. Draft it again.")
         entry.bill = bill if is_good else open_bill(operator, month)
     entry.save()
 

@@ -51,7 +51,11 @@ def _send(run: BillRun) -> Done:
 def _start(operators: list[Operator], month: date, user: User, *, issue: bool = False) -> Done:
     provider = operators[0].provider
     issue_on = provider.today() if issue else None
-    return _send(start_run(provider, month, operators=operators, issue_on=issue_on, user=user))
+    return _send(
+        start_run(
+            provider, month, operators=operators, issue_on=issue_on, reviewed_only=issue, user=user
+        )
+    )
 
 
 class StartRun(ActionForm):

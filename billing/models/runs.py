@@ -51,6 +51,9 @@ class BillRun(models.Model):
     provider = models.ForeignKey(Provider, models.PROTECT, related_name="runs")
     month = models.DateField()
     issue_on = models.DateField(null=True, blank=True, help_text="Empty for drafts only.")
+    reviewed_only = models.BooleanField(
+        default=False, help_text="Issue the drafts as they stand, and fail any that is stale."
+    )
     with_documents = models.BooleanField(
         default=True, help_text="If not, they are made on first download or by a later run."
     )

@@ -18,10 +18,10 @@ from billing.rating.scope import Scope, Subject
 from billing.rules.charges import LINE, Held, Rated
 from billing.rules.ledger import Posting, settle
 from billing.rules.lines import LineRater
-from orders.models import Service, ServicePeriod
+from orders.models import Order, Service, ServicePeriod
 from orders.queries import as_text, facts_from, service_files
 from orders.rules.history import replay
-from orders.rules.records import Line, Spell
+from orders.rules.records import Line, OrderType, Spell
 from wholesale.db.bulk import BATCH, chunked
 from wholesale.periods import LATEST, Period, quarter_of
 
@@ -87,7 +87,15 @@ class _Lines:
         happened = Q(end__range=lately)
         if scope.previous:
             happened |= Q(start__range=(scope.opens, scope.cutoff))
-        for services in (orders, self.periods.filter(happened)):
+        # A go-live line that is transferred on its first day leaves the loser no period to find.
+        taken = Order.objects.filter(
+            self.in_range,
+            operator__in=list(scope.network.terms),
+            effective__range=lately,
+            type=OrderType.TRANSFER,
+            service__go_live_operator=scope.operator,
+        ).order_by()
+        for services in (orders, taken, self.periods.filter(happened)):
             yield from ((pk, scope.opens) for pk in _ids(services))
 
         marked = scope.changes.filter(self.in_range, subject=Subject.SERVICE)

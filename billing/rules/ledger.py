@@ -113,11 +113,9 @@ def _correct(account: _Account) -> Iterator[Posting]:
         }
         if standing != owed:
             working["credited"] = str(standing - owed)
-        periods = [Period(row.start, row.end) for row in charges]
-        periods += [charge.period for charge in account.owed]
         like = account.owed[-1] if account.owed else _as_owed(first)
-        whole = Period(min(p.start for p in periods), max(p.end for p in periods))
-        yield Posting(replace(like, period=whole, amount=standing - billed, working=working), first)
+        days = _days_corrected([*map(_as_owed, charges)], account.owed)
+        yield Posting(replace(like, period=days, amount=standing - billed, working=working), first)
 
     room = max(standing, ZERO)
     for credit in sorted(account.credits):
@@ -135,6 +133,18 @@ def _correct(account: _Account) -> Iterator[Posting]:
                 working=working | ({"void": True} if amount > 0 else {}),
             )
             yield Posting(row_, first, credit.id)
+
+
+def _days_corrected(billed: list[Owed], owed: list[Owed]) -> Period:
+    """The days added or taken off at one end, where that is all that changed; else the whole."""
+    if len(billed) == len(owed) == 1:
+        (was,), (now,) = billed, owed
+        ends = [sorted(pair) for pair in zip(was.period, now.period, strict=True)]
+        moved = [Period(*pair) for pair in ends if pair[0] != pair[1]]
+        if len(moved) == 1 and (was.quantity, was.unit_price) == (now.quantity, now.unit_price):
+            return moved[0]
+    periods = [charge.period for charge in (*billed, *owed)]
+    return Period(min(period.start for period in periods), max(period.end for period in periods))
 
 
 def _as_owed(row: Billed) -> Owed:

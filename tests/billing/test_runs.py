@@ -81,6 +81,15 @@ def test_a_stale_draft_says_so_and_is_rated_again(office):
     assert office.totals(operator="alder") == {"rental": "28.00", "cessation": "15.00"}
 
 
+def test_a_run_for_reviewed_drafts_issues_none_that_has_changed(office):
+    office.bill("2018-07", issue=False)
+    run = start_run(office.provider, JULY, issue_on=JULY, reviewed_only=True, with_documents=False)
+    cease(office, "2018-07-01")
+    carry_out(run)
+    assert list(run.entries.values_list("status", flat=True)) == ["failed", "done"]
+    assert not office.invoice("2018-07", "alder").is_issued
+
+
 def test_an_order_after_the_cutoff_leaves_the_draft_fresh(office):
     office.bill("2018-07", issue=False)
     cease(office, "2018-07-02")

@@ -2,8 +2,6 @@ from django.contrib.auth.models import User
 
 from wholesale.admin.showing import url_of
 
-pytest_plugins = ["tests.browser"]
-
 
 def test_an_edit_shows_in_history_with_no_script_error(live_office, live_server, page):
     User.objects.create_superuser("clerk", password="a long password")

@@ -1,7 +1,7 @@
 from typing import Any
 
 from django.core.management import call_command
-from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.core.management.base import CommandParser
 
 from billing.demo.build import (
     STORIES,
@@ -13,23 +13,16 @@ from billing.demo.build import (
 from billing.demo.logins import Login, reset_logins
 from billing.documents.render import pango_problem
 from wholesale.commands import BillingCommand
-from wholesale.problems import Refused
 from wholesale.serving import HOST, PORT, address_of, listen, port_argument, serve
 
 
 class Command(BillingCommand):
     help = "Set up a demonstration with invented operators and a year of bills, and serve it."
+    needs_database = False  # It makes its own.
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--no-serve", action="store_true", help="stop before serving")
         parser.add_argument("--port", type=port_argument, default=PORT, help=f"default {PORT}")
-
-    def execute(self, *args: Any, **options: Any) -> Any:
-        """Other commands insist on a migrated database. This one makes its own."""
-        try:
-            return BaseCommand.execute(self, *args, **options)
-        except Refused as refusal:
-            raise CommandError(str(refusal)) from refusal
 
     def handle(self, *, no_serve: bool, port: int, **options: Any) -> None:
         refuse_real_data()
