@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from orders.actions import load_orders, load_services, terms
+from orders.actions import load_orders, load_services, load_sessions, load_traffic, terms
 from pricing.actions import load_prices
 from pricing.rules.book import Book
 from wholesale.actions import operators
@@ -25,6 +25,8 @@ KINDS = {
     "services": FileKind(load_services.load_services, load_services.service_columns),
     "orders": FileKind(load_orders.load_orders, load_orders.order_columns),
     "prices": FileKind(load_prices.load_prices, lambda book: load_prices.COLUMNS),
+    "traffic": FileKind(load_traffic.load_traffic, lambda book: load_traffic.COLUMNS),
+    "sessions": FileKind(load_sessions.load_sessions, lambda book: load_sessions.COLUMNS),
 }
 
 

@@ -1,7 +1,10 @@
 """Cells that several kinds of file share."""
 
+from zoneinfo import ZoneInfo
+
 from pricing.rules.declarations import Declared
-from wholesale.tables import BadCell, Row
+from wholesale.clocks import instants
+from wholesale.tables import BadCell, Row, given
 
 
 def read_declared(row: Row, column: str, declared: Declared) -> str | None:
@@ -21,3 +24,12 @@ def read_declared(row: Row, column: str, declared: Declared) -> str | None:
 
 def read_service(row: Row, column: str = "service") -> str:
     return row.text(column, longest=60)
+
+
+def read_instants(row: Row, column: str, zone: ZoneInfo) -> tuple[int, ...]:
+    """The Unix times that a required cell can mean."""
+    day, clock = row.moment(column)
+    try:
+        return instants(given(day), clock, zone)
+    except ValueError as error:
+        raise BadCell(column, f"{error}; if the file is in UTC, end its times with Z") from None

@@ -39,6 +39,7 @@ _HOLD_COLUMNS = (
     "item",
     "since",
     "reason",
+    "acceptable",
 )
 
 
@@ -118,7 +119,7 @@ def _write(findings: Sequence[Finding], *, bill: int, invoice: int) -> None:
     for source, services, entry in findings:
         if isinstance(entry, Held):
             values = (entry.order, entry.key, entry.anchor, entry.item, entry.since, entry.reason)
-            holds.append((services, (bill, source, *values)))
+            holds.append((services, (bill, source, *values, entry.acceptable)))
         else:
             charges.append((services, (invoice, source, *_charge_values(entry))))
     if charges:

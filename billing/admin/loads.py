@@ -20,6 +20,8 @@ _NEEDS = {
     "services": ["orders.add_service", "orders.change_service"],
     "orders": ["orders.add_order", "orders.change_order"],
     "prices": ["pricing.add_pricelist"],
+    "traffic": ["orders.add_trafficday"],
+    "sessions": ["orders.add_session"],
 }
 
 

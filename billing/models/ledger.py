@@ -95,6 +95,7 @@ class Hold(models.Model):
     item = models.CharField(max_length=60, blank=True)
     since = models.DateField()
     reason = models.TextField()
+    acceptable = models.BooleanField(default=False, help_text="Staff may accept its samples.")
 
     class Meta:
         ordering = ["since", "id"]

@@ -27,7 +27,7 @@ def is_stale(bill: Bill) -> bool:
     if bill.status != Bill.Status.DRAFT:
         return False
     # Orders after the cut-off are not seen, but prices and terms are, as far as rentals reach.
-    seen = Q(since__lte=bill.month) | ~Q(subject=Subject.SERVICE)
+    seen = Q(since__lte=bill.month) | ~Q(subject__in=[Subject.SERVICE, Subject.ACCOUNT])
     changes = changes_after(bill.operator, bill.revision)
     return changes.filter(seen, since__lt=quarter_of(bill.month).end).exists()
 
@@ -100,10 +100,6 @@ class Scope:
             for (subject, name), since in self._marks.items()
             if subject != Subject.ACCOUNT or name in ("", source)
         ]
-        if source != LINE:
-            days.append(
-                self.holds.filter(source=source).aggregate(day=Min("since"))["day"] or LATEST
-            )
         return min([self.opens, *days])
 
     @cached_property

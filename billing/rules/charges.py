@@ -45,6 +45,8 @@ class Held:
     anchor: date | None = None
     order: int | None = None
     service: int | None = None
+    # Whether it waits only for samples, so that staff may have it billed as it is.
+    acceptable: bool = False
 
 
 Rated = Owed | Held

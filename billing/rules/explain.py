@@ -11,9 +11,8 @@ def explain(working: Working) -> str:
 
 def _price_row(working: Working) -> str:
     item = f"{working['item']} ({working['when']})" if "when" in working else working["item"]
-    section = f", section {working['section']}" if "section" in working else ""
     sample = ", a sample amount" if "sample" in working else ""
-    return f"Price: {item} from {working['row']}{section}{sample}."
+    return f"Price: {item} from {working['row']}{_section(working)}{sample}."
 
 
 def _origin(working: Working) -> str:
@@ -65,6 +64,43 @@ def _manual(working: Working) -> str:
     return f"Entered by staff: {working['reason']}"
 
 
+def _section(working: Working) -> str:
+    return f", section {working['section']}" if "section" in working else ""
+
+
+def _percentile(working: Working) -> str:
+    accepted = ", accepted as they are" if "accepted" in working else ""
+    peak = (
+        f"{working['present']:,} of {working['expected']:,} samples{accepted};"
+        f" the highest {working['dropped']:,} dropped leaves {working['mbps']} Mbps,"
+        f" at {working['at']}."
+    )
+    if "step" not in working:
+        sum_ = f"{working['quantity']} {working['unit']} x {working['price']} = {working['amount']}"
+        return f"{sum_}. {peak} {_price_row(working)} {_origin(working)}"
+    return (
+        f"{working['price']} x {working['ports']} ports = {working['amount']}. {peak} That is"
+        f" {working['kbps']} kbps a port, so step {working['step']}, priced {working['formula']}."
+        f" Rule: {working['rule']}{_section(working)}."
+    )
+
+
+def _minutes(working: Working) -> str:
+    beyond = f"({working['minutes']} - {working['included']}) minutes"
+    capped = f", capped at {working['amount']}" if working["uncapped"] != working["amount"] else ""
+    sum_ = f"{beyond} x {working['price']} = {working['uncapped']}{capped}"
+    return f"{sum_}. {_price_row(working)} {_origin(working)}"
+
+
+def _discount(working: Working) -> str:
+    factors = [f"{working['percent']}%", *working.get("times", [])]
+    factors += ["/".join(working["share"]) + " of the traffic"] if "share" in working else []
+    return (
+        f"{working['base']} x {' x '.join(factors)} = {working['amount']}, off {working['of']}"
+        f" for {working['month']}. Rule: {working['rule']}{_section(working)}."
+    )
+
+
 _SENTENCES: dict[str, Callable[[Working], str]] = {
     "rental": _rental,
     "one-off": _one_off,
@@ -72,4 +108,7 @@ _SENTENCES: dict[str, Callable[[Working], str]] = {
     "correction": _correction,
     "credit": _credit,
     "manual": _manual,
+    "percentile": _percentile,
+    "minutes": _minutes,
+    "discount": _discount,
 }

@@ -101,6 +101,8 @@ class Situation:
             return Situation.of_line(self.network, before, self.day)[part] if before else None
         if head in ("product", "set"):
             return self.book.known_of(self.line.product).get(name) if self.line else None
+        if part == "since":
+            return self.network.terms[self.operator].since(self.book.variables[head].name, self.day)
         if part:
             return self._time(head) if part == "time" else self._part_of_date(self[head], part)
         entry = self.book.variables.get(name)

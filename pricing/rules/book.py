@@ -146,7 +146,7 @@ class Book:
         found: set[str] = set()
         waiting = list(names)
         while waiting:
-            name = waiting.pop()
+            name = waiting.pop().removesuffix(".since")
             entry: Any = self.variables.get(name)
             if (name := entry.name if entry else name) not in found:
                 found.add(name)

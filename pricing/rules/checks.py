@@ -11,6 +11,7 @@ from pricing.rules.conditions import Conditional, Conditions, Scalar, as_text, v
 from pricing.rules.declarations import Declared
 from pricing.rules.mechanisms import ChargeRule, MinimumPeriod, NamedRule, OneOff, Rental
 from pricing.rules.prices import Item, read_selector, write_selector
+from pricing.rules.usage import Discount, Percentile
 from pricing.rules.values import Between, Cases, Excess, Total, Worked
 from pricing.rules.vocabulary import TYPE_NAMES, meaning_of, meaning_of_operand
 from wholesale.codes import fold
@@ -41,8 +42,27 @@ def check_entry(entry: Any, book: Book) -> None:
         billed = meaning_of_operand(entry.billed, book).choices
         if billed is None or not set(billed) <= {"monthly", "quarterly"}:
             raise ValueError("billed must be monthly or quarterly")
-    if isinstance(entry, NamedRule) and not _can_match(entry, book):
-        raise ValueError("it can never match: no product meets its conditions")
+    if isinstance(entry, NamedRule):
+        _check_references(entry, book)
+        if not _can_match(entry, book) or not all(map(book.products_for, entry.parts())):
+            raise ValueError("it can never match: no product meets its conditions")
+
+
+def _check_references(rule: NamedRule, book: Book) -> None:
+    for code in rule.items():
+        if code not in book.items:
+            raise ValueError(unknown("item", code, book.items))
+    tariffs = [tariff.code for tariff in book.rules(Percentile)]
+    if isinstance(rule, Discount) and rule.of_usage and rule.of_usage not in tariffs:
+        raise ValueError(unknown("usage tariff", rule.of_usage, tariffs))
+    for other in book.rules(NamedRule):
+        if other is not rule and rule.source and other.source == rule.source:
+            raise ValueError(f"{other.name!r} has the same code")
+    if isinstance(rule, Percentile):
+        for other in book.rules(Percentile):
+            shared = book.products_for(rule.circuits) & book.products_for(other.circuits)
+            if shared and other.minutes != rule.minutes:
+                raise ValueError(f"{other.name!r} samples {min(shared)} at another interval")
 
 
 def expect_type(operand: Scalar, kind: type, book: Book) -> None:
@@ -51,9 +71,9 @@ def expect_type(operand: Scalar, kind: type, book: Book) -> None:
 
 
 def _conditions_of(entry: Any) -> Iterator[Conditions]:
-    for part in [entry, *(entry.cases if isinstance(entry, Cases) else ())]:
+    for part in entry.cases if isinstance(entry, Cases) else [entry]:
         if isinstance(part, Conditional):
-            yield from (part.when, part.unless)
+            yield from (c for one in (part, *part.parts()) for c in (one.when, one.unless))
     if isinstance(entry, OneOff):
         yield entry.given_back
     if isinstance(entry, MinimumPeriod):
@@ -70,6 +90,8 @@ def _typed_operands(entry: Any) -> list[tuple[Scalar, type]]:
             return [(operand, Decimal) for operand in (entry.of, entry.beyond, *entry.less)]
         case Total():
             return [(entry.of, Decimal)]
+        case Discount():
+            return [(operand, Decimal) for operand in entry.times]
         case Between():
             return [(entry.start, date), (entry.end, date)]
     return []

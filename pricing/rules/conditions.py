@@ -188,6 +188,20 @@ class Conditional(Entry):
             all(decided(*test) for test in condition.items()) for condition in self.unless
         )
 
+    def parts(self) -> list["Conditional"]:
+        """Any selections of lines inside it."""
+        return []
+
     def reads(self) -> set[str]:
         """The variables that it asks for."""
-        return set(names_in(self.when, self.unless))
+        inner = (name for part in self.parts() for name in part.reads())
+        return {*names_in(self.when, self.unless), *inner}
+
+
+def _as_when(raw: Any) -> Any:
+    spelled_out = isinstance(raw, dict) and raw and set(raw) <= {"when", "unless"}
+    return raw if spelled_out or isinstance(raw, Conditional) else {"when": raw}
+
+
+# Some of an operator's lines: a condition, or a table with `when` and `unless`.
+Selection = Annotated[Conditional, BeforeValidator(_as_when)]

@@ -54,6 +54,8 @@ class Declared(Entry):
         for choice in choices:
             if fold(choice) == fold(text):
                 return choice
+        if self.type == "text":
+            return text  # Its choices are the usual spellings, and not the only ones.
         raise ValueError(f"{quoted(text)} is not one of {', '.join(choices)}")
 
     def value(self, stored: str | None) -> Scalar | None:

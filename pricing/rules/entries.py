@@ -9,6 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from pricing.rules.declarations import Fact, TermType
 from pricing.rules.mechanisms import MinimumPeriod, Notice, OneOff, Refusal, Rental
+from pricing.rules.usage import Allowance, Discount, Percentile
 from pricing.rules.values import WorkedValue
 
 # By the name of their tables in a book's TOML: [[one_off]].
@@ -21,6 +22,9 @@ MECHANISMS: dict[str, Any] = {
     "minimum_period": MinimumPeriod,
     "notice": Notice,
     "refuse": Refusal,
+    "percentile": Percentile,
+    "allowance": Allowance,
+    "discount": Discount,
 }
 _ADAPTERS: dict[str, TypeAdapter[Any]] = {}
 

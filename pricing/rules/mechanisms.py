@@ -21,6 +21,15 @@ class NamedRule(Conditional):
 
     name: Annotated[str, Field(min_length=1, max_length=100)]
 
+    @property
+    def source(self) -> str:
+        """The name under which the ledger keeps its charges, if it rates a whole account."""
+        return ""
+
+    def items(self) -> list[str]:
+        """The price items that it names outright."""
+        return []
+
 
 class ChargeRule(NamedRule):
     item: str

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pricing.rules import builtins
 from pricing.rules.book import Book
 from pricing.rules.conditions import Scalar, variable_in
-from pricing.rules.declarations import Declared
+from pricing.rules.declarations import Declared, TermType
 from pricing.rules.values import Cases, Worked
 from wholesale.problems import unknown
 
@@ -38,6 +38,8 @@ def _meaning(name: str, book: Book) -> Meaning | None:
     head, _, part = name.partition(".")
     if head == "product" and part:
         return _attribute(part, book)
+    if part == "since" and isinstance(book.variables.get(head), TermType):
+        return Meaning(date)
     if part:
         whole = _meaning(head, book)
         if not whole or whole.type is not date or part not in builtins.OF_DATE:
@@ -55,7 +57,9 @@ def _meaning(name: str, book: Book) -> Meaning | None:
     entry = book.variables.get(name)
     if isinstance(entry, Declared):
         kinds = {"yes-no": bool, "date": date, "number": Decimal, "whole": Decimal}
-        return _builtin(kinds.get(entry.type, str), entry.choices or None)
+        return _builtin(
+            kinds.get(entry.type, str), None if entry.type == "text" else entry.choices or None
+        )
     return _worked(entry, book) if entry else None
 
 

@@ -1,7 +1,7 @@
 """Writing many rows at once: by COPY on PostgreSQL. These writes leave no history."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date, time
+from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from itertools import islice
 from typing import Any, TypeVar
@@ -89,7 +89,12 @@ def _for_copy(value: Any) -> str:
     return "\\N" if value is None else str(value).translate(_COPY_ESCAPES)
 
 
-_SQLITE_TEXT: dict[type, Any] = {date: date.isoformat, time: str, Decimal: plain_number}
+_SQLITE_TEXT: dict[type, Any] = {
+    date: date.isoformat,
+    time: str,
+    datetime: lambda moment: str(moment.astimezone(UTC).replace(tzinfo=None)),
+    Decimal: plain_number,
+}
 
 
 def _for_sqlite(row: Sequence[Any]) -> list[Any]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, tzinfo
@@ -54,9 +54,21 @@ class Table:
 
     def parse(self, read: Callable[["Row"], T]) -> Iterator[tuple["Row", T]]:
         """Each row that `read` accepts, with its result. The others become problems."""
+        return self.parse_some(enumerate(self._body(), self._header_row + 1), read)
+
+    def blocks(self, size: int) -> Iterator[tuple[int, list[Cells]]]:
+        """Raw rows, with the number of the first, for a file too long to read a row at a time."""
+        number, body = self._header_row + 1, self._body()
+        while block := list(islice(body, size)):
+            yield number, block
+            number += len(block)
+
+    def parse_some(
+        self, rows: Iterable[tuple[int, Cells]], read: Callable[["Row"], T]
+    ) -> Iterator[tuple["Row", T]]:
         width, named = max(self.positions.values()) + 1, set(self.positions.values())
         gaps = [position for position in range(width) if position not in named]
-        for number, cells in enumerate(self._body(), self._header_row + 1):
+        for number, cells in rows:
             if not clean("".join(cells)):
                 continue
             cells += [""] * (width - len(cells))
@@ -90,11 +102,18 @@ class Table:
             " say which with --decimal point or --decimal comma"
         )
 
+    @property
+    def has_decimal_points(self) -> bool:
+        """Whether 2.125 can only be a decimal here."""
+        if stated := self.source.options.decimal:
+            return stated == "point"
+        return self._grid.delimiter in ("", ",") or self._decimal_mark == "point"
+
     @cached_property
     def _decimal_mark(self) -> Mark | None:
         """The mark that the file's other numbers prove, if they agree."""
         marks: set[Mark] = set()
-        for cells in self._body():
+        for cells in islice(self._body(), 50_000):
             for cell in cells:
                 if "." in cell or "," in cell:
                     with suppress(ValueError):

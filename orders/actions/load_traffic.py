@@ -1,0 +1,93 @@
+"""Loading traffic samples. One that is loaded again replaces the earlier one."""
+
+from collections.abc import Iterable
+from datetime import date
+
+import numpy as np
+
+from orders.actions.measured import mark_measured
+from orders.models import TrafficDay
+from orders.traffic import grid
+from orders.traffic.circuits import Circuits, Series
+from orders.traffic.packing import GAP, day_at, day_number, pack, slots_a_day, unpack
+from orders.traffic.spool import Samples, Spool
+from orders.traffic.table import COLUMNS, SampleTable
+from wholesale.clocks import local
+from wholesale.db.bulk import chunked, insert_rows
+from wholesale.loading import Loading
+from wholesale.problems import Problem
+
+_DAY_COLUMNS = ("service_id", "day", "traffic_class", "minutes", "samples", "load_id")
+
+
+def load_traffic(loading: Loading) -> None:
+    circuits = Circuits(loading.provider)
+    table = SampleTable(loading.table(COLUMNS), circuits, loading.provider.zone)
+    store_samples(loading, circuits, table.blocks())
+
+
+def store_samples(loading: Loading, circuits: Circuits, blocks: Iterable[Samples]) -> None:
+    changed: dict[int, date] = {}
+    with Spool() as spool:
+        for block in blocks:
+            spool.add(block)
+        for samples in spool.by_series():
+            series = circuits.series[samples["series"][0]]
+            for first, row in grid.clashes(samples):
+                cause = f"row {first} gives this circuit another value at the same time"
+                loading.problems.add(
+                    Problem(cause, loading.source.name, row, series.reference, "time")
+                )
+            if not loading.problems and (since := _store(loading, series, samples)):
+                changed[series.service] = min(since, changed.get(series.service, since))
+    mark_measured(loading.marks, changed)
+
+
+def _store(loading: Loading, series: Series, samples: Samples) -> date | None:
+    """The first day, in the provider's time, whose samples changed."""
+    seconds, per_day = series.minutes * 60, slots_a_day(series.minutes)
+    placed = grid.place(samples, seconds)
+    _note_spacing(loading, series, placed)
+    numbers, day_of_slot = np.unique(placed.slots // per_day, return_inverse=True)
+    days = np.full((len(numbers), 2, per_day), GAP)
+    ids = np.zeros(len(numbers), np.int64)
+
+    stored = TrafficDay.objects.filter(service=series.service, traffic_class=series.traffic_class)
+    for some in chunked(map(day_at, numbers.tolist()), 500):
+        for pk, day, minutes, packed in stored.filter(day__in=some).values_list(
+            "pk", "day", "minutes", "samples"
+        ):
+            at = np.searchsorted(numbers, day_number(day))
+            ids[at] = pk
+            if minutes == series.minutes:
+                days[at] = unpack([packed], minutes)[0]
+
+    was = days[day_of_slot, :, placed.slots % per_day]
+    days[day_of_slot, :, placed.slots % per_day] = placed.rates
+    differs, was_gap = (was != placed.rates).any(axis=1), (was == GAP).all(axis=1)
+    loading.outcome.count("new", int((differs & was_gap).sum()))
+    loading.outcome.count("replaced", int((differs & ~was_gap).sum()))
+    loading.outcome.count("unchanged", int((~differs).sum()))
+    if not differs.any():
+        return None
+
+    touched = np.unique(day_of_slot[differs])
+    for some_ids in chunked(filter(None, ids[touched].tolist())):
+        TrafficDay.objects.filter(pk__in=some_ids).delete()
+    rows = (
+        (series.service, day_at(number), *series[2:], packed, loading.record.pk)
+        for number, packed in zip(numbers[touched].tolist(), pack(days[touched]), strict=True)
+    )
+    insert_rows(TrafficDay, _DAY_COLUMNS, rows)
+    return local(int(placed.slots[differs][0]) * seconds, loading.provider.zone).date()
+
+
+def _note_spacing(loading: Loading, series: Series, placed: grid.Placed) -> None:
+    seconds = series.minutes * 60
+    if len(placed.slots) < 12 or 0.75 < placed.step / seconds < 1.5:
+        return
+    effect = "they were averaged" if placed.step < seconds else "the intervals between stay empty"
+    loading.outcome.note(
+        f"{series.reference}: samples are {placed.step} s apart, and are billed by {seconds} s,"
+        f" so {effect}."
+    )

@@ -1,0 +1,65 @@
+"""What was measured on lines and circuits. Each row records the load that brought it."""
+
+from django.db import models
+from simple_history.models import HistoricalRecords
+
+from orders.models.services import UNCHECKED, Service
+from wholesale.db.fields import ExactField
+from wholesale.models import Load, Operator
+
+
+class TrafficDay(models.Model):
+    """One class of a circuit's samples for a day of UTC, which has no clock changes."""
+
+    service = models.ForeignKey(Service, models.PROTECT, related_name="traffic", **UNCHECKED)
+    day = models.DateField()
+    traffic_class = models.CharField("class", max_length=8)
+    minutes = models.PositiveSmallIntegerField(help_text="Between samples.")
+    samples = models.BinaryField(help_text="See orders.traffic.packing.")
+    load = models.ForeignKey(Load, models.PROTECT, related_name="+", **UNCHECKED)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["service", "day", "traffic_class"], name="one_row_a_circuit_day"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.service} {self.traffic_class} {self.day}"
+
+
+class Session(models.Model):
+    service = models.ForeignKey(Service, models.PROTECT, related_name="sessions", **UNCHECKED)
+    start = models.DateTimeField()
+    day = models.DateField(db_index=True, help_text="On which it started, in the provider's time.")
+    minutes = ExactField()
+    kbps = ExactField(null=True, blank=True)
+    load = models.ForeignKey(Load, models.PROTECT, related_name="+", **UNCHECKED)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["service", "start"], name="one_session_a_start")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.service} at {self.start}"
+
+
+class AcceptedMonth(models.Model):
+    """Staff's decision to bill a thinly sampled month on the samples that it has."""
+
+    operator = models.ForeignKey(Operator, models.PROTECT, related_name="accepted_months")
+    tariff = models.CharField(max_length=60)
+    month = models.DateField()
+    reason = models.CharField(max_length=250)
+    history = HistoricalRecords()
+
+    class Meta:
+        ordering = ["-month"]
+        constraints = [
+            models.UniqueConstraint("operator", "tariff", "month", name="one_acceptance_a_month")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.operator}, {self.tariff}, {self.month:%B %Y}"

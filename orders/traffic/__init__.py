@@ -1,0 +1,1 @@
+"""Traffic samples: reading them, packing them, and reading them back."""

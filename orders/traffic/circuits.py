@@ -1,0 +1,64 @@
+"""Which services carry samples, and of what kind."""
+
+from typing import NamedTuple
+
+from orders.models import ServicePeriod
+from pricing.queries import book_of
+from pricing.rules.usage import DEFAULT_CLASS, Percentile
+from wholesale.models import Provider
+from wholesale.problems import quoted
+from wholesale.tables import BadCell
+
+
+class Series(NamedTuple):
+    """One class of one circuit."""
+
+    service: int
+    reference: str
+    traffic_class: str
+    minutes: int
+
+
+class Circuits:
+    """Numbers each series as a file first mentions it."""
+
+    def __init__(self, provider: Provider) -> None:
+        self.series: list[Series] = []
+        self._provider, self._book = provider, book_of(provider)
+        self._numbers: dict[tuple[str, str], int] = {}
+        self._refused: dict[tuple[str, str], tuple[str, str]] = {}
+
+    def number(self, reference: str, traffic_class: str = "") -> int:
+        """Raises BadCell."""
+        key = reference, traffic_class.upper() or DEFAULT_CLASS
+        if key in self._refused:
+            raise BadCell(*self._refused[key])
+        if key not in self._numbers:
+            try:
+                self.series.append(self._find(*key))
+            except BadCell as bad:
+                self._refused[key] = bad.column, bad.cause
+                raise
+            self._numbers[key] = len(self.series) - 1
+        return self._numbers[key]
+
+    def _find(self, reference: str, traffic_class: str) -> Series:
+        periods = ServicePeriod.objects.filter(
+            service__provider=self._provider, service__reference=reference
+        )
+        rows = list(periods.order_by("-start").values_list("service_id", "product__code"))
+        if not rows:
+            raise BadCell(
+                "circuit", f"unknown circuit {quoted(reference)}: it was never in service"
+            )
+        for service, product in rows:
+            tariffs = self._book.rules(Percentile)
+            if metered := [t for t in tariffs if product in self._book.products_for(t.circuits)]:
+                classes = sorted({name for tariff in metered for name in tariff.weights})
+                if traffic_class not in classes:
+                    cause = (
+                        f"{product} has no class {quoted(traffic_class)}, only {', '.join(classes)}"
+                    )
+                    raise BadCell("class", cause)
+                return Series(service, reference, traffic_class, metered[0].minutes)
+        raise BadCell("circuit", f"{reference} is on {rows[0][1]}, whose traffic is not billed")
