@@ -17,6 +17,7 @@ _MENU = {
         ("Bills and drafts", "fact_check", "billing.bill"),
         ("Invoices", "receipt_long", "billing.invoice"),
         ("Holds", "pause_circle", "billing.hold"),
+        ("Accepted months", "task_alt", "orders.acceptedmonth"),
         ("Manual charges", "edit_note", "billing.manualcharge"),
     ],
     "Price book": [

@@ -4,21 +4,27 @@ from collections.abc import Iterable
 from typing import Any
 
 from django import forms
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.template.response import TemplateResponse
+from django.utils.html import format_html
 
 from billing.actions.manual_charges import credit_charge, creditable
 from billing.models import Charge, Invoice, ManualCharge
+from billing.queries.samples import sampled_working
+from billing.worksheets.downloads import DOWNLOADS, samples_response
+from billing.worksheets.ledger import KINDS, later_corrections, worked_of
 from orders.admin.orders import OrderAdminDesk
 from orders.admin.services import ServiceDesk
 from orders.models import Order, Service
 from wholesale.admin.desk import BigList, Desk
 from wholesale.admin.forms import ActionForm, Done
-from wholesale.admin.showing import LAST_DAY, PANEL_ROWS, Panel, column, link, money, url_of
+from wholesale.admin.showing import LAST_DAY, PANEL_ROWS, Button, Panel, column, link, money, url_of
 from wholesale.audit import Author
 from wholesale.money import display_money
+from wholesale.problems import Refused
 
 _AMOUNT = column("Amount", lambda charge: money(charge.amount, charge.invoice.currency))
 _KIND = column("Kind", lambda charge: charge.kind.title())
@@ -88,6 +94,40 @@ class ChargeDesk(BigList, Desk):
         if text := text.strip():
             charges = charges.filter(service__in=list(Service.objects.filter(reference=text)))
         return charges, False
+
+    def get_urls(self) -> list[Any]:
+        downloads = [
+            self.route(f"<int:object_id>/{name}/", name, self.samples_view) for name in DOWNLOADS
+        ]
+        return downloads + super().get_urls()
+
+    def change_view(self, request: HttpRequest, object_id: str, **_: Any) -> HttpResponse:
+        page = super().change_view(request, object_id)
+        if isinstance(page, TemplateResponse) and page.context_data:
+            charge = page.context_data["original"]
+            page.template_name = "admin/desk/charge.html"
+            page.context_data["sheets"] = worked_of(charge).sheets
+            page.context_data["has_samples"] = bool(sampled_working(charge))
+        return page
+
+    def samples_view(self, request: HttpRequest, object_id: int, name: str) -> Any:
+        charge = self.find(request, object_id)
+        try:
+            return samples_response(charge, name)
+        except Refused as refusal:
+            messages.error(request, f"The samples are not available. {refusal}")
+            return redirect(url_of(charge))
+
+    def links(self, record: Charge) -> Iterable[Button]:
+        if sampled_working(record):
+            for name, download in DOWNLOADS.items():
+                yield Button(download.label, url_of(record, name))
+
+    def warnings(self, record: Charge) -> Iterable[str]:
+        if record.kind in KINDS:
+            for later in later_corrections(record, record.invoice.operator.invoices.all()):
+                where = link(later, f"corrected on {later.invoice}")
+                yield format_html("This charge was {}, by {}.", where, _AMOUNT(later))
 
     def panels(self, record: Charge) -> Iterable[Panel]:
         yield Panel("Explanation", [], [[record.explanation]])

@@ -1,3 +1,6 @@
+from collections.abc import Iterable
+
+from django import forms
 from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
@@ -5,9 +8,45 @@ from django.http import HttpRequest
 from billing.admin.exports import ExportHolds
 from billing.models import Bill, Hold
 from billing.queries.exports import current_holds
+from orders.actions.measured import accept_samples
+from orders.admin.acceptances import decisions_panel
 from wholesale.admin.desk import BigList, Desk
-from wholesale.admin.showing import PANEL_ROWS, Panel, url_of
+from wholesale.admin.forms import ActionForm, Done
+from wholesale.admin.showing import PANEL_ROWS, Panel, link, url_of
+from wholesale.audit import Author
 from wholesale.models import Operator
+
+
+def _is_accepted(hold: Hold) -> bool:
+    return hold.bill.operator.accepted_months.filter(tariff=hold.item, month=hold.since).exists()
+
+
+class AcceptSamples(ActionForm):
+    title = "Accept the samples"
+    button = "Accept"
+    tone = "primary"
+    intro = (
+        "The month is billed on the samples that it has, and one with none is billed nothing."
+        " Samples that arrive later still correct it."
+    )
+    permission = "orders.add_acceptedmonth"
+    asks_why = False
+
+    reason = forms.CharField(max_length=250, help_text="Kept in the history.")
+
+    @classmethod
+    def applies_to(cls, record: Hold) -> bool:
+        return record.acceptable and not _is_accepted(record)
+
+    def perform(self, author: Author) -> Done:
+        accepted = accept_samples(
+            self.record.bill.operator,
+            tariff=self.record.item,
+            month=self.record.since,
+            reason=self.cleaned_data["reason"],
+            author=author,
+        )
+        return Done(f"Accepted {accepted}.", self.record)
 
 
 @admin.register(Hold)
@@ -19,17 +58,31 @@ class HoldDesk(BigList, Desk):
     list_filter = ("bill__operator",)
     ordering = ("id",)
     list_forms = {"export": ExportHolds}
+    record_forms = {"accept": AcceptSamples}
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Hold]:
         return current_holds(self.admin_site.get_model_admin(Operator).get_queryset(request))
 
+    def warnings(self, record: Hold) -> Iterable[str]:
+        if record.acceptable and _is_accepted(record):
+            yield "Its samples have been accepted. The next draft releases this hold."
+
+    def panels(self, record: Hold) -> Iterable[Panel]:
+        if record.acceptable:
+            yield decisions_panel(record.bill.operator, tariff=record.item, month=record.since)
+
 
 def holds_panel(bill: Bill) -> Panel:
     holds = bill.holds.select_related("service", "order").order_by("pk")[:PANEL_ROWS]
+    # Only the holds of an operator's latest bill have pages.
+    is_latest = current_holds([bill.operator]).filter(bill=bill).exists()
     return Panel(
         "Held back",
         ["Item", "Service", "Order", "Since", "Reason"],
-        [(hold.item, hold.service, hold.order, hold.since, hold.reason) for hold in holds],
+        [
+            (link(h, h.item) if is_latest else h.item, h.service, h.order, h.since, h.reason)
+            for h in holds
+        ],
         Hold,
         empty="Nothing is held.",
         more=url_of(Hold, bill__operator__id__exact=bill.operator_id),

@@ -11,8 +11,9 @@ from django.shortcuts import redirect
 from billing.actions.store_documents import store_document
 from billing.admin.exports import ExportCharges, ExportInvoices
 from billing.models import Charge, Document, Invoice, InvoiceLine
+from billing.worksheets.ledger import account_charges
 from wholesale.admin.desk import Desk
-from wholesale.admin.showing import MONTH, Button, Panel, column, link, money, url_of
+from wholesale.admin.showing import MONTH, Button, Panel, column, link, money, month_name, url_of
 from wholesale.money import plain_number
 from wholesale.problems import Refused
 
@@ -46,6 +47,20 @@ def invoice_panels(invoice: Invoice) -> Iterable[Panel]:
         more=url_of(Charge, invoice=invoice.pk),
         figures=2,
     )
+    if worked := account_charges([invoice]).defer("working"):
+        yield Panel(
+            "Worksheets",
+            ["Charge", "Month", "Correction", "Net"],
+            [
+                (
+                    *(link(one, one.description), month_name(one.start)),
+                    *(one.corrects_id is not None, money(one.amount, currency)),
+                )
+                for one in worked
+            ],
+            Charge,
+            figures=1,
+        )
     yield Panel(
         "Tax" if invoice.is_issued else "Tax, which is settled on the day of issue",
         ["Treatment", "Rate", "Net", "Tax"],

@@ -5,10 +5,21 @@ from typing import IO
 from billing.documents.printed import printed_invoice
 from billing.documents.render import pango_problem, render_pdf
 from billing.models import Invoice
+from billing.worksheets.ledger import worked_of_invoice
 
 __all__ = ["pango_problem", "render_pdf", "write_invoice_pdf"]
 
+# A charge with a chart takes a page, and a back-dated change can correct years of them at once.
+MOST_WORKSHEETS = 6
+
 
 def write_invoice_pdf(invoice: Invoice, output: IO[bytes]) -> None:
-    context = {"invoice": invoice, "printed": printed_invoice(invoice), "issuer": invoice.seller}
+    worked = worked_of_invoice(invoice)
+    context = {
+        "invoice": invoice,
+        "printed": printed_invoice(invoice),
+        "issuer": invoice.seller,
+        "worked": worked[:MOST_WORKSHEETS],
+        "left_out": len(worked[MOST_WORKSHEETS:]),
+    }
     output.write(render_pdf("documents/invoice.html", context))

@@ -13,6 +13,7 @@ from billing.documents.printed import printed_invoice
 from billing.models import Document, Invoice
 from billing.models.invoices import InvoiceQuerySet
 from billing.portal.base import PortalView
+from billing.worksheets.ledger import account_charges, line_charges
 from wholesale.problems import Refused
 
 logger = logging.getLogger(__name__)
@@ -47,7 +48,12 @@ class InvoicePage(InvoicesView, TemplateView):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         invoice = self.invoice()
-        return super().get_context_data(invoice=invoice, printed=printed_invoice(invoice))
+        return super().get_context_data(
+            invoice=invoice,
+            printed=printed_invoice(invoice),
+            usage=account_charges([invoice]).defer("working"),
+            has_usage_by_line=line_charges(invoice).exists(),
+        )
 
 
 class InvoiceDownload(InvoicesView):

@@ -1,7 +1,7 @@
 from django.urls import path
 from django.views.generic import RedirectView
 
-from billing.portal import accounts, invoices
+from billing.portal import accounts, invoices, usage
 
 app_name = "portal"
 urlpatterns = [
@@ -13,5 +13,13 @@ urlpatterns = [
     path("invoices/<slug:number>/", invoices.InvoicePage.as_view(), name="invoice"),
     path(
         "invoices/<slug:number>.<slug:format_>", invoices.InvoiceDownload.as_view(), name="download"
+    ),
+    path("usage/", usage.UsageList.as_view(), name="usage"),
+    path("usage/<slug:number>/", usage.UsageByLine.as_view(), name="usage-by-line"),
+    path("usage/<slug:number>/<int:charge>/", usage.WorksheetPage.as_view(), name="worksheet"),
+    path(
+        "usage/<slug:number>/<int:charge>/<slug:name>.csv",
+        usage.SamplesDownload.as_view(),
+        name="samples",
     ),
 ]

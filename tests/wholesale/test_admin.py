@@ -9,6 +9,7 @@ from django.test.utils import CaptureQueriesContext
 
 from billing.actions.manual_charges import add_manual_charge
 from billing.models import Bill, Charge, Hold, Invoice
+from orders.actions.measured import accept_samples
 from orders.models import Order, Service
 from tests.clerk import Clerk
 from wholesale.admin.desk import Desk, HistoryDesk
@@ -38,6 +39,7 @@ def one_of_everything(office, clerk):
     office.prices("item,from,amount\nzoom-ip,2018-08-01,TBC")
     office.bill("2018-07", "2018-08")
     add_manual_charge(operator=acme, amount=Decimal(5), reason="Survey", author=Author())
+    accept_samples(acme, tariff="mb-usage", month=date(2018, 7, 1), reason="Lost", author=Author())
     Holiday.objects.create(provider=office.provider, day=date(2018, 12, 27), name="Closed")
     PortalUser.objects.create(user=User.objects.create(username="buyer"), operator=acme)
     Group.objects.create(name="Billing")

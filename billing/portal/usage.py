@@ -1,0 +1,67 @@
+"""An operator's usage charges and discounts: their worksheets, and the samples behind them."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.http import Http404, HttpRequest, HttpResponseBase
+from django.shortcuts import get_object_or_404, redirect
+from django.views.generic import TemplateView
+
+from billing.models import Charge
+from billing.portal.invoices import InvoicesView
+from billing.queries.samples import sampled_working
+from billing.worksheets import ledger
+from billing.worksheets.downloads import DOWNLOADS, samples_response
+from wholesale.problems import Refused
+
+CHARGES_A_PAGE = 50
+
+
+class UsageView(InvoicesView):
+    section = "usage"
+
+    def charge(self) -> Charge:
+        return get_object_or_404(ledger.worked_charges([self.invoice()]), pk=self.kwargs["charge"])
+
+
+class UsageList(UsageView, TemplateView):
+    template_name = "portal/usage.html"
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        pages = Paginator(ledger.account_charges(self.invoices()).defer("working"), CHARGES_A_PAGE)
+        return super().get_context_data(page=pages.get_page(self.request.GET.get("page")))
+
+
+class UsageByLine(UsageView, TemplateView):
+    template_name = "portal/usage.html"
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        invoice = self.invoice()
+        charges = ledger.line_charges(invoice).prefetch_related("service").order_by("pk")
+        page = Paginator(charges, CHARGES_A_PAGE).get_page(self.request.GET.get("page"))
+        return super().get_context_data(invoice=invoice, page=page)
+
+
+class WorksheetPage(UsageView, TemplateView):
+    template_name = "portal/worksheet.html"
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        charge = self.charge()
+        return super().get_context_data(
+            charge=charge,
+            sheets=ledger.worked_of(charge).sheets,
+            corrections=ledger.later_corrections(charge, self.invoices()),
+            downloads=DOWNLOADS if sampled_working(charge) else {},
+        )
+
+
+class SamplesDownload(UsageView):
+    def get(self, request: HttpRequest, number: str, charge: int, name: str) -> HttpResponseBase:
+        if name not in DOWNLOADS:
+            raise Http404
+        try:
+            return samples_response(self.charge(), name)
+        except Refused as refusal:
+            messages.error(request, f"The samples are not available. {refusal}")
+            return redirect("portal:worksheet", number, charge)

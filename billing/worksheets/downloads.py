@@ -1,0 +1,34 @@
+"""The files of samples that the admin and the portal offer beside a worksheet."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from django.http import StreamingHttpResponse
+
+from billing.models import Charge
+from billing.queries.samples import CIRCUIT_HEADER, INTERVAL_HEADER, Samples
+from wholesale.tables.export import Rows, csv_chunks
+
+
+class Download(NamedTuple):
+    label: str
+    header: Sequence[str]
+    rows: Callable[[Samples], Rows]
+
+
+# By the last part of their addresses.
+DOWNLOADS = {
+    "intervals": Download("Download ranked intervals", INTERVAL_HEADER, Samples.intervals),
+    "samples": Download("Download circuits' samples", CIRCUIT_HEADER, Samples.by_circuit),
+}
+
+
+def samples_response(charge: Charge, name: str) -> StreamingHttpResponse:
+    """Raises Refused, before anything is sent."""
+    samples, download = Samples(charge), DOWNLOADS[name]
+    parts = (charge.invoice.operator.code, samples.tariff.code, f"{samples.month.start:%Y-%m}")
+    return StreamingHttpResponse(
+        csv_chunks(download.header, download.rows(samples)),
+        content_type="text/csv; charset=utf-8",
+        headers={"Content-Disposition": f'attachment; filename="{"-".join(parts)}-{name}.csv"'},
+    )

@@ -1,0 +1,79 @@
+"""Finding the charges that have worksheets, and the charges that belong beside them."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+from django.db.models import QuerySet
+
+from billing.models import Charge, Invoice
+from billing.rules.charges import LINE, Working
+from billing.worksheets.registry import current_workings, worksheets_of
+from billing.worksheets.sheet import Worksheet
+from pricing.rules.kinds import Kind
+
+KINDS = (Kind.USAGE, Kind.DISCOUNT)
+
+
+def worked_charges(invoices: Iterable[Invoice]) -> QuerySet[Charge]:
+    """Naming the invoices, and leaving out lines' own charges, is what the small index serves."""
+    charges = Charge.objects.filter(invoice__in=[invoice.pk for invoice in invoices])
+    return charges.exclude(source=LINE).filter(kind__in=KINDS).select_related("invoice")
+
+
+def account_charges(invoices: Iterable[Invoice]) -> QuerySet[Charge]:
+    """The few that concern the whole account: latest month first, usage before its discounts."""
+    charges = worked_charges(invoices).filter(service=None)
+    return charges.order_by("-invoice__month", "-start", "-kind", "pk")
+
+
+def line_charges(invoice: Invoice) -> QuerySet[Charge]:
+    """Those that concern one line each, of which there can be thousands."""
+    return worked_charges([invoice]).filter(service__isnull=False)
+
+
+def later_corrections(charge: Charge, invoices: Iterable[Invoice]) -> list[Charge]:
+    later = worked_charges(one for one in invoices if one.pk > charge.invoice_id)
+    same = later.filter(service=charge.service_id, source=charge.source, key=charge.key)
+    return list(same.order_by("invoice_id"))
+
+
+@dataclass
+class Worked:
+    """A charge, with the discounts that its own invoice takes off it."""
+
+    charge: Charge
+    discounts: list["Worked"]
+
+    @cached_property
+    def working(self) -> Working:
+        return json.loads(self.charge.working)
+
+    @cached_property
+    def sheets(self) -> list[Worksheet]:
+        if self.charge.kind not in KINDS:
+            return []
+        own = worksheets_of(self.working, self.charge.invoice.currency)
+        return own + [sheet for discount in self.discounts for sheet in discount.sheets]
+
+    def is_discount_of(self, usage: Charge) -> bool:
+        bases = [part.get("of") for part in current_workings(self.working)]
+        return self.charge.key == usage.key and usage.description in bases
+
+
+def worked_of_invoice(invoice: Invoice) -> list[Worked]:
+    """Each usage charge with its discounts, then the discounts that are of something else."""
+    every = [Worked(charge, []) for charge in account_charges([invoice])]
+    usage = [one for one in every if one.charge.kind == Kind.USAGE]
+    alone: list[Worked] = []
+    for discount in (one for one in every if one.charge.kind == Kind.DISCOUNT):
+        base = next((one for one in usage if discount.is_discount_of(one.charge)), None)
+        (base.discounts if base else alone).append(discount)
+    return [one for one in (*usage, *alone) if one.sheets]
+
+
+def worked_of(charge: Charge) -> Worked:
+    is_on_account = charge.kind == Kind.USAGE and charge.service_id is None
+    others = worked_of_invoice(charge.invoice) if is_on_account else []
+    return next((one for one in others if one.charge == charge), Worked(charge, []))
