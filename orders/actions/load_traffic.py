@@ -12,7 +12,7 @@ from orders.traffic.circuits import Circuits, Series
 from orders.traffic.packing import GAP, day_at, day_number, pack, slots_a_day, unpack
 from orders.traffic.spool import Samples, Spool
 from orders.traffic.table import COLUMNS, SampleTable
-from wholesale.clocks import local
+from wholesale.clocks import local, midnight
 from wholesale.db.bulk import chunked, insert_rows
 from wholesale.loading import Loading
 from wholesale.problems import Problem
@@ -48,16 +48,19 @@ def _store(loading: Loading, series: Series, samples: Samples) -> date | None:
     seconds, per_day = series.minutes * 60, slots_a_day(series.minutes)
     placed = grid.place(samples, seconds)
     _note_spacing(loading, series, placed)
+    _note_out_of_service(loading, series, placed)
     numbers, day_of_slot = np.unique(placed.slots // per_day, return_inverse=True)
     days = np.full((len(numbers), 2, per_day), GAP)
     ids = np.zeros(len(numbers), np.int64)
 
-    stored = TrafficDay.objects.filter(service=series.service, traffic_class=series.traffic_class)
-    for some in chunked(map(day_at, numbers.tolist()), 500):
-        for pk, day, minutes, packed in stored.filter(day__in=some).values_list(
-            "pk", "day", "minutes", "samples"
-        ):
-            at = np.searchsorted(numbers, day_number(day))
+    stored = TrafficDay.objects.filter(
+        service=series.service,
+        traffic_class=series.traffic_class,
+        day__range=(day_at(int(numbers[0])), day_at(int(numbers[-1]))),
+    )
+    for pk, day, minutes, packed in stored.values_list("pk", "day", "minutes", "samples"):
+        at = np.searchsorted(numbers, day_number(day))
+        if numbers[at] == day_number(day):
             ids[at] = pk
             if minutes == series.minutes:
                 days[at] = unpack([packed], minutes)[0]
@@ -75,7 +78,14 @@ def _store(loading: Loading, series: Series, samples: Samples) -> date | None:
     for some_ids in chunked(filter(None, ids[touched].tolist())):
         TrafficDay.objects.filter(pk__in=some_ids).delete()
     rows = (
-        (series.service, day_at(number), *series[2:], packed, loading.record.pk)
+        (
+            series.service,
+            day_at(number),
+            series.traffic_class,
+            series.minutes,
+            packed,
+            loading.record.pk,
+        )
         for number, packed in zip(numbers[touched].tolist(), pack(days[touched]), strict=True)
     )
     insert_rows(TrafficDay, _DAY_COLUMNS, rows)
@@ -91,3 +101,16 @@ def _note_spacing(loading: Loading, series: Series, placed: grid.Placed) -> None
         f"{series.reference}: samples are {placed.step} s apart, and are billed by {seconds} s,"
         f" so {effect}."
     )
+
+
+def _note_out_of_service(loading: Loading, series: Series, placed: grid.Placed) -> None:
+    """They are kept, since the order that explains them may be late."""
+    zone = loading.provider.zone
+    times = placed.slots[(placed.rates > 0).any(axis=1)] * series.minutes * 60
+    for start, end in series.in_service:
+        times = times[(times < midnight(start, zone)) | (times >= midnight(end, zone))]
+    if len(times):
+        loading.outcome.note(
+            f"{series.reference}: samples are not billed while it is out of service"
+            f" ({len(times):,} here)."
+        )

@@ -1,11 +1,13 @@
 """Which services carry samples, and of what kind."""
 
+from datetime import date
 from typing import NamedTuple
 
 from orders.models import ServicePeriod
 from pricing.queries import book_of
 from pricing.rules.usage import DEFAULT_CLASS, Percentile
 from wholesale.models import Provider
+from wholesale.periods import LATEST, Period
 from wholesale.problems import quoted
 from wholesale.tables import BadCell
 
@@ -17,6 +19,7 @@ class Series(NamedTuple):
     reference: str
     traffic_class: str
     minutes: int
+    in_service: tuple[Period, ...]
 
 
 class Circuits:
@@ -27,6 +30,7 @@ class Circuits:
         self._provider, self._book = provider, book_of(provider)
         self._numbers: dict[tuple[str, str], int] = {}
         self._refused: dict[tuple[str, str], tuple[str, str]] = {}
+        self._periods: dict[str, list[tuple[int, str, date, date | None]]] = {}
 
     def number(self, reference: str, traffic_class: str = "") -> int:
         """Raises BadCell."""
@@ -43,15 +47,18 @@ class Circuits:
         return self._numbers[key]
 
     def _find(self, reference: str, traffic_class: str) -> Series:
-        periods = ServicePeriod.objects.filter(
-            service__provider=self._provider, service__reference=reference
-        )
-        rows = list(periods.order_by("-start").values_list("service_id", "product__code"))
+        if reference not in self._periods:
+            periods = ServicePeriod.objects.filter(
+                service__provider=self._provider, service__reference=reference
+            ).values_list("service_id", "product__code", "start", "end")
+            self._periods[reference] = list(periods.order_by("-start"))
+        rows = self._periods[reference]
         if not rows:
             raise BadCell(
                 "circuit", f"unknown circuit {quoted(reference)}: it was never in service"
             )
-        for service, product in rows:
+        in_service = tuple(Period(start, end or LATEST) for _, _, start, end in rows)
+        for service, product, _, _ in rows:
             tariffs = self._book.rules(Percentile)
             if metered := [t for t in tariffs if product in self._book.products_for(t.circuits)]:
                 classes = sorted({name for tariff in metered for name in tariff.weights})
@@ -60,5 +67,5 @@ class Circuits:
                         f"{product} has no class {quoted(traffic_class)}, only {', '.join(classes)}"
                     )
                     raise BadCell("class", cause)
-                return Series(service, reference, traffic_class, metered[0].minutes)
+                return Series(service, reference, traffic_class, metered[0].minutes, in_service)
         raise BadCell("circuit", f"{reference} is on {rows[0][1]}, whose traffic is not billed")

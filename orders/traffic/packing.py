@@ -39,7 +39,7 @@ def pack(days: Numbers) -> list[bytes]:
     return [day.tobytes() for day in np.ascontiguousarray(wide[:, :, :_WIDTH])]
 
 
-def unpack(days: Iterable[bytes], minutes: int) -> Numbers:
+def unpack(days: Iterable[bytes | memoryview], minutes: int) -> Numbers:
     # Reading eight bytes at every sixth and masking is several times faster than padding each.
     packed = b"".join([*days, bytes(8 - _WIDTH)])
     overlapping = np.ndarray((len(packed) // _WIDTH,), "<i8", packed, strides=(_WIDTH,))

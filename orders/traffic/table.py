@@ -11,6 +11,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orders.cells import read_instants
 from orders.traffic.circuits import Circuits
@@ -24,9 +25,12 @@ from wholesale.tables.files import Cells
 from wholesale.tables.table import clean
 
 COLUMNS = Columns(("circuit", "time", "down_mbps"), ("up_mbps", "class"))
-GAP_WORDS = frozenset({"", "nan", "-nan", "null", "none", "undefined", "u", "n/a", "#n/a"})
+GAP_WORDS = frozenset({"", "nan", "-nan", "null"})
 
-_BLOCK = 20_000
+_AS_NAN = dict.fromkeys(("", "null", "NULL"), "nan")
+# Rows are turned into columns a few at a time: more would keep waking the garbage collector.
+_FEW_ROWS = 200
+_BLOCK = 5_000
 _UNREAD = -2
 _SCIENTIFIC = re.compile(r"-?\d+(\.\d*)?e[+-]?\d{1,2}", re.IGNORECASE | re.ASCII)
 
@@ -50,6 +54,13 @@ class _Lookup(dict[Any, int]):
         return np.fromiter(map(self.__getitem__, cells), np.int64, count)
 
 
+def _floats(cells: Sequence[str]) -> NDArray[np.float64]:
+    try:
+        return np.array(cells, np.float64)
+    except ValueError:
+        return np.array(list(map(_AS_NAN.get, cells, cells)), np.float64)
+
+
 def to_bps(mbps: Decimal) -> int:
     if mbps < 0:
         raise ValueError("traffic cannot be negative")
@@ -65,37 +76,52 @@ class SampleTable:
         self._times = _Lookup(self._certain_time)
         self._rates = _Lookup(lambda cell: self._rate(clean(cell)))
         self._repeated_hour = RepeatedHour()
+        self._stray: dict[int, Cells] = {}
 
     def blocks(self) -> Iterator[Samples]:
-        positions = self._table.positions
-        width = max(positions.values()) + 1
-        for first, rows in self._table.blocks(_BLOCK):
-            samples = np.zeros(len(rows), SAMPLE)
-            samples["row"] = np.arange(first, first + len(rows))
-            if set(map(len, rows)) == {width} and len(positions) == width:
-                self._read_columns(samples, rows)
-            else:
-                self._read_columns(samples, self._squared(rows, width))
-            unread = np.zeros(len(rows), bool)
+        for first, columns in self._columns():
+            samples = np.zeros(len(columns[0]), SAMPLE)
+            samples["row"] = np.arange(first, first + len(samples))
+            self._read_columns(samples, columns)
+            unread = np.zeros(len(samples), bool)
             for name in ("series", "time", "down", "up"):
                 unread |= samples[name] == _UNREAD
-            again = ((first + int(at), rows[at]) for at in np.flatnonzero(unread))
+            again = (
+                (first + at, self._stray.pop(first + at, []) or [cells[at] for cells in columns])
+                for at in np.flatnonzero(unread).tolist()
+            )
             for row, values in self._table.parse_some(again, self._read_row):
                 samples[row.number - first], unread[row.number - first] = values, False
             yield samples[~unread]
 
-    def _squared(self, rows: list[Cells], width: int) -> list[Cells]:
-        """Ragged rows at the header's width. One with stray cells is blanked, to be read again."""
-        named = set(self._table.positions.values())
-        return [
-            [""] * width
-            if any(cell for position, cell in enumerate(cells) if position not in named)
-            else (cells + [""] * width)[:width]
-            for cells in rows
-        ]
+    def _columns(self) -> Iterator[tuple[int, list[Cells]]]:
+        """Each block's columns, with the number of its first row."""
+        width = max(self._table.positions.values()) + 1
+        is_all_named = len(self._table.positions) == width
+        start, columns = 0, list[Cells]()
+        for first, rows in self._table.blocks(_FEW_ROWS):
+            if not columns:
+                start, columns = first, [[] for _ in range(width)]
+            if not is_all_named or set(map(len, rows)) != {width}:
+                rows = [self._squared(n, cells, width) for n, cells in enumerate(rows, first)]
+            for column, cells in zip(columns, zip(*rows, strict=True), strict=True):
+                column.extend(cells)
+            if len(columns[0]) >= _BLOCK:
+                yield start, columns
+                columns = []
+        if columns:
+            yield start, columns
 
-    def _read_columns(self, samples: Samples, rows: list[Cells]) -> None:
-        columns, count = list(zip(*rows, strict=True)), len(rows)
+    def _squared(self, number: int, cells: Cells, width: int) -> Cells:
+        """A row at the header's width. One with stray cells is blanked, to be read again."""
+        named = self._table.positions.values()
+        if any(cell for position, cell in enumerate(cells) if position not in named):
+            self._stray[number] = cells
+            return [""] * width
+        return (cells + [""] * width)[:width]
+
+    def _read_columns(self, samples: Samples, columns: list[Cells]) -> None:
+        count = len(samples)
         cells = {name: columns[position] for name, position in self._table.positions.items()}
         names = zip(cells["circuit"], cells.get("class") or [""] * count, strict=True)
         samples["series"] = self._series.column(names, count)
@@ -107,13 +133,17 @@ class SampleTable:
         if not self._table.has_decimal_points or "_" in "".join(cells):
             return self._rates.column(cells, len(cells))
         try:
-            mbps = np.array([cell or "nan" for cell in cells], np.float64)
+            mbps = _floats(cells)
         except ValueError:
             return self._rates.column(cells, len(cells))
-        # A double holds every whole number of bits a second in range, so rounding loses nothing.
         in_range = (mbps >= 0) & (mbps <= MOST_MBPS)
-        bps = np.where(in_range, np.rint(np.where(in_range, mbps, 0) * BPS_PER_MBPS), _UNREAD)
-        return np.where(np.isnan(mbps), GAP, bps).astype(np.int64)
+        unrounded = np.where(in_range, mbps, 0) * BPS_PER_MBPS
+        rounded = np.rint(unrounded)
+        bps = np.select([in_range, np.isnan(mbps)], [rounded, GAP], _UNREAD).astype(np.int64)
+        # A double is good to a hundredth of a bit a second here, so only a half needs the digits.
+        for at in np.flatnonzero(np.abs(unrounded - rounded) > 0.49).tolist():
+            bps[at] = self._rates[cells[at]]
+        return bps
 
     def _rate(self, text: str) -> int:
         if text.lower() in GAP_WORDS:

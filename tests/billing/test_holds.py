@@ -1,12 +1,13 @@
 """A charge that cannot be worked out waits, and the rest of the bill goes out."""
 
+from tests.metering import holds_besides_usage
 from tests.shorthand import orders, services, terms
 
 STANDALONE = "alder provide mb-8-sa 2019-07-01 access=in-situ"
 
 
 def held(office):
-    return [f"{hold.item} {hold.since}" for hold in office.holds()]
+    return [f"{hold.item} {hold.since}" for hold in holds_besides_usage(office)]
 
 
 def test_a_tbc_price_is_held_until_it_is_set(office):
@@ -15,7 +16,7 @@ def test_a_tbc_price_is_held_until_it_is_set(office):
     office.bill("2019-07", "2019-09")
     assert office.totals("2019-07") == {"connection": "15.00", "rental": "17.95"}
     assert held(office) == ["access-mb 2019-07-01"]
-    assert "TBC" in office.holds()[0].reason
+    assert "TBC" in holds_besides_usage(office)[0].reason
 
     office.prices("item,when,from,amount\naccess-mb,access=in-situ,2019-07-01,20.00")
     office.bill("2019-10", "2019-11")

@@ -2,6 +2,7 @@ from datetime import date
 
 import pytest
 
+from tests.metering import holds_besides_usage
 from tests.shorthand import orders, services
 from wholesale.periods import add_months
 
@@ -27,7 +28,7 @@ def one_offs(office):
         office.load("orders", orders(*phrases))
         last = date.fromisoformat(phrases[-1].split()[3])
         office.bill(by or f"{add_months(last, 1):%Y-%m}")
-        assert office.holds() == []
+        assert holds_besides_usage(office) == []
         rows = office.charges().exclude(kind="rental")
         named = rows.values_list("invoice__operator__code", "kind", "amount")
         return sorted(f"{operator} {kind} {amount}" for operator, kind, amount in named)
