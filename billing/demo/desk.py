@@ -35,7 +35,10 @@ class Desk:
         writer = csv.DictWriter(text, list({column: None for row in rows for column in row}))
         writer.writeheader()
         writer.writerows(rows)
-        source = SourceFile.of(f"{name}.csv", text.getvalue().encode())
+        self.load_text(kind, name, text.getvalue(), **options)
+
+    def load_text(self, kind: str, name: str, text: str, **options: bool) -> None:
+        source = SourceFile.of(f"{name}.csv", text.encode())
         load_file(kind, source, provider=self.provider, author=self.author, **options)
 
     def bill(self, month: date, *, issue: bool) -> None:

@@ -8,6 +8,7 @@ from itertools import count
 from textwrap import dedent
 
 from billing.actions.manual_charges import add_manual_charge, credit_charge
+from billing.demo import open_eir_usage as usage
 from billing.demo.desk import Desk, Row, invented_operator
 from billing.demo.market import Market, Move, Retailer
 from billing.models import Charge
@@ -30,15 +31,17 @@ TERMS = [
     ("placeholder", "tax", "reverse-charge"),
 ]
 
-_COPPER = {"connect": 2, "expand-ip": 4, "zoom-ip": 6, "mb-8": 10, "mb-24": 14, "mb-24-sa": 5}
+_IP = {"connect": 2, "expand-ip": 4, "zoom-ip": 6}
+# A year of five-minute samples takes a second to load, so only one operator sells these.
+_MB = {"mb-8": 10, "mb-24": 14, "mb-24-sa": 5}
 _CABINET = {"bp-fttc-sa": 22, "bp-fttc-pots": 18}
 _FIBRE = {"bp-ftth-150-sa": 6, "bp-ftth-300-sa": 3, "bp-ftth-1000-sa": 1}
 _UNBUNDLED = {"vua-fttc-sa": 20, "vua-fttc-pots": 8, "vua-ftth-150-sa": 8}
 RETAILERS = [
-    Retailer("example", 320, _COPPER | _CABINET | _FIBRE),
-    Retailer("sample", 170, _COPPER | _CABINET),
+    Retailer("example", 320, _IP | _MB | _CABINET | _FIBRE),
+    Retailer("sample", 170, _IP | _CABINET),
     Retailer("placeholder", 100, _UNBUNDLED | _FIBRE),
-    Retailer("mockup", 12, {"ea-8m-1m-std": 3, "ea-12m-2m-gold": 1, "vea-50-af10-sa": 1}),
+    Retailer("mockup", 12, {"ea-8m-1m-std": 3, "ea-12m-2m-gold": 1}),
 ]
 MOVES = [
     Move("cease", 0.013),
@@ -53,6 +56,7 @@ CIRCUITS = """
     service,operator,product,since,distance_km
     BH-1001,example,becs-1g-ibh,2014-03-10,
     BH-1002,example,bcs-45m-csh,2011-06-01,4.3
+    BH-1003,example,becs-weil,2016-05-09,
     BH-2001,sample,becs-500m-csh,2015-09-14,
     BH-5001,mockup,bcs-stm1-ibh,2012-02-01,
     MC-3001,placeholder,bpm-300,2016-11-01,
@@ -100,6 +104,7 @@ def tell(desk: Desk) -> None:
         orders = market.orders(past) + (market.open_orders(past, 14) if is_last else [])
         orders += [row for row in _rows(INCIDENTS) if row.pop("bill") == label]
         desk.load("orders", f"orders-{past.start:%Y-%m}", orders)
+        usage.measure(desk, market, past)
         if event := EVENTS.get(label):
             event(desk)
         desk.bill(month.start, issue=not is_last)
@@ -127,8 +132,9 @@ def _go_live(desk: Desk, market: Market) -> None:
         {"operator": operator, "term": term, "value": value, "from": "2015-01-01"}
         for operator, term, value in TERMS
     ]
-    desk.load("terms", "terms", terms)
-    desk.load("services", "go-live", [*market.go_live(YEAR.start), *_rows(CIRCUITS)])
+    desk.load("terms", "terms", [*terms, *usage.TERMS])
+    services = [*market.go_live(YEAR.start), *_rows(CIRCUITS), *usage.services()]
+    desk.load("services", "go-live", services)
 
 
 def _work_done(product: str, dice: random.Random) -> Row:

@@ -1,3 +1,4 @@
+import json
 import re
 import socket
 from datetime import date
@@ -68,7 +69,9 @@ def test_the_demo_bills_a_year_with_something_of_everything(empty_db):
 
     assert set(Order.objects.values_list("type", flat=True)) == set(OrderType)
     assert Order.objects.filter(completed=None).exists()
-    assert len(office.holds()) == 1
+    held = {hold.item: hold.acceptable for hold in office.holds()}
+    assert held == {"blockage-revisit": False, "nga-usage": True}
+    assert len(office.holds()) == 2
     assert office.provider.price_lists.filter(status=PriceList.Status.PROPOSED).count() == 1
     assert office.totals(service__reference="0209190003") == {}  # billed, voided and given back
     # 28.50 x 14/31 = 12.87 as amended, less 28.50 x 24/31 = 22.06 as billed; and February's 28.50
@@ -77,6 +80,15 @@ def test_the_demo_bills_a_year_with_something_of_everything(empty_db):
     assert office.charges(operator="sample", kind="termination").exists()
     # The back-dated cut from 15.00 to 14.50
     assert office.charges("2018-03", item="zoom-ip", amount=Decimal("-0.50")).exists()
+
+    assert set(office.totals(by="item", kind="usage")) == {"mb-usage", "nga-usage", "kronos-minute"}
+    discounts = set(office.totals(by="item", kind="discount"))
+    assert discounts == {"regional-handover", "becs-usage", "becs-rentals"}
+    assert office.charges("2018-06", "example", item="nga-usage", corrects__isnull=False).exists()
+    accepted = office.charges("2018-04", "example", item="mb-usage").get(start=date(2018, 2, 1))
+    assert "6,624 of 8,064 samples, accepted" in accepted.explanation  # 23 of 28 days, 288 a day
+    first_day = json.loads(accepted.working)["hourly_kbps"][:24]
+    assert first_day[21] > 4 * first_day[4]  # The evening is busy, and the night is quiet.
 
 
 def test_running_it_again_changes_only_the_passwords(short_demo):
