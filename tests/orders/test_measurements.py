@@ -53,6 +53,12 @@ def test_a_rate_is_kept_to_the_bit_whatever_else_is_in_its_file(office, delimite
     assert stored("2018-01-01T00:00", 7) == [7267909695, 3, 123457, 150_000_000, 0, GAP, GAP]
 
 
+def test_every_digit_of_a_double_is_taken_even_near_a_half_or_in_the_repeated_hour(office):
+    rows = "V,2018-10-28 00:55,12.345678499999999", "V,2018-10-28 01:00,0.30000000000000004"
+    office.load("traffic", samples(*rows))
+    assert stored("2018-10-27T23:55", 2) == [12_345_678, 300_000]
+
+
 def test_every_bad_sample_is_named_and_nothing_is_stored(office):
     bad = {
         "V,2018-01-01 00:05,-0.0000001": "negative",
