@@ -38,6 +38,18 @@ class Census:
             shapes[(Spell(self._line(*line), days),)] += count
         return shapes
 
+    def stayed(self, products: Collection[str], days: Period, ids: tuple[int, int]) -> list[int]:
+        """Those in a range of ids that began on these products, and never left the operator."""
+        periods = self._periods(set(self._codes.values()), days).filter(
+            service__gte=ids[0], service__lte=ids[1]
+        )
+        spells = self._spells(periods, days)
+        return [
+            service
+            for service, own in sorted(spells.items())
+            if own[0].line.product in products and sum(s.period.days for s in own) == days.days
+        ]
+
     def sessions(
         self, products: Collection[str], days: Period
     ) -> Iterator[tuple[int, Line, date, Decimal, Decimal | None]]:

@@ -81,12 +81,13 @@ def order_records(orders: QuerySet[Order]) -> Iterator[tuple[int | None, OrderRe
         "void",
         "pk",
         "effective",
+        "granted_plan",
         *("ordered", "completed", "completed_time", "appointment", "appointment_time", "quantity"),
     )
     for service_id, reference, operator, type_, service, product, item, facts, *rest in rows:
-        void, pk, effective, *dates_and_quantity = rest
+        void, pk, effective, plan, *dates_and_quantity = rest
         what = (reference, operator, OrderType(type_), service or "", product or item or "")
-        values = (*what, *dates_and_quantity, facts_from(facts), void, pk, effective)
+        values = (*what, *dates_and_quantity, facts_from(facts), void, pk, effective, plan)
         yield service_id, OrderRecord._make(values)
 
 

@@ -24,6 +24,7 @@ from wholesale.problems import Problem, Problems, Refused, unknown
 from wholesale.tables import BadCell, Columns, Row, SourceFile, Table, given
 
 SHIPPED = Path(__file__).parent / "books"
+PROMOTION = "promotion"
 PRODUCT_COLUMNS = Columns(("product", "name", "set"), ("rent_free",), open_ended=True)
 PRICE_COLUMNS = Columns(
     ("item", "name", "per", "from", "amount"), ("section", "when", "to", "note")
@@ -76,6 +77,8 @@ class BookFolder:
     header: Header
     book: Book
     rules: list[RuleText]
+    # Left for the promotions app to read, as this one cannot import it.
+    promotions: list[tuple[Problem, RuleText]]
 
 
 def shipped_books() -> list[str]:
@@ -95,7 +98,8 @@ def find_book(name_or_folder: str) -> Path:
 def read_book_folder(folder: Path) -> BookFolder:
     """Raises Refused, naming the file and the place of each fault."""
     problems = Problems()
-    header, rules = _read_toml_files(folder, problems)
+    header, tables = _read_toml_files(folder, problems)
+    rules = [table for table in tables if table[1].mechanism != PROMOTION]
     products = _read_products(folder, header, problems)
     items, prices = _read_prices(folder, problems)
     entries = []
@@ -120,7 +124,9 @@ def read_book_folder(folder: Path) -> BookFolder:
             check_product(product.code, book)
     book = replace(book, items=_with_prices(book, prices, problems))
     problems.refuse_if_any()
-    return BookFolder(header, book, [rule for _, rule in rules])
+    return BookFolder(
+        header, book, [rule for _, rule in rules], [t for t in tables if t not in rules]
+    )
 
 
 @contextmanager
@@ -160,8 +166,8 @@ def _read_toml_files(
 
 
 def _rules_under(key: str, tables: Any, file: str) -> Iterator[tuple[Problem, RuleText]]:
-    if key not in MECHANISMS:
-        raise ValueError(unknown("key", key, [*MECHANISMS, *Header.model_fields]))
+    if key not in (*MECHANISMS, PROMOTION):
+        raise ValueError(unknown("key", key, [*MECHANISMS, PROMOTION, *Header.model_fields]))
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise ValueError(f"write each {key} under its own [[{key}]]")
     for number, table in enumerate(tables, 1):

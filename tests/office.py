@@ -6,13 +6,13 @@ from textwrap import dedent
 
 import pytest
 
+from billing.actions.load_book import load_book
 from billing.actions.runs import start_run
 from billing.loads import load_file
 from billing.models import Charge, Invoice, RunEntry
 from billing.queries.exports import current_holds
 from billing.queries.verify import Verification
 from billing.tasks import carry_out
-from pricing.actions.load_book import load_book
 from pricing.book_folder import find_book
 from wholesale.audit import Author
 from wholesale.models import Provider

@@ -19,6 +19,7 @@ class Marks:
     """Tells the next bills what to rate again."""
 
     def __init__(self, provider: Provider, revision: int) -> None:
+        self.revision = revision
         self._head = (provider.pk, revision)
         self._revisions = Revision.objects.filter(provider=provider)
 

@@ -158,7 +158,9 @@ def total_bill(bill_id: int) -> None:
 
 
 def summary_lines(invoice: Invoice) -> list[InvoiceLine]:
-    groups = invoice.charges.values("kind", "item", "description", "corrects_invoice").annotate(
+    groups = invoice.charges.values(
+        "source", "kind", "item", "description", "corrects_invoice"
+    ).annotate(
         count=Count("*"),
         first_day=Min("start"),
         until=Max("end"),

@@ -19,6 +19,7 @@ from billing.actions.issue_bill import issue_bill
 from billing.actions.store_documents import missing_formats, store_document
 from billing.models import Bill, BillPart, BillRun, Document, RunEntry
 from billing.rating.scope import is_stale
+from promotions.actions.allocate_places import allocate_places
 from wholesale.models import Operator, Provider
 from wholesale.periods import month_of
 from wholesale.problems import Refused
@@ -148,6 +149,7 @@ def _take(step: Step, entry: RunEntry) -> None:
     bill, issue_on = entry.bill, entry.run.issue_on
     match step.stage:
         case Stage.OPEN:
+            allocate_places(entry.operator.provider)
             _open(entry)
         case Stage.RATE:
             rate_part(step.subject)

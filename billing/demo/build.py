@@ -5,11 +5,11 @@ from collections.abc import Callable
 from django.contrib.auth.models import User
 from django.db import connection, transaction
 
+from billing.actions.load_book import load_book
 from billing.actions.store_documents import missing_formats, store_document
 from billing.demo import open_eir
 from billing.demo.desk import Desk
 from billing.demo.logins import DOMAIN, staff_user
-from pricing.actions.load_book import load_book
 from pricing.book_folder import find_book
 from wholesale.audit import Author
 from wholesale.models import Provider

@@ -79,6 +79,7 @@ class InvoiceLine(models.Model):
     """The sum of an invoice's like charges, so that no page has to add up a million rows."""
 
     invoice = models.ForeignKey(Invoice, models.CASCADE, related_name="lines")
+    source = models.CharField(max_length=100)
     kind = models.CharField(max_length=12, choices=KIND_CHOICES)
     item = models.CharField(max_length=60, blank=True)
     description = models.CharField(max_length=300)

@@ -1,11 +1,12 @@
 """What an operator's account adds to a bill, beyond each line's own charges."""
 
 from collections.abc import Callable, Iterator
-from datetime import date
 from itertools import chain
 
-from billing.models import Charge
-from billing.rating import usage
+from django.db.models import Q
+
+from billing.models import Hold
+from billing.rating import promotions, usage
 from billing.rating.ledger import Finding, billed_rows, credits_by_source
 from billing.rating.scope import Scope
 from billing.rating.sources import Account, Rating
@@ -15,7 +16,7 @@ from orders.actions.save_orders import UNATTACHED
 from orders.queries import order_records
 from orders.rules.history import replay
 from pricing.rules.kinds import Kind
-from wholesale.periods import LATEST, Period, month_of
+from wholesale.periods import Period, month_of
 
 MANUAL = "manual"
 
@@ -51,39 +52,43 @@ SOURCES: list[Callable[[Account], Iterator[Rating]]] = [
     usage.percentiles,
     usage.allowances,
     usage.discounts,
+    promotions.promotions,
     unattached_orders,
     manual_charges,
 ]
 
 
 def rate_account(scope: Scope) -> Iterator[list[Finding]]:
-    account, credits = Account(scope), credits_by_source(scope)
-    ratings = [rating for rate in SOURCES for rating in rate(account)]
-    for source, rated, since in [*ratings, *_dropped(scope, ratings)]:
-        found = chain(filter(None, rated), _still_held(scope, source, since))
-        entries = settle(found, billed_rows(scope, source, since), credits[source])
+    credits, holds = credits_by_source(scope), list(scope.holds.exclude(source=LINE))
+    for source, rated, since, services in _ratings(scope):
+        among = Q(service__gte=services[0], service__lte=services[1]) if services else Q()
+        untouched = (h for h in holds if h.source == source and h.anchor and h.anchor < since)
+        found = chain(filter(None, rated), map(_still_held, untouched))
+        entries = settle(found, billed_rows(scope, source, since, among), credits[source])
         yield [Finding(source, (entry.service,), entry) for entry in entries]
 
 
-def _still_held(scope: Scope, source: str, since: date) -> Iterator[Held]:
-    """Nothing has touched these, so they need not be worked out again to be listed again."""
-    for hold in scope.holds.filter(source=source, anchor__lt=since):
-        yield Held(
-            key=hold.key,
-            item=hold.item,
-            since=hold.since,
-            reason=hold.reason,
-            anchor=hold.anchor,
-            order=hold.order_id,
-            service=hold.service_id,
-            acceptable=hold.acceptable,
-        )
+def _ratings(scope: Scope) -> Iterator[Rating]:
+    account, rated = Account(scope), {LINE}
+    for rate in SOURCES:
+        for rating in rate(account):
+            rated.add(rating.source)
+            yield rating
+    # A rule that has been taken out of the book is owed nothing, so its charges go back.
+    for source in sorted(scope.sources.keys() - rated):
+        if (since := scope.account_since(source)) < scope.opens:
+            yield Rating(source, (), month_of(since).start)
 
 
-def _dropped(scope: Scope, ratings: list[Rating]) -> list[Rating]:
-    """A rule that has been taken out of the book is owed nothing, so its charges go back."""
-    if scope.everything_since == LATEST:
-        return []
-    billed = Charge.objects.filter(invoice__in=list(scope.invoices)).exclude(source=LINE)
-    gone = set(billed.values_list("source", flat=True).distinct()) - {r.source for r in ratings}
-    return [Rating(source, [], month_of(scope.everything_since).start) for source in sorted(gone)]
+def _still_held(hold: Hold) -> Held:
+    """Nothing has touched it, so it need not be worked out again to be listed again."""
+    return Held(
+        key=hold.key,
+        item=hold.item,
+        since=hold.since,
+        reason=hold.reason,
+        anchor=hold.anchor,
+        order=hold.order_id,
+        service=hold.service_id,
+        acceptable=hold.acceptable,
+    )

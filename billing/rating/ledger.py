@@ -12,6 +12,9 @@ from billing.rating.scope import Scope
 from billing.rules.charges import Held
 from billing.rules.ledger import Billed, Credit, Posting
 from wholesale.money import ZERO
+from wholesale.periods import LATEST
+
+EVERY = Q()
 
 
 class Finding(NamedTuple):
@@ -22,18 +25,15 @@ class Finding(NamedTuple):
     entry: Posting | Held
 
 
-def billed_rows(
-    scope: Scope, source: str, since: date, services: Sequence[int] | None = None
-) -> Iterator[Billed]:
+def billed_rows(scope: Scope, source: str, since: date, among: Q = EVERY) -> Iterator[Billed]:
     """A source's one-offs, and its recurring charges for the intervals from `since`."""
-    if not scope.invoices:
+    invoices = {pk: scope.invoices[pk] for pk in scope.sources.get(source, ())}
+    if not invoices or since == LATEST:
         return
-    charges = Charge.objects.filter(source=source)
-    if services is not None:
-        charges = charges.filter(service__in=services)
+    charges = Charge.objects.filter(among, source=source)
     # No charge is billed before its interval starts, so older invoices need not be opened.
-    recent = [pk for pk, invoice in scope.invoices.items() if invoice.month >= since]
-    names = {pk: i.number or f"the draft for {i.month:%Y-%m}" for pk, i in scope.invoices.items()}
+    recent = [pk for pk, invoice in invoices.items() if invoice.month >= since]
+    names = {pk: i.number or f"the draft for {i.month:%Y-%m}" for pk, i in invoices.items()}
     for where in Q(anchor=None, invoice__in=list(names)), Q(anchor__gte=since, invoice__in=recent):
         rows = charges.filter(where).values_list("pk", "invoice_id", *Billed._fields[3:])
         for pk, invoice, *rest in rows:

@@ -135,7 +135,7 @@ class _Lines:
 
     def compared(self, services: list[int], since: date) -> Iterator[Finding]:
         billed = defaultdict(list)
-        for row in billed_rows(self.scope, LINE, since, services):
+        for row in billed_rows(self.scope, LINE, since, Q(service__in=services)):
             billed[row.service].append(row._replace(service=None))
         for file in service_files(Service.objects.filter(pk__in=services)):
             history = replay(self.scope.network.book, file.go_live, file.orders)

@@ -1,12 +1,13 @@
 """How much a bill has to look at: the new intervals, and whatever a change has touched."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
 from django.db.models import Min, Q, QuerySet
 
-from billing.models import Bill, Hold, Invoice
+from billing.models import Bill, Hold, Invoice, InvoiceLine
 from billing.rules.charges import LINE
 from orders.queries import network_of
 from orders.rules.situation import Network
@@ -63,6 +64,19 @@ class Scope:
         earlier = Q(bill__month__lte=self.previous.month) | Q(bill=None, sequence__isnull=False)
         invoices = self.operator.invoices.filter(earlier).only("month", "number", "operator")
         return invoices.in_bulk()
+
+    @cached_property
+    def sources(self) -> dict[str, set[int]]:
+        """The invoices that have charges from each source, so that no other need be opened."""
+        found = defaultdict(set)
+        lines = InvoiceLine.objects.filter(invoice__in=list(self.invoices)).order_by()
+        for source, invoice in lines.values_list("source", "invoice_id").distinct():
+            found[source].add(invoice)
+        return dict(found)
+
+    def last_billed(self, source: str) -> date:
+        months = (self.invoices[invoice].month for invoice in self.sources.get(source, ()))
+        return max(months, default=EARLIEST)
 
     @property
     def changes(self) -> QuerySet[Change]:

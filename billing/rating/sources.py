@@ -6,6 +6,9 @@ from datetime import date
 from functools import cache
 from typing import Any, NamedTuple
 
+from django.db.models import Max, Min
+from django.db.models.functions import Coalesce
+
 from billing.rating.scope import Scope
 from billing.rules.charges import Rated
 from billing.rules.lines import LineRater
@@ -21,7 +24,9 @@ class Rating(NamedTuple):
 
     source: str
     rated: Iterable[Rated | None]
-    since: date = EARLIEST
+    since: date = EARLIEST  # LATEST where nothing of it can have changed
+    # A source with very many charges gives a rating for each range of service ids.
+    services: tuple[int, int] | None = None
 
 
 class Account:
@@ -42,6 +47,15 @@ class Account:
 
     def on(self, day: date) -> Situation:
         return Situation(self.network, self.operator.pk, day)
+
+    def has_orders_in(self, period: Period, since: date) -> bool:
+        """A cheap first test: might an order made in `period` take effect from `since`?"""
+        if (key := ("orders", since)) not in self.remembered:
+            orders = self.operator.orders.filter(effective__range=(since, self.cutoff))
+            made = Coalesce("ordered", "completed")
+            self.remembered[key] = orders.aggregate(first=Min(made), last=Max("completed"))
+        span = self.remembered[key]
+        return bool(span["first"] and period.overlap(Period.through(span["first"], span["last"])))
 
     def billed_days(self, month: Period) -> Period:
         return Period(max(month.start, self.operator.start), month.end)

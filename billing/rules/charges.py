@@ -47,6 +47,8 @@ class Held:
     service: int | None = None
     # Whether it waits only for samples, so that staff may have it billed as it is.
     acceptable: bool = False
+    # What it will be, where an order's charge is held.
+    kind: Kind | None = None
 
 
 Rated = Owed | Held

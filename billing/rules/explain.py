@@ -101,6 +101,36 @@ def _discount(working: Working) -> str:
     )
 
 
+def _rebate(working: Working) -> str:
+    most = f", at most {working['most']}" if "most" in working else ""
+    return (
+        f"{' + '.join(working['parts'])}{most}, given back: {working['amount']}. Order"
+        f" {working['order']}, effective {working['day']}. Promotion {working['promotion']}."
+    )
+
+
+def _retention(working: Working) -> str:
+    stay = f"a line that stayed with the operator from {working['period']}"
+    return f"{working['amount']} for {stay}. Promotion {working['promotion']}."
+
+
+def _tiers(working: Working) -> str:
+    return (
+        f"({' + '.join(working['tiers'])}) / 1000 x {working['ports']} ports = {working['tiered']},"
+        f" less the usage charge of {working['usage']} for {working['month']} ="
+        f" {working['amount']}. Promotion {working['promotion']}."
+    )
+
+
+def _clawback(working: Working) -> str:
+    return (
+        f"{working['amount']}. The line of order {working['order']}, effective {working['day']},"
+        f" was ceased on {working['ceased']}, after {working['after']} of {working['days']} days."
+        f" {working['leavers']:,} of {working['rebated']:,} rebated lines left early, which is over"
+        f" {working['percent']}%. Promotion {working['promotion']}, due {working['due']}."
+    )
+
+
 _SENTENCES: dict[str, Callable[[Working], str]] = {
     "rental": _rental,
     "one-off": _one_off,
@@ -111,4 +141,8 @@ _SENTENCES: dict[str, Callable[[Working], str]] = {
     "percentile": _percentile,
     "minutes": _minutes,
     "discount": _discount,
+    "rebate": _rebate,
+    "retention": _retention,
+    "tiers": _tiers,
+    "clawback": _clawback,
 }

@@ -46,7 +46,9 @@ def _rate(rule: OneOff, situation: Situation) -> Iterator[Rated]:
     except Unpriced as error:
         for kind in (rule.kind, Kind.REBATE) if given_back else (rule.kind,):
             key = f"{order}/{kind}/{code}"
-            yield Held(key=key, item=code, since=situation.day, reason=str(error), order=order)
+            yield Held(
+                key=key, item=code, since=situation.day, reason=str(error), order=order, kind=kind
+            )
         return
 
     amount = round_money(Fraction(unit_price) * prod(map(Fraction, factors)))

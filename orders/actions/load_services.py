@@ -11,10 +11,12 @@ from orders.rules.acceptance import refusal
 from orders.rules.records import GoLive, Line, Spell, Step, as_facts
 from pricing.queries import book_of
 from pricing.rules.book import Book
+from pricing.rules.declarations import PRICE_PLAN
 from pricing.rules.mechanisms import Refusal
 from wholesale.db.bulk import chunked, insert_rows, reserve_ids
 from wholesale.loading import Loading
 from wholesale.periods import Period
+from wholesale.problems import unknown
 from wholesale.tables import BadCell, Columns, Row, given
 
 _GO_LIVE = ("since", "operator_id", "product_id", "quantity", "facts", "load_id")
@@ -25,7 +27,9 @@ _MARKED_ONE_BY_ONE = 20_000
 
 
 def service_columns(book: Book) -> Columns:
-    return Columns(("service", "operator", "product", "since"), ("quantity", *book.facts))
+    return Columns(
+        ("service", "operator", "product", "since"), ("quantity", *book.facts, PRICE_PLAN.name)
+    )
 
 
 def load_services(loading: Loading) -> None:
@@ -66,12 +70,16 @@ class _ServicesLoad:
         if quantity is not None and (quantity % 1 or not 0 < quantity <= 1_000_000):
             raise BadCell("quantity", "it must be a whole number from 1 to 1,000,000")
         facts = {f.name: text for f in self.facts if (text := read_declared(row, f.name, f))}
-        line = Line(
-            given(row.choice("operator", self.operators)),
-            given(row.choice("product", self.book.products)).code,
-            int(quantity or 1),
-            as_facts(facts),
-        )
+        operator = given(row.choice("operator", self.operators))
+        product = given(row.choice("product", self.book.products)).code
+        if plan := row.text(PRICE_PLAN.name).lower():
+            if f"{product}-{plan}" not in self.book.rental_items(product):
+                raise BadCell(
+                    PRICE_PLAN.name,
+                    unknown(f"plan of {product}", plan, self.book.plans_of(product)),
+                )
+            facts[PRICE_PLAN.name] = plan
+        line = Line(operator, product, int(quantity or 1), as_facts(facts))
         since = given(row.day("since"))
         if self.is_judged and (reason := self.judge(Step(since, None, None, line))):
             raise BadCell(reason.column, reason.cause)

@@ -178,7 +178,8 @@ def _differences(stored: OrderRecord, order: OrderRecord) -> list[str]:
     return [
         name if name == "operator" else f"{name} {_shown(was.get(name))} to {_shown(now.get(name))}"
         for name in was | now
-        if name not in ("id", "effective", "facts") and was.get(name) != now.get(name)
+        if name not in ("id", "effective", "granted_plan", "facts")
+        and was.get(name) != now.get(name)
     ]
 
 

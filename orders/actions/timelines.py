@@ -49,13 +49,16 @@ class Timelines:
     def touch(self, service: int, order: int, touch: Touch) -> None:
         self._touched[service][order] = touch
 
-    def settle(self) -> None:
-        batches = list(chunked(sorted(self._touched)))
-        for batch in batches:
+    def rebuild(self) -> None:
+        """Without judging, for a change that no rule can refuse."""
+        for batch in chunked(sorted(self._touched)):
             self._rebuild(batch)
+
+    def settle(self) -> None:
+        self.rebuild()
         # Only now, because a rule may ask about lines that the same file provides.
         self._network = network_of(self._provider)
-        for batch in batches:
+        for batch in chunked(sorted(self._touched)):
             for file in service_files(Service.objects.filter(pk__in=batch)):
                 self._judge(file)
 

@@ -41,8 +41,11 @@ class Order(models.Model):
     effective = models.DateField(
         null=True, editable=False, help_text="Worked out. Empty while the order is open or void."
     )
+    granted_plan = models.CharField(
+        max_length=30, blank=True, db_default="", editable=False, help_text="Won from a pool."
+    )
     history = HistoricalRecords(
-        excluded_fields=["effective"],
+        excluded_fields=["effective", "granted_plan"],
         no_db_index=["provider", "operator", "service", "product", "item"],
     )
 
@@ -51,7 +54,12 @@ class Order(models.Model):
         constraints = [
             models.UniqueConstraint(fields=["reference", "provider"], name="one_order_a_reference")
         ]
-        indexes = [models.Index(fields=["operator", "effective"])]
+        indexes = [
+            models.Index(fields=["operator", "effective"]),
+            models.Index(
+                fields=["provider"], condition=~models.Q(granted_plan=""), name="order_with_plan"
+            ),
+        ]
 
     def __str__(self) -> str:
         return self.reference

@@ -7,6 +7,7 @@ from datetime import date
 from itertools import pairwise
 
 from orders.rules.records import (
+    REGRADE_TYPES,
     SIDE_TYPES,
     GoLive,
     Line,
@@ -17,6 +18,7 @@ from orders.rules.records import (
     as_facts,
 )
 from pricing.rules.book import Book
+from pricing.rules.declarations import PRICE_PLAN
 from wholesale.periods import LATEST, Period
 
 # When a cease that was due on a day really takes effect.
@@ -130,10 +132,15 @@ def apply_order(book: Book, line: Line | None, order: OrderRecord, day: date) ->
 def line_ordered(book: Book, order: OrderRecord, line: Line | None) -> Line:
     """What the order asks for, with whatever it leaves out carried over from the line."""
     was = line or Line(order.operator, "")
-    lasting = {n: v for n, v in order.facts if n in book.facts and book.facts[n].of == "service"}
-    return Line(
-        operator=order.operator,
-        product=order.product or was.product,
-        quantity=int(order.quantity or was.quantity),
-        facts=as_facts(dict(was.facts) | lasting) if lasting else was.facts,
-    )
+    product, facts = order.product or was.product, dict(was.facts)
+    if PRICE_PLAN.name in facts and not _keeps_price_plan(book, order, was.product, product):
+        del facts[PRICE_PLAN.name]
+    facts |= {n: v for n, v in order.facts if n in book.facts and book.facts[n].of == "service"}
+    if order.granted_plan:
+        facts[PRICE_PLAN.name] = order.granted_plan
+    return Line(order.operator, product, int(order.quantity or was.quantity), as_facts(facts))
+
+
+def _keeps_price_plan(book: Book, order: OrderRecord, old: str, new: str) -> bool:
+    """Only a regrade inside the set does. Once it is lost, it is lost for good."""
+    return order.type in REGRADE_TYPES and book.products[old].own_set == book.products[new].own_set

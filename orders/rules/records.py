@@ -36,6 +36,7 @@ TYPE_SHORTHANDS = {
     "xb": OrderType.TRANSFER,
 }
 
+REGRADE_TYPES = frozenset({OrderType.UPGRADE, OrderType.DOWNGRADE, OrderType.REGRADE})
 # These may cost something, but leave the line as it is.
 SIDE_TYPES = frozenset({OrderType.CANCEL, OrderType.RESCHEDULE, OrderType.CHARGE})
 
@@ -56,6 +57,7 @@ class OrderRecord(NamedTuple):
     void: bool = False
     id: int = 0
     effective: date | None = None
+    granted_plan: str = ""
 
 
 class Line(NamedTuple):

@@ -14,7 +14,7 @@ from orders.rules.records import SIDE_TYPES, Line, OrderType, Spell, Step
 from pricing.rules.book import Book
 from pricing.rules.builtins import WEEKDAYS
 from pricing.rules.conditions import Scalar, Value, as_text, fill, resolve, yes_no
-from pricing.rules.declarations import Fact, TermType
+from pricing.rules.declarations import PRICE_PLAN, Fact, TermType
 from pricing.rules.mechanisms import ChargeRule, OneOff
 from pricing.rules.prices import Item, Unpriced, write_selector
 from pricing.rules.values import Between, Cases, Excess, Total
@@ -83,7 +83,10 @@ class Situation:
         return value if isinstance(value, Decimal) else None
 
     def item_of(self, rule: ChargeRule) -> Item:
-        if (code := fill(rule.item, self)) not in self.book.items:
+        code = fill(rule.item, self)
+        if code == self["product"] and self[PRICE_PLAN.name]:
+            code = f"{code}-{self[PRICE_PLAN.name]}"
+        if code not in self.book.items:
             raise Unpriced(f"the price book has no item {code}")
         return self.book.items[code]
 

@@ -1,6 +1,6 @@
 """A whole price book in memory, as rating reads it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -9,7 +9,7 @@ from itertools import product as combinations
 from typing import Any, TypeVar
 
 from pricing.rules.conditions import Conditional, Value, fill, placeholders, yes_no
-from pricing.rules.declarations import TAX_TERM, Declared, Fact, TermType
+from pricing.rules.declarations import CLAWBACK_TERM, PRICE_PLAN, TAX_TERM, Declared, Fact, TermType
 from pricing.rules.mechanisms import ChargeRule, Rental
 from pricing.rules.prices import Item
 from pricing.rules.values import Cases, Total, Worked
@@ -79,7 +79,7 @@ class Book:
 
     @cached_property
     def terms(self) -> dict[str, TermType]:
-        return {term.name: term for term in [TAX_TERM, *self.rules(TermType)]}
+        return {term.name: term for term in [TAX_TERM, CLAWBACK_TERM, *self.rules(TermType)]}
 
     @cached_property
     def variables(self) -> dict[str, Declared | Worked]:
@@ -87,6 +87,7 @@ class Book:
         own: list[Declared | Worked] = [
             *self.terms.values(),
             *self.facts.values(),
+            PRICE_PLAN,
             *self.rules(Worked),
         ]
         return {name: entry for entry in own for name in (entry.name, variable_name(entry.name))}
@@ -95,6 +96,22 @@ class Book:
     def attribute_names(self) -> set[str]:
         named = {name for product in self.products.values() for name in product.attributes}
         return named | {"rent_free", "set"}
+
+    def select(self, sets: Collection[str], codes: Collection[str]) -> set[str]:
+        """The products in those sets or with those codes; all of them, if neither is given."""
+        return {
+            code
+            for code, product in self.products.items()
+            if code in codes or not product.sets.isdisjoint(sets) or not (sets or codes)
+        }
+
+    def plans_of(self, product: str) -> dict[str, str]:
+        """The items at which a product can rent in place of its own, by the plan's name."""
+        return {
+            code.removeprefix(f"{product}-"): code
+            for code, item in self.items.items()
+            if code.startswith(f"{product}-") and item.months and code not in self.products
+        }
 
     def known_of(self, code: str) -> dict[str, Value]:
         """The variables that the product alone decides."""
@@ -157,7 +174,7 @@ class Book:
         if (key := ("items", product)) not in self._known:
             rules = self.rules_for(Rental, product)
             codes = {code for rule in rules for code in self.items_for(rule, product)}
-            self._known[key] = codes & set(self.items)
+            self._known[key] = (codes & set(self.items)) | set(self.plans_of(product).values())
         return self._known[key]
 
     def rental_reads(self, product: str) -> set[str]:
@@ -165,7 +182,7 @@ class Book:
         if (key := ("reads", product)) not in self._known:
             names = {name for rule in self.rules_for(Rental, product) for name in rule.reads()}
             names |= {name for c in self.rental_items(product) for name in self.items[c].selectors}
-            self._known[key] = self.behind(names)
+            self._known[key] = self.behind([*names, PRICE_PLAN.name])
         return self._known[key]
 
     def rental_dates(self, product: str) -> set[date]:

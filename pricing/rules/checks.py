@@ -17,14 +17,25 @@ from pricing.rules.vocabulary import TYPE_NAMES, meaning_of, meaning_of_operand
 from wholesale.codes import fold
 from wholesale.problems import quoted, unknown
 
-_FILE_COLUMNS = ("order", "operator", "service", "since", "void")
+# Columns of files, and the terms and the fact that every book has.
+_RESERVED = (
+    "order",
+    "operator",
+    "service",
+    "since",
+    "void",
+    "old",
+    "tax",
+    "clawback",
+    "price_plan",
+)
 
 
 def check_entry(entry: Any, book: Book) -> None:
     if isinstance(entry, Declared | Worked):
-        if entry.name in (*builtins.OF_LINE, *builtins.OF_ORDER, *_FILE_COLUMNS, "old"):
+        if entry.name in (*builtins.OF_LINE, *builtins.OF_ORDER, *_RESERVED):
             raise ValueError(f"the name {entry.name} is reserved")
-        if book.variables[entry.name] is not entry or entry.name == "tax":
+        if book.variables[entry.name] is not entry:
             raise ValueError(f"another fact, term or value is named {entry.name}")
     if isinstance(entry, Declared):
         return

@@ -97,3 +97,6 @@ class TermType(Declared):
 TAX_TERM = TermType(
     name="tax", choices=("standard", "reverse-charge", "exempt"), default="standard"
 )
+CLAWBACK_TERM = TermType(name="clawback", choices=("recover", "waive"), default="recover")
+# A line with the plan `intro` rents at `<product>-intro`. A promotion grants it, or a go-live row.
+PRICE_PLAN = Fact(name="price_plan", type="text")

@@ -2,8 +2,8 @@ import shutil
 
 import pytest
 
+from billing.actions.load_book import load_book
 from pricing.actions.edit_book import editing_book
-from pricing.actions.load_book import load_book
 from pricing.book_folder import find_book, read_book_folder
 from pricing.models import PriceRow, Product, Rule
 from wholesale.audit import Author

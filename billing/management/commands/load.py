@@ -2,8 +2,8 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
+from billing.actions.load_book import load_book
 from billing.loads import KINDS, load_file
-from pricing.actions.load_book import load_book
 from pricing.book_folder import find_book
 from wholesale.audit import Author
 from wholesale.commands import BillingCommand, WrongUsage, choose_provider

@@ -1,15 +1,13 @@
 """Storing a price book, for the first time or over an earlier edition."""
 
 from collections import defaultdict
-from pathlib import Path
 from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.db import transaction
 
 from pricing.actions.load_prices import add_rows
 from pricing.actions.publish_prices import make_final, store_prices
-from pricing.book_folder import BookFolder, Header, read_book_folder
+from pricing.book_folder import BookFolder, Header
 from pricing.models import PriceItem, PriceList, PriceListRow, Product, ProductSet, Rule
 from pricing.price_rows import ListedPrice
 from pricing.queries import as_price
@@ -21,21 +19,16 @@ from wholesale.models import InvoiceSeries, Provider, Revision, TaxRate
 from wholesale.problems import Problem, Refused
 
 
-@transaction.atomic
-def load_book(folder: Path, *, author: Author, dry_run: bool = False) -> tuple[Provider, Outcome]:
-    edition = read_book_folder(folder)
-    author = author.because("Loaded with the price book, with no approver")
+def store_book(edition: BookFolder, *, author: Author, outcome: Outcome) -> Provider:
+    """Call it inside a transaction."""
     provider = _provider(edition.header, author)
-    outcome = Outcome()
     with changing(provider) as marks:
         _add_tax_rates(provider, edition.header, author, outcome)
         if _store_catalogue(provider, edition, author, outcome):
             marks.everything()
             marks.book()
         _store_prices(provider, edition, author, marks, outcome)
-    if dry_run or not outcome.changed_anything:
-        transaction.set_rollback(True)
-    return provider, outcome
+    return provider
 
 
 def _provider(header: Header, author: Author) -> Provider:

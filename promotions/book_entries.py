@@ -1,0 +1,125 @@
+"""Promotions as a price book's [[promotion]] tables."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, ValidationError
+
+from pricing.book_folder import BookFolder
+from pricing.rules.conditions import Entry, Operand, as_text, listed
+from pricing.rules.entries import describe, read_toml
+from promotions.actions.edit_promotions import mark_promotion
+from promotions.checks import faults_of
+from promotions.models import Promotion
+from promotions.rules.tiers import read_tiers
+from wholesale.audit import Author
+from wholesale.changes import changing
+from wholesale.loading import Outcome
+from wholesale.models import Provider
+from wholesale.periods import Period
+from wholesale.problems import Problems
+
+Names = Annotated[list[str], BeforeValidator(listed)]
+Money = Annotated[Decimal, Field(decimal_places=2, max_digits=12)]
+
+
+class TierEntry(Entry):
+    kbps: int | None = None
+    per_mbps: Decimal
+
+
+class ClawbackEntry(Entry):
+    days: int
+    percent: Decimal
+    amount: Money
+
+
+class PromotionEntry(Entry):
+    name: str
+    code: str
+    start: date = Field(alias="from")
+    last_day: date | None = Field(None, alias="to")
+    withdrawn_from: date | None = None
+    benefit: str
+    order_types: Names = []
+    sets: Names = []
+    products: Names = []
+    facts: dict[str, Operand] = {}
+    dated_by: str = Promotion.DatedBy.COMPLETED.value
+    amount: Money | None = None
+    kinds: Names = []
+    item: str = ""
+    tariff: str = ""
+    tiers: list[TierEntry] = []
+    price_plan: str = ""
+    places: int | None = None
+    places_per_operator: int | None = None
+    paid_on: date | None = None
+    clawback: ClawbackEntry | None = None
+
+    def columns(self) -> dict[str, Any]:
+        values = {name: getattr(self, name) for name in _SAME_NAME}
+        for name in ClawbackEntry.model_fields:
+            values[f"clawback_{name}"] = getattr(self.clawback, name, None)
+        return values | {
+            "start": self.start,
+            "end": Period.through(self.start, self.last_day).stored_end,
+            "facts": {name: as_text(value) for name, value in self.facts.items()},
+            "tiers": [[tier.kbps, str(tier.per_mbps)] for tier in self.tiers],
+        }
+
+
+_SAME_NAME = [
+    name
+    for name in PromotionEntry.model_fields
+    if name not in ("start", "last_day", "facts", "tiers", "clawback")
+]
+
+
+def read_promotions(edition: BookFolder) -> list[dict[str, Any]]:
+    """The columns of each. Raises Refused, naming the file and the place of each fault."""
+    problems, found = Problems(), dict[str, dict[str, Any]]()
+    for place, (_, name, text) in edition.promotions:
+        try:
+            columns = PromotionEntry.model_validate({**read_toml(text), "name": name}).columns()
+        except ValidationError as error:
+            problems.add(place.saying(describe(error)))
+            continue
+        for fault in faults_of(Promotion(**columns), edition.book):
+            problems.add(place.saying(f"{fault.column}: {fault.cause}"))
+        if columns["code"] in found:
+            problems.add(place.saying("an earlier one has the same code"))
+        found[columns["code"]] = columns | {"book_text": f"{name}\n{text}"}
+    problems.refuse_if_any()
+    return list(found.values())
+
+
+def store_promotions(
+    provider: Provider, wanted: list[dict[str, Any]], *, author: Author, outcome: Outcome
+) -> None:
+    """Staff's changes to one stand until the book changes it. A withdrawal stands even then."""
+    stored = {promotion.code: promotion for promotion in provider.promotions.all()}
+    with changing(provider) as marks:
+        for columns in wanted:
+            promotion = stored.get(columns["code"]) or Promotion(provider=provider)
+            if promotion.book_text == columns["book_text"]:
+                continue
+            withdrawn = {"withdrawn_from": promotion.withdrawn_from or columns["withdrawn_from"]}
+            author.update(promotion, **columns | withdrawn)
+            mark_promotion(promotion, marks)
+            outcome.count("promotions")
+
+
+def promotion_table(promotion: Promotion) -> dict[str, Any]:
+    """What a book would say to give this promotion."""
+    clawback = promotion.clawback
+    tiers = read_tiers(promotion.tiers) if promotion.tiers else []
+    table = {name: getattr(promotion, name) for name in _SAME_NAME} | {
+        "from": promotion.start,
+        "to": promotion.last_day,
+        "facts": promotion.facts,
+        "tiers": [{k: v for k, v in tier._asdict().items() if v is not None} for tier in tiers],
+        "clawback": clawback and clawback._asdict(),
+    }
+    return {key: value for key, value in table.items() if value not in (None, "", [], {})}
