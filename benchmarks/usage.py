@@ -62,11 +62,11 @@ def measure(home: Path, circuits: int) -> bool:
     # Models can be imported only once Django has its scratch home.
     from django.db import connection
 
+    from billing.actions.load_book import load_book
     from billing.actions.runs import start_run
     from billing.loads import load_file
     from billing.models import Charge
     from billing.tasks import carry_out
-    from pricing.actions.load_book import load_book
     from pricing.book_folder import find_book
     from wholesale.audit import Author
     from wholesale.tables import SourceFile

@@ -20,3 +20,4 @@ if "sqlite" in DATABASES["default"]["ENGINE"]:
     DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF"
 else:
     DATABASES["default"]["TEST"] = {"NAME": f"test_wholesale_{os.getpid()}"}
+    DATABASES["default"]["OPTIONS"]["options"] += " -c synchronous_commit=off"

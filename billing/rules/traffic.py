@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -29,7 +30,7 @@ class Grid:
     zone: ZoneInfo
     minutes: int
 
-    @property
+    @cached_property
     def slots(self) -> range:
         """Counted from 1970, as samples are stored."""
         return range(*(midnight(day, self.zone) // (self.minutes * 60) for day in self.month))
@@ -61,16 +62,18 @@ class Traffic:
 
     def add(self, spells: Iterable[Spell], classes: Mapping[str, Numbers]) -> None:
         """A circuit's samples count only on the days of `spells`."""
-        self.circuits += 1
+        has_samples = False
         for spell in spells:
             part = self.grid.part(spell.period)
             for name, weight in self.tariff.weights.items():
                 if name in classes:
                     higher = classes[name][:, part].max(axis=0)
                     self._sampled[part] |= higher != GAP
+                    has_samples |= bool((higher != GAP).any())
                     rates, factor = np.maximum(higher, 0), int(weight * _HUNDREDTHS)
                     self._sums[part] += rates * factor
                     self.volumes[spell] += int(rates.sum()) * factor
+        self.circuits += has_samples
 
     @property
     def values(self) -> Numbers:

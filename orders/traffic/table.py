@@ -96,10 +96,12 @@ class SampleTable:
 
     def _columns(self) -> Iterator[tuple[int, list[Cells]]]:
         """Each block's columns, with the number of its first row."""
+        if (rest := (yield from self._table.plain_columns())) is None:
+            return
         width = max(self._table.positions.values()) + 1
         is_all_named = len(self._table.positions) == width
         start, columns = 0, list[Cells]()
-        for first, rows in self._table.blocks(_FEW_ROWS):
+        for first, rows in self._table.blocks(_FEW_ROWS, rest):
             if not columns:
                 start, columns = first, [[] for _ in range(width)]
             if not is_all_named or set(map(len, rows)) != {width}:

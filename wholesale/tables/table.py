@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, tzinfo
 from decimal import Decimal
 from functools import cached_property
-from itertools import islice
+from itertools import islice, repeat
 from typing import TypeVar
 
 from wholesale.codes import fold
@@ -56,9 +56,32 @@ class Table:
         """Each row that `read` accepts, with its result. The others become problems."""
         return self.parse_some(enumerate(self._body(), self._header_row + 1), read)
 
-    def blocks(self, size: int) -> Iterator[tuple[int, list[Cells]]]:
+    def plain_columns(self) -> Generator[tuple[int, list[Cells]], None, int | None]:
+        """Raw columns in blocks, with each first row's number, while the text stays plain.
+
+        Splitting is several times as fast as the csv module, but cannot read quotes or ragged
+        rows. At the first block with either it returns the row from which `blocks` must carry on.
+        """
+        delimiter, width = self._grid.delimiter, max(self.positions.values()) + 1
+        number = self._header_row + 1
+        if not delimiter or len(self.positions) != width:
+            return number
+        with self.source.open_text() as text:
+            if any(line.count('"') % 2 for line in islice(text, self._header_row)):
+                return number
+            while lines := text.readlines(200_000):
+                block = "".join(lines).replace("\r\n", "\n").removesuffix("\n")
+                is_square = set(map(str.count, lines, repeat(delimiter))) == {width - 1}
+                if not is_square or '"' in block or "\r" in block:
+                    return number
+                cells = block.replace("\n", delimiter).split(delimiter)
+                yield number, [cells[position::width] for position in range(width)]
+                number += len(lines)
+        return None
+
+    def blocks(self, size: int, number: int) -> Iterator[tuple[int, list[Cells]]]:
         """Raw rows, with the number of the first, for a file too long to read a row at a time."""
-        number, body = self._header_row + 1, self._body()
+        body = islice(self._grid.rows(), number - 1, None)
         while block := list(islice(body, size)):
             yield number, block
             number += len(block)
