@@ -27,6 +27,7 @@ _MENU = {
         ("Products", "inventory_2", "pricing.product"),
         ("Product sets", "category", "pricing.productset"),
         ("Rules", "rule", "pricing.rule"),
+        ("Promotions", "redeem", "promotions.promotion"),
     ],
     "Parties": [
         ("Operators", "storefront", "wholesale.operator"),

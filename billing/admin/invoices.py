@@ -10,6 +10,7 @@ from django.shortcuts import redirect
 
 from billing.actions.store_documents import store_document
 from billing.admin.exports import ExportCharges, ExportInvoices
+from billing.admin.promotions import promotion_panels
 from billing.models import Charge, Document, Invoice, InvoiceLine
 from billing.worksheets.ledger import account_charges
 from wholesale.admin.desk import Desk
@@ -47,6 +48,7 @@ def invoice_panels(invoice: Invoice) -> Iterable[Panel]:
         more=url_of(Charge, invoice=invoice.pk),
         figures=2,
     )
+    yield from promotion_panels(invoice)
     if worked := account_charges([invoice]).defer("working"):
         yield Panel(
             "Worksheets",

@@ -8,6 +8,7 @@ from itertools import count
 from textwrap import dedent
 
 from billing.actions.manual_charges import add_manual_charge, credit_charge
+from billing.demo import open_eir_promotions as promotions
 from billing.demo import open_eir_usage as usage
 from billing.demo.desk import Desk, Row, invented_operator
 from billing.demo.market import Market, Move, Retailer
@@ -103,6 +104,7 @@ def tell(desk: Desk) -> None:
         label = f"{month.start:%Y-%m}"
         orders = market.orders(past) + (market.open_orders(past, 14) if is_last else [])
         orders += [row for row in _rows(INCIDENTS) if row.pop("bill") == label]
+        orders += promotions.orders(past)
         desk.load("orders", f"orders-{past.start:%Y-%m}", orders)
         usage.measure(desk, market, past)
         if event := EVENTS.get(label):

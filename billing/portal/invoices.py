@@ -10,6 +10,7 @@ from django.views.generic import TemplateView
 
 from billing.actions.store_documents import store_document
 from billing.documents.printed import printed_invoice
+from billing.documents.promotions import in_bulk, promotion_lines
 from billing.models import Document, Invoice
 from billing.models.invoices import InvoiceQuerySet
 from billing.portal.base import PortalView
@@ -51,6 +52,7 @@ class InvoicePage(InvoicesView, TemplateView):
         return super().get_context_data(
             invoice=invoice,
             printed=printed_invoice(invoice),
+            bulks=in_bulk(promotion_lines().filter(invoice=invoice)),
             usage=account_charges([invoice]).defer("working"),
             has_usage_by_line=line_charges(invoice).exists(),
         )

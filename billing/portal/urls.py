@@ -1,7 +1,7 @@
 from django.urls import path
 from django.views.generic import RedirectView
 
-from billing.portal import accounts, invoices, usage
+from billing.portal import accounts, invoices, promotions, usage
 
 app_name = "portal"
 urlpatterns = [
@@ -13,6 +13,18 @@ urlpatterns = [
     path("invoices/<slug:number>/", invoices.InvoicePage.as_view(), name="invoice"),
     path(
         "invoices/<slug:number>.<slug:format_>", invoices.InvoiceDownload.as_view(), name="download"
+    ),
+    path(
+        "invoices/<slug:number>/numbers/<int:line>.csv",
+        promotions.NumbersDownload.as_view(),
+        name="numbers",
+    ),
+    path("promotions/", promotions.PromotionList.as_view(), name="promotions"),
+    path("promotions/<int:promotion>/", promotions.PromotionPage.as_view(), name="promotion"),
+    path(
+        "promotions/<int:promotion>/early-leavers.csv",
+        promotions.WatchedDownload.as_view(),
+        name="early-leavers",
     ),
     path("usage/", usage.UsageList.as_view(), name="usage"),
     path("usage/<slug:number>/", usage.UsageByLine.as_view(), name="usage-by-line"),

@@ -16,6 +16,7 @@ from billing.models import Bill, Charge, Document, Invoice
 from orders.models import Order
 from orders.rules.records import OrderType
 from pricing.models import PriceList
+from promotions.queries import standing
 from tests.office import Office
 from wholesale.models import Provider
 
@@ -80,6 +81,13 @@ def test_the_demo_bills_a_year_with_something_of_everything(empty_db):
     assert office.charges(operator="sample", kind="termination").exists()
     # The back-dated cut from 15.00 to 14.50
     assert office.charges("2018-03", item="zoom-ip", amount=Decimal("-0.50")).exists()
+
+    drive = office.provider.promotions.get(code="5.35")
+    under = standing(drive, office.operator("example"), on=date(2018, 3, 1))
+    assert 0 < under.rate < 7
+    assert office.totals(operator="example", kind="clawback") == {}
+    assert office.totals("2018-03", "sample", kind="clawback") == {"clawback": "30.00"}  # 3 x 10.00
+    assert office.invoice("2018-08", "example").lines.get(item="5.36").count == 9
 
     assert set(office.totals(by="item", kind="usage")) == {"mb-usage", "nga-usage", "kronos-minute"}
     discounts = set(office.totals(by="item", kind="discount"))

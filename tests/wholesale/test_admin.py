@@ -11,6 +11,7 @@ from billing.actions.manual_charges import add_manual_charge
 from billing.models import Bill, Charge, Hold, Invoice
 from orders.actions.measured import accept_samples
 from orders.models import Order, Service
+from promotions.actions.edit_promotions import waive_clawback
 from tests.clerk import Clerk
 from wholesale.admin.desk import Desk, HistoryDesk
 from wholesale.admin.showing import url_of
@@ -40,6 +41,8 @@ def one_of_everything(office, clerk):
     office.bill("2018-07", "2018-08")
     add_manual_charge(operator=acme, amount=Decimal(5), reason="Survey", author=Author())
     accept_samples(acme, tariff="mb-usage", month=date(2018, 7, 1), reason="Lost", author=Author())
+    promotion = office.provider.promotions.get(code="5.35")
+    waive_clawback(promotion, acme, reason="Goodwill", author=Author())
     Holiday.objects.create(provider=office.provider, day=date(2018, 12, 27), name="Closed")
     PortalUser.objects.create(user=User.objects.create(username="buyer"), operator=acme)
     Group.objects.create(name="Billing")

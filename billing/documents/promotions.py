@@ -1,0 +1,115 @@
+"""The lists that go with promotions, alike in the admin and the portal."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import NamedTuple
+
+from django import forms
+from django.db.models import Q, QuerySet
+from django.http import StreamingHttpResponse
+from django.utils.http import content_disposition_header
+
+from billing.models import Invoice, InvoiceLine
+from billing.queries.promotions import NUMBERS_HEADER, numbers_behind
+from promotions.models import Promotion
+from promotions.rules.clawback import Standing
+from wholesale.models import Operator
+from wholesale.periods import DAY, EARLIEST, LATEST
+from wholesale.tables.export import Rows, csv_chunks
+
+_LINES_HEADER = ("service", "order", "standing", "connected", "ceased", "last_early_day")
+
+
+@dataclass
+class Bulk:
+    """One promotion's credit, or its clawback, on one invoice, with any corrections to it."""
+
+    line: InvoiceLine  # the first of them
+    count: int
+    net: Decimal
+
+
+def promotion_lines() -> QuerySet[InvoiceLine]:
+    ours = Q(source__startswith="promotion:") | Q(source__startswith="clawback:")
+    return InvoiceLine.objects.filter(ours).select_related("invoice")
+
+
+def lines_of(promotion: Promotion) -> QuerySet[InvoiceLine]:
+    """The latest first."""
+    lines = promotion_lines().filter(
+        invoice__provider=promotion.provider_id,
+        source__in=(promotion.source, promotion.clawback_source),
+    )
+    return lines.order_by("-invoice__month", "pk")
+
+
+def in_bulk(lines: Iterable[InvoiceLine]) -> list[Bulk]:
+    found: dict[tuple[int, str], Bulk] = {}
+    for line in lines:
+        bulk = found.setdefault((line.invoice_id, line.source), Bulk(line, 0, Decimal(0)))
+        bulk.count += line.count
+        bulk.net += line.net
+    return list(found.values())
+
+
+def numbers_response(invoice: Invoice, source: str) -> StreamingHttpResponse:
+    name = f"{invoice.number or 'draft'}-{source.replace(':', '-')}"
+    return _csv_response(name, NUMBERS_HEADER, numbers_behind(invoice, source))
+
+
+class WatchedLine(NamedTuple):
+    service: str
+    order: str
+    standing: str
+    connected: date
+    ceased: date | None
+    last_early_day: date
+
+
+def watched_lines(standing: Standing) -> Iterator[WatchedLine]:
+    """Those that left early, and then those that still could."""
+    window = timedelta(days=standing.rule.days) - DAY
+    for words, lines in (("Left early", standing.leavers), ("Could still leave", standing.inside)):
+        for line in sorted(lines, key=lambda line: (line.effective, line.order)):
+            yield WatchedLine(
+                line.service_reference,
+                line.order_reference,
+                words,
+                line.effective,
+                # A line that is still inside its days may have a cease that is yet to be seen.
+                line.ceased if lines is standing.leavers else None,
+                line.effective + window,
+            )
+
+
+def watched_response(
+    promotion: Promotion, operator: Operator, standing: Standing, *, on: date
+) -> StreamingHttpResponse:
+    name = f"early-leavers-{promotion.code}-{operator.code}-{on}"
+    return _csv_response(name, _LINES_HEADER, watched_lines(standing))
+
+
+class DayForm(forms.Form):
+    """The day as of which a standing is wanted."""
+
+    on = forms.DateField(
+        label="As of", required=False, widget=forms.DateInput({"type": "date"}, "%Y-%m-%d")
+    )
+
+    def day(self, otherwise: date) -> date:
+        return (self.is_valid() and self.cleaned_data["on"]) or otherwise
+
+    def clean_on(self) -> date | None:
+        if (day := self.cleaned_data["on"]) and not EARLIEST < day < LATEST:
+            raise forms.ValidationError(f"Give a date between {EARLIEST.year} and {LATEST.year}.")
+        return day
+
+
+def _csv_response(name: str, header: Sequence[str], rows: Rows) -> StreamingHttpResponse:
+    return StreamingHttpResponse(
+        csv_chunks(header, rows),
+        content_type="text/csv; charset=utf-8",
+        headers={"Content-Disposition": content_disposition_header(True, f"{name}.csv")},
+    )

@@ -1,0 +1,91 @@
+"""The list of promotions, and the page that gives each one's terms."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from promotions.admin.forms import CopyPromotion, PromotionForm, RestorePromotion, WithdrawPromotion
+from promotions.admin.waivers import waivers_panel
+from promotions.models import Promotion
+from promotions.queries import places_taken
+from promotions.wording import terms_of
+from wholesale.admin.desk import HistoryDesk
+from wholesale.admin.forms import ActionForm
+from wholesale.admin.showing import LAST_DAY, Panel, badge, column, link, url_of
+
+Benefit = Promotion.Benefit
+_EXAMPLES = {
+    Benefit.AMOUNT: "A rebate for each new line, with a clawback if too many leave early.",
+    Benefit.AMOUNT_AND_CHARGES: "A credit for each migration, with its connection charge back.",
+    Benefit.WAIVER: "Free upgrades for six months.",
+    Benefit.RETENTION: "A rebate for each line that is kept for a whole year.",
+    Benefit.USAGE_TIERS: "A price for a Mbps that falls as each port's traffic rises.",
+    Benefit.LIFETIME_PRICE: "An introductory rental for the first lines to be ordered.",
+}
+
+
+def _status(promotion: Promotion) -> str:
+    today = promotion.provider.today()
+    if promotion.withdrawn_from and promotion.withdrawn_from <= today:
+        return badge("withdrawn")
+    if today < promotion.start:
+        return badge("planned")
+    return badge("running" if promotion.running.includes(today) else "ended")
+
+
+_STATUS = column("Status", _status)
+_BENEFIT = column("Benefit", lambda promotion: promotion.get_benefit_display(), "benefit")
+
+
+class PromotionTermsDesk(HistoryDesk):
+    list_display = ("code", "name", _BENEFIT, "start", LAST_DAY, _STATUS)
+    list_display_links = ("code", "name")
+    list_select_related = ("provider",)
+    list_filter = ("benefit", "provider")
+    search_fields = ("code", "name")
+    facts = ("provider", "start", LAST_DAY, _STATUS)
+    add_form = PromotionForm
+    record_forms = {
+        "edit": PromotionForm,
+        "copy": CopyPromotion,
+        "withdraw": WithdrawPromotion,
+        "restore": RestorePromotion,
+    }
+
+    def run(
+        self, request: Any, kind: type[ActionForm], record: Any, title: str, about: Any = None
+    ) -> Any:
+        if not record.benefit:
+            if request.GET.get("benefit") not in Benefit.values:
+                return self.page(request, "record", title=title, panels=[_benefits(record)])
+            record.benefit = request.GET["benefit"]
+        return super().run(request, kind, record, title, about)
+
+    def panels(self, record: Promotion) -> Iterable[Panel]:
+        yield Panel("Terms", [], terms_of(record))
+        if record.benefit == Benefit.LIFETIME_PRICE:
+            yield _places(record)
+        if record.clawback:
+            yield waivers_panel(record)
+
+
+def _benefits(promotion: Promotion) -> Panel:
+    rows = [
+        (link(url_of(Promotion, "add", provider=promotion.provider_id, benefit=b), b.label), words)
+        for b, words in _EXAMPLES.items()
+    ]
+    return Panel("What does it give?", ["Benefit", "For example"], rows)
+
+
+def _places(promotion: Promotion) -> Panel:
+    taken, places = places_taken(promotion), promotion.places or 0
+    left, share = max(places - taken.total(), 0), promotion.places_per_operator or places
+    return Panel(
+        f"Places: {taken.total():,} of {places:,} taken",
+        ["Operator", "Taken", "May still take"],
+        [
+            (operator, taken[operator.pk], min(left, max(share - taken[operator.pk], 0)))
+            for operator in promotion.provider.operators.all()
+        ],
+        empty="There are no operators yet.",
+        figures=2,
+    )
