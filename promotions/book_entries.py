@@ -90,7 +90,7 @@ def read_promotions(edition: BookFolder) -> list[dict[str, Any]]:
             problems.add(place.saying(f"{fault.column}: {fault.cause}"))
         if columns["code"] in found:
             problems.add(place.saying("an earlier one has the same code"))
-        found[columns["code"]] = columns | {"book_text": f"{name}\n{text}"}
+        found[columns["code"]] = columns | {"book_text": f"{name!r}\n{text}"}
     problems.refuse_if_any()
     return list(found.values())
 
@@ -105,10 +105,16 @@ def store_promotions(
             promotion = stored.get(columns["code"]) or Promotion(provider=provider)
             if promotion.book_text == columns["book_text"]:
                 continue
-            withdrawn = {"withdrawn_from": promotion.withdrawn_from or columns["withdrawn_from"]}
-            author.update(promotion, **columns | withdrawn)
+            withdrawn = _withdrawal_by_staff(promotion) or columns["withdrawn_from"]
+            author.update(promotion, **columns | {"withdrawn_from": withdrawn})
             mark_promotion(promotion, marks)
             outcome.count("promotions")
+
+
+def _withdrawal_by_staff(promotion: Promotion) -> date | None:
+    _name, _, definition = promotion.book_text.partition("\n")
+    by_book = read_toml(definition).get("withdrawn_from")
+    return None if str(promotion.withdrawn_from) == str(by_book) else promotion.withdrawn_from
 
 
 def promotion_table(promotion: Promotion) -> dict[str, Any]:

@@ -27,7 +27,8 @@ def standing(promotion: Promotion, operator: Operator, *, on: date) -> Standing 
         Subquery(ceases.order_by("effective").values("effective")[:1]),
     )
     lines = map(RebatedLine._make, rows.iterator())
-    found = standing_of(lines, rule=rule, last_day=promotion.running.last_day, on=on)
+    last_day = promotion.running.last_day
+    found = standing_of(lines, rule=rule, last_day=last_day, on=on, paid_on=promotion.paid_on)
 
     if waiver := promotion.waivers.filter(operator=operator).first():
         return replace(found, waived=waiver.reason)

@@ -44,7 +44,8 @@ def _offer(promotion: Promotion) -> Offer:
 
 def _since(account: Account, promotion: Promotion) -> date:
     """The bill that first pays a promotion looks at all of it; later ones, at what has changed."""
-    if account.scope.opens <= promotion.first_bill:
+    # A move of the operator's start decides whether that first bill was ours to send.
+    if min(account.scope.opens, account.scope.everything_since) <= promotion.first_bill:
         return EARLIEST
     return month_of(account.scope.account_since(promotion.source)).start
 
@@ -103,7 +104,9 @@ def _clawback(account: Account, promotion: Promotion, *, has_new: bool) -> Ratin
     # It falls due, and its lines can leave early, only within `days` of its end or of a rebate.
     recent = max(since, EARLIEST + days) - days
     is_live = has_new or recent <= last_day or account.has_orders_in(promotion.period, recent)
-    if not is_live and account.scope.last_billed(promotion.source) < recent:
+    # An order that is now void shows only in what was billed, and a set bill can put it all off.
+    billed = max(map(account.scope.last_billed, (promotion.source, source)))
+    if not is_live and max(billed, promotion.first_bill) < recent:
         return Rating(source, (), LATEST)
     if account.cutoff < last_day + days or not account.has_orders_in(promotion.period, EARLIEST):
         return Rating(source, ())

@@ -24,6 +24,11 @@ def save_promotion(promotion: Promotion, *, author: Author) -> None:
             faults.append(Problem("the ledger knows it by its code, which stays", column="code"))
         elif not promotion.pk and same_code.exists():
             faults.append(Problem("another promotion has this code", column="code"))
+        # Retention is settled line by line, and would never find what was paid on usage.
+        was_on_usage = same_code.filter(pk=promotion.pk, benefit=Promotion.Benefit.USAGE_TIERS)
+        if promotion.benefit == Promotion.Benefit.RETENTION and was_on_usage.exists():
+            cause = "a usage promotion cannot become one for retention: create another"
+            faults.append(Problem(cause, column="benefit"))
         if faults:
             raise Refused(faults)
         author.save(promotion)

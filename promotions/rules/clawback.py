@@ -63,9 +63,14 @@ class Standing:
 
 
 def standing_of(
-    lines: Iterable[RebatedLine], *, rule: ClawbackRule, last_day: date, on: date
+    lines: Iterable[RebatedLine],
+    *,
+    rule: ClawbackRule,
+    last_day: date,
+    on: date,
+    paid_on: date | None = None,
 ) -> Standing:
-    """`last_day` is the promotion's. A cease after `on` is not seen."""
+    """`last_day` and `paid_on` are the promotion's. A cease after `on` is not seen."""
     window = timedelta(days=rule.days)
     rebated, leavers, inside = 0, [], []
     for line in lines:
@@ -76,6 +81,6 @@ def standing_of(
                 leavers.append(line)
         elif on < line.effective + window:
             inside.append(line)
-    return Standing(
-        rule=rule, rebated=rebated, leavers=leavers, inside=inside, due=last_day + window
-    )
+    # Nothing can be taken back before it has been paid.
+    due = max(last_day + window, paid_on or last_day)
+    return Standing(rule=rule, rebated=rebated, leavers=leavers, inside=inside, due=due)
