@@ -95,7 +95,7 @@ class PromotionForm(DatedForm):
         for name in self.fact_names:
             fact, stored = book.facts[name], self.instance.facts.get(name, "")
             field = DeclaredField(fact, required=False, initial=stored)
-            field.label = f"Only if {fact.title.lower()} is"
+            field.label = f"Only if the order says: {fact.title}"
             # A book may ask for an unusual spelling, which a select would silently drop.
             if stored and (usual := choices_of(fact)) and stored not in usual:
                 field.widget.choices = [*field.widget.choices, (stored, stored)]
