@@ -4,7 +4,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from orders.actions import load_orders, load_services, load_sessions, load_traffic, terms
+from orders.actions import (
+    load_areas,
+    load_capacity,
+    load_orders,
+    load_services,
+    load_sessions,
+    load_traffic,
+    terms,
+)
 from pricing.actions import load_prices
 from pricing.rules.book import Book
 from wholesale.actions import operators
@@ -27,6 +35,8 @@ KINDS = {
     "prices": FileKind(load_prices.load_prices, lambda book: load_prices.COLUMNS),
     "traffic": FileKind(load_traffic.load_traffic, lambda book: load_traffic.COLUMNS),
     "sessions": FileKind(load_sessions.load_sessions, lambda book: load_sessions.COLUMNS),
+    "capacity": FileKind(load_capacity.load_capacity, lambda book: load_capacity.COLUMNS),
+    "areas": FileKind(load_areas.load_areas, lambda book: load_areas.COLUMNS),
 }
 
 

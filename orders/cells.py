@@ -14,7 +14,7 @@ def read_declared(row: Row, column: str, declared: Declared) -> str | None:
         return None
     if declared.type == "date":
         text = str(row.day(column))
-    elif declared.is_numeric and not text.endswith("%"):
+    elif declared.is_numeric and not text.endswith("%") and text.lower() not in declared.words:
         text = f"{row.decimal(column):f}"
     try:
         return declared.stored(text)

@@ -6,11 +6,13 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import Count, F, Q, QuerySet
+from django.db.models import Count, F, Min, Q, QuerySet
+from django.db.models.fields.json import KT
+from django.db.models.functions import Coalesce
 
 from orders.models import ServicePeriod, Session
 from orders.queries import as_text, facts_from, seen
-from orders.rules.records import Line, Spell
+from orders.rules.records import SIDE_TYPES, Line, Spell
 from wholesale.models import Operator
 from wholesale.models.base import overlapping
 from wholesale.periods import Period
@@ -37,6 +39,15 @@ class Census:
         for *line, count in alike.annotate(Count("pk")):
             shapes[(Spell(self._line(*line), days),)] += count
         return shapes
+
+    def first_ordered(self, products: Collection[str], fact: str) -> dict[str, date]:
+        """For each value of a fact, the day on which those products were first ordered with it."""
+        orders = self._operator.orders.filter(
+            effective__lte=self._cutoff, product__in=self._ids(products)
+        )
+        rows = orders.exclude(type__in=SIDE_TYPES).order_by().values_list(KT(f"facts__{fact}"))
+        first = rows.annotate(day=Min(Coalesce("ordered", "completed")))
+        return {str(value): day for value, day in first if value is not None}
 
     def stayed(self, products: Collection[str], days: Period, ids: tuple[int, int]) -> list[int]:
         """Those in a range of ids that began on these products, and never left the operator."""

@@ -11,7 +11,7 @@ from django.db.models import Count, QuerySet, TextField
 from django.db.models.functions import Cast
 
 from orders.models import Order, Service, ServicePeriod
-from orders.rules.records import Facts, GoLive, Line, OrderRecord, OrderType, Spell, as_facts
+from orders.rules.records import Area, Facts, GoLive, Line, OrderRecord, OrderType, Spell, as_facts
 from orders.rules.situation import Estate, Network
 from pricing.queries import book_of
 from wholesale.models import Provider
@@ -38,6 +38,9 @@ def network_of(provider: Provider, cutoff: date = LATEST) -> Network:
         book=book_of(provider),
         terms={operator.pk: operator.dated_terms() for operator in operators},
         estate=estate_of(provider, cutoff),
+        areas=cache(
+            lambda: {row[0]: Area(*row) for row in provider.areas.values_list(*Area._fields)}
+        ),
     )
 
 

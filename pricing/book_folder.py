@@ -27,7 +27,8 @@ SHIPPED = Path(__file__).parent / "books"
 PROMOTION = "promotion"
 PRODUCT_COLUMNS = Columns(("product", "name", "set"), ("rent_free",), open_ended=True)
 PRICE_COLUMNS = Columns(
-    ("item", "name", "per", "from", "amount"), ("section", "when", "to", "note")
+    ("item", "name", "per", "from", "amount"),
+    ("section", "when", "to", "note", "sample", "unrounded"),
 )
 
 Code = Annotated[str, Field(pattern=f"^{CODE.pattern}$")]

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import NamedTuple
 
 from pricing.rules.prices import Price
@@ -24,7 +25,17 @@ def read_price(row: Row, selector: str) -> Price:
     amount = None if row.text("amount").upper() == "TBC" else row.decimal("amount", money=True)
     if amount is not None and amount < 0:
         raise BadCell("amount", "a price cannot be negative")
-    return Price(Period.through(first, last), amount, selector, row.text("note", longest=300))
+    unrounded = row.decimal("unrounded")
+    if unrounded is not None and (amount is None or abs(unrounded - amount) > Decimal("0.005")):
+        raise BadCell("unrounded", "it does not round to the amount")
+    return Price(
+        Period.through(first, last),
+        amount,
+        selector,
+        row.text("note", longest=300),
+        is_sample=bool(row.yes_no("sample")),
+        unrounded=unrounded,
+    )
 
 
 def by_item_and_selector(rows: Iterable[ListedPrice]) -> list[list[ListedPrice]]:

@@ -22,7 +22,9 @@ def book_of(provider: Provider) -> Book:
 
 
 def as_price(row: Priced, price_list: int) -> Price:
-    return Price(row.period, row.amount, row.selector, row.note, price_list)
+    return Price(
+        row.period, row.amount, row.selector, row.note, price_list, row.is_sample, row.unrounded
+    )
 
 
 def standing_prices(provider: Provider) -> dict[int, list[Price]]:

@@ -106,9 +106,10 @@ def store_promotions(
             if promotion.book_text == columns["book_text"]:
                 continue
             withdrawn = _withdrawal_by_staff(promotion) or columns["withdrawn_from"]
-            author.update(promotion, **columns | {"withdrawn_from": withdrawn})
-            mark_promotion(promotion, marks)
-            outcome.count("promotions")
+            promotion.book_text = columns["book_text"]
+            if author.update(promotion, **columns | {"withdrawn_from": withdrawn}):
+                mark_promotion(promotion, marks)
+                outcome.count("promotions")
 
 
 def _withdrawal_by_staff(promotion: Promotion) -> date | None:

@@ -66,6 +66,12 @@ def add_months(day: date, months: int) -> date:
     return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
 
 
+def months_between(start: date, end: date) -> int:
+    """Whole months: the most that `add_months` can add to `start` without passing `end`."""
+    months = (end.year - start.year) * 12 + end.month - start.month
+    return months - (add_months(start, months) > end)
+
+
 def month_of(day: date) -> Period:
     start = day.replace(day=1)
     return Period(start, add_months(start, 1))

@@ -17,6 +17,7 @@ from billing.rating.scope import Scope
 from billing.rules import warnings
 from billing.rules.charges import Held
 from billing.rules.ledger import Posting
+from pricing.models import PriceRow
 from pricing.rules.kinds import Kind
 from wholesale.db.bulk import insert_repeats
 from wholesale.models import Operator, Revision
@@ -149,12 +150,18 @@ def total_bill(bill_id: int) -> None:
     if lines := InvoiceLine.objects.bulk_create(summary_lines(invoice)):
         # The tax is provisional until the invoice has its date.
         tax_invoice(invoice, on=max(invoice.provider.today(), bill.month))
+        invoice.has_samples = _uses_samples(invoice)
         invoice.save()
     else:
         invoice.delete()
     bill.warnings = _warnings(bill, invoice, lines)
     bill.status = Bill.Status.DRAFT
     bill.save()
+
+
+def _uses_samples(invoice: Invoice) -> bool:
+    samples = PriceRow.objects.filter(item__provider=invoice.provider_id, is_sample=True)
+    return samples.exists() and invoice.charges.filter(working__contains='"sample":true').exists()
 
 
 def summary_lines(invoice: Invoice) -> list[InvoiceLine]:
@@ -196,6 +203,8 @@ def _warnings(bill: Bill, invoice: Invoice, lines: list[InvoiceLine]) -> list[st
     last = Invoice.objects.filter(bill=bill.previous).first() if bill.previous_id else None
     if last and (swing := warnings.swing_warning(net=invoice.net, last_net=last.net)):
         found.append(swing)
+    if invoice.has_samples:
+        found.append(warnings.SAMPLES)
     if held := bill.holds.count():
         found.append(warnings.holds_warning(held))
     return found

@@ -22,6 +22,8 @@ _NEEDS = {
     "prices": ["pricing.add_pricelist"],
     "traffic": ["orders.add_trafficday"],
     "sessions": ["orders.add_session"],
+    "capacity": ["orders.add_capacity"],
+    "areas": ["orders.add_area", "orders.change_area"],
 }
 
 

@@ -43,6 +43,7 @@ class Invoice(models.Model):
     # How its new charges are taxed. A correction is taxed as the invoice that it corrects.
     tax_treatment = models.CharField(max_length=20, choices=TREATMENT_CHOICES, blank=True)
     tax_percent = ExactField(default=0)
+    has_samples = models.BooleanField(default=False, help_text="Some of its prices are invented.")
     # Copies taken at issue: see billing.rules.parties.
     seller = models.JSONField(default=dict)
     buyer = models.JSONField(default=dict)

@@ -6,7 +6,7 @@ from itertools import chain
 from django.db.models import Q
 
 from billing.models import Hold
-from billing.rating import promotions, usage
+from billing.rating import commitments, counts, overage, promotions, usage
 from billing.rating.ledger import Finding, billed_rows, credits_by_source
 from billing.rating.scope import Scope
 from billing.rating.sources import Account, Rating
@@ -49,6 +49,12 @@ def unattached_orders(account: Account) -> Iterator[Rating]:
 
 
 SOURCES: list[Callable[[Account], Iterator[Rating]]] = [
+    counts.head_counts,
+    counts.requests,
+    commitments.floors,
+    commitments.instalments,
+    counts.session_charges,
+    overage.overages,
     usage.percentiles,
     usage.allowances,
     usage.discounts,

@@ -23,7 +23,7 @@ from orders.queries import as_text, facts_from, service_files
 from orders.rules.history import replay
 from orders.rules.records import Line, OrderType, Spell
 from wholesale.db.bulk import BATCH, chunked
-from wholesale.periods import LATEST, Period, quarter_of
+from wholesale.periods import DAY, LATEST, Period, quarter_of
 
 # Services to a part. It bounds a task's memory, and what a crash can cost.
 PART_SIZE = 50_000
@@ -120,7 +120,7 @@ class _Lines:
         rows = self.periods.filter(
             Q(end=None) | Q(end__gt=scope.cutoff), start__lte=scope.cutoff
         ).values_list("service_id", "product_id", "quantity", as_text("facts"), "start")
-        floor = max(scope.opens, scope.operator.start)
+        floor = max(scope.opens, scope.operator.start) - DAY
         for service, product, quantity, facts, start in rows:
             if service not in reopened:
                 shapes[product, quantity, facts, max(start, floor)].append(service)

@@ -119,9 +119,9 @@ class Scope:
     @cached_property
     def products_since(self) -> dict[str, date]:
         """Products whose billed rentals may be wrong, and from when."""
-        if not self.previous:
-            return {}
         book, found = self.network.book, {}
+        if not self.previous:
+            return dict.fromkeys(book.linked_products, EARLIEST)
         for product in book.products:
             days = [self.everything_since]
             days += [

@@ -40,6 +40,13 @@ def _one_off(working: Working) -> str:
 def _termination(working: Working) -> str:
     rentals = " + ".join(_rate(rental) for rental in working["rentals"])
     rows = " ".join(_price_row(rental) for rental in working["rentals"])
+    if "less" in working:
+        less = " + ".join(map(_rate, working["less"])) or "0"
+        return (
+            f"{rentals} less {less} a year = {working['amount']}, for moving down"
+            f" inside a minimum period of {working['length']} months from {working['from']}."
+            f" {rows} {' '.join(map(_price_row, working['less']))} {_origin(working)}"
+        )
     return (
         f"({rentals}) x ({' + '.join(working['months'])}) months = {working['amount']}, for the"
         f" rest of a minimum period of {working['length']} months from {working['from']}."
@@ -131,6 +138,28 @@ def _clawback(working: Working) -> str:
     )
 
 
+def _counted(working: Working) -> str:
+    sum_ = f"{_rate(working)} = {working['amount']}, for {working['what']}"
+    return f"{sum_}. {_price_row(working)} {_origin(working)}"
+
+
+def _overage(working: Working) -> str:
+    sums = " + ".join(f"{part['mbps']} x {_rate(part)}" for part in working["prices"])
+    rows = " ".join(map(_price_row, working["prices"]))
+    zone = f" in {working['zone']}" if working["zone"] else ""
+    return (
+        f"({sums}) / {working['of']} days = {working['amount']}, for the sum of each day's Mbps of"
+        f" overage{zone} in {working['month']}. {rows} {_origin(working)}"
+    )
+
+
+def _renewal(working: Working) -> str:
+    return (
+        f"{working['instalments']} of instalments x {working['percent']}% = {working['amount']},"
+        f" {working['years']} years from {working['from']}. {_origin(working)}"
+    )
+
+
 _SENTENCES: dict[str, Callable[[Working], str]] = {
     "rental": _rental,
     "one-off": _one_off,
@@ -145,4 +174,8 @@ _SENTENCES: dict[str, Callable[[Working], str]] = {
     "retention": _retention,
     "tiers": _tiers,
     "clawback": _clawback,
+    "counted": _counted,
+    "commitment": _counted,
+    "overage": _overage,
+    "renewal": _renewal,
 }

@@ -1,6 +1,6 @@
 """Everything that one operator owes on one service."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 from functools import lru_cache
 
@@ -9,9 +9,9 @@ from billing.rules.one_offs import rate_order
 from billing.rules.rentals import rate_rentals
 from billing.rules.terminations import rate_termination
 from orders.rules.history import History
-from orders.rules.records import Line, Spell
+from orders.rules.records import Line, Spell, Step
 from orders.rules.situation import Network, Situation
-from wholesale.periods import Period, quarter_of
+from wholesale.periods import DAY, Period, quarter_of
 
 
 class LineRater:
@@ -30,7 +30,7 @@ class LineRater:
         """All the service's one-offs, and its rentals for the intervals that start from `since`."""
         history = history.until(self.cutoff)
         own = [spell for spell in history.spells() if spell.line.operator == self.operator]
-        return [*self.orders(history), *self.rentals(own, since=since)]
+        return [*self.orders(history), *self.rentals(own, since=since, steps=history.steps)]
 
     def orders(self, history: History) -> list[Rated]:
         rated: list[Rated] = []
@@ -43,18 +43,26 @@ class LineRater:
                     rated += rate_termination(self.network, step, earlier)
         return rated
 
-    def rentals(self, spells: Iterable[Spell], *, since: date) -> list[Rated]:
+    def rentals(
+        self, spells: Iterable[Spell], *, since: date, steps: Sequence[Step] = ()
+    ) -> list[Rated]:
         since = max(since, quarter_of(self.billed_from).start)
+        # From the day before, on which a line that is counted at month-end has to be in service.
         shape = tuple(
-            Spell(self._priced_part(line), Period(max(period.start, since), period.end))
+            Spell(self._priced_part(line), Period(max(period.start, since - DAY), period.end))
             for line, period, _ in spells
-            if period.end > since
+            if period.end >= since
         )
-        return self._rentals(shape, since)
+        by_age = any(self.network.book.rents_by_age(spell.line.product) for spell in shape)
+        return self._rentals(shape, since, tuple(steps) if by_age else ())
 
-    def _rate_rentals(self, spells: tuple[Spell, ...], since: date) -> list[Rated]:
+    def _rate_rentals(
+        self, spells: tuple[Spell, ...], since: date, steps: tuple[Step, ...]
+    ) -> list[Rated]:
         intervals = Period.through(since, self.cutoff)
-        return rate_rentals(self.network, spells, billed_from=self.billed_from, intervals=intervals)
+        return rate_rentals(
+            self.network, spells, billed_from=self.billed_from, intervals=intervals, steps=steps
+        )
 
     def _without_idle_facts(self, line: Line) -> Line:
         read = self.network.book.rental_reads(line.product)

@@ -8,14 +8,22 @@ from math import prod
 from typing import NamedTuple
 
 from billing.rules.charges import Held, Owed, Rated, Working, price_working
-from orders.rules.records import Line, Spell
+from orders.rules.records import Line, Spell, Step
 from orders.rules.situation import Network, Situation
 from pricing.rules.conditions import resolve
 from pricing.rules.kinds import Kind
 from pricing.rules.mechanisms import ChargeRule, Rental
 from pricing.rules.prices import Item, Price, Unpriced
 from wholesale.money import plain_number, round_money, round_to
-from wholesale.periods import Period, month_of, months_in, quarter_of
+from wholesale.periods import (
+    DAY,
+    Period,
+    add_months,
+    month_of,
+    months_between,
+    months_in,
+    quarter_of,
+)
 
 INTERVALS = {"monthly": (month_of, 1), "quarterly": (quarter_of, 3)}
 
@@ -67,9 +75,12 @@ def factors_working(factors: Sequence[Decimal]) -> Working:
     return {"times": shown} if shown else {}
 
 
-def rents_on(situation: Situation) -> Iterator[Rent]:
+def rents_on(situation: Situation, counted: str = "") -> Iterator[Rent]:
+    """Under every rule, or under those that count in one way."""
     assert situation.line
     for rule in situation.rules(Rental):
+        if counted and rule.counted != counted:
+            continue
         item = Item(code=situation.line.product, name="", per="month")
         billed, price, reason = "monthly", None, ""
         factors: tuple[Decimal, ...] = ()
@@ -85,25 +96,66 @@ def rents_on(situation: Situation) -> Iterator[Rent]:
 
 
 def rate_rentals(
-    network: Network, spells: Iterable[Spell], *, billed_from: date, intervals: Period
+    network: Network,
+    spells: Iterable[Spell],
+    *,
+    billed_from: date,
+    intervals: Period,
+    steps: Sequence[Step] = (),
 ) -> list[Rated]:
-    """One operator's rentals on a service, for the intervals that start inside `intervals`."""
+    """One operator's rentals on a service, for the intervals that start inside `intervals`.
+
+    `steps` are needed only where a rental depends on the service's history.
+    """
     reach = Period(max(intervals.start, billed_from), quarter_of(intervals.last_day).end)
     runs: dict[tuple[str, str, Period], list[tuple[Rent, Period]]] = {}
-    for line, period, _ in spells:
-        if not (active := period.overlap(reach)):
-            continue
-        for steady in active.split_at(_change_days(network, line)):
-            for rent in rents_on(Situation.of_line(network, line, steady.start)):
-                interval_of = INTERVALS[rent.billed][0]
-                for interval in sorted({interval_of(month.start) for month in months_in(steady)}):
-                    days = steady.overlap(interval)
-                    if days and intervals.includes(interval.start):
-                        _extend(
-                            runs.setdefault((rent.rule, rent.item.code, interval), []), rent, days
-                        )
+    for spell in spells:
+        for rent, steady in (
+            *_daily(network, spell, reach, steps),
+            *_month_ends(network, spell, reach, steps),
+        ):
+            interval_of = INTERVALS[rent.billed][0]
+            for interval in sorted({interval_of(month.start) for month in months_in(steady)}):
+                days = steady.overlap(interval)
+                if days and intervals.includes(interval.start):
+                    _extend(runs.setdefault((rent.rule, rent.item.code, interval), []), rent, days)
     rated = (_charge(rent, days, key[2]) for key, same in runs.items() for rent, days in same)
     return [charge for charge in rated if isinstance(charge, Held) or charge.amount]
+
+
+def _daily(
+    network: Network, spell: Spell, reach: Period, steps: Sequence[Step]
+) -> Iterator[tuple[Rent, Period]]:
+    if not (active := spell.period.overlap(reach)):
+        return
+    days = _change_days(network, spell.line) | _anniversaries(steps, active)
+    for steady in active.split_at(days):
+        earlier = [step for step in steps if step.day <= steady.start]
+        situation = Situation.of_line(network, spell.line, steady.start, earlier)
+        yield from ((rent, steady) for rent in rents_on(situation, "daily"))
+
+
+def _month_ends(
+    network: Network, spell: Spell, reach: Period, steps: Sequence[Step]
+) -> Iterator[tuple[Rent, Period]]:
+    if all(rule.counted == "daily" for rule in network.book.rules_for(Rental, spell.line.product)):
+        return
+    for month in months_in(reach):
+        counted_on = month.start - DAY
+        if reach.includes(month.start) and spell.period.includes(counted_on):
+            earlier = [step for step in steps if step.day <= counted_on]
+            situation = Situation.of_line(network, spell.line, month.start, earlier)
+            situation.aged_to = counted_on
+            yield from ((rent, month) for rent in rents_on(situation, "month-end"))
+
+
+def _anniversaries(steps: Sequence[Step], days: Period) -> set[date]:
+    """The days on which a count of months since some step goes up."""
+    return {
+        add_months(step.day, months_between(step.day, month.last_day))
+        for step in steps
+        for month in months_in(days)
+    }
 
 
 def _change_days(network: Network, line: Line) -> set[date]:

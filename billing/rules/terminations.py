@@ -1,55 +1,100 @@
-"""What is owed for leaving inside a minimum period."""
+"""What is owed for leaving, or for moving down, inside a minimum period."""
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from billing.rules.charges import Held, Owed, Rated
+from billing.rules.charges import Held, Owed, Rated, Working
 from billing.rules.one_offs import order_working
-from billing.rules.rentals import rents_on
-from orders.rules.minimums import Binding, binding_left
-from orders.rules.records import Step
+from billing.rules.rentals import Rent, rents_on
+from orders.rules.minimums import Binding, binding_left, binding_on
+from orders.rules.records import Line, Step
 from orders.rules.situation import Network, Situation
+from pricing.rules.conditions import holds
 from pricing.rules.kinds import Kind
+from pricing.rules.prices import Unpriced
 from wholesale.money import round_money
-from wholesale.periods import Period, months_in
+from wholesale.periods import Period, month_of, months_between, months_in
+
+Sum = tuple[Fraction, Working]
 
 
 def rate_termination(network: Network, step: Step, earlier: Sequence[Step]) -> Iterator[Rated]:
     """The charge falls on the operator that had the line before the step."""
-    if not (step.order and step.before and (binding := binding_left(network, step, earlier))):
+    if not (step.order and step.before):
         return
     key, product = f"{step.order.id}/{Kind.TERMINATION}", step.before.product
-    rents = list(rents_on(Situation.of_line(network, step.before, step.day)))
-    if reason := next((rent.reason for rent in rents if rent.price is None), ""):
-        yield Held(key=key, item=product, since=step.day, reason=reason, order=step.order.id)
+    situation = Situation.at_step(network, step, earlier)
+    try:
+        if binding := binding_left(network, step, earlier):
+            what, (exact, working) = "Rest of", _rest(network, step, earlier, binding)
+        elif binding := _binding_moved_down(situation):
+            what, (exact, working) = "Moving down inside", _difference(network, step, earlier)
+        else:
+            return
+    except Unpriced as error:
+        yield Held(key=key, item=product, since=step.day, reason=str(error), order=step.order.id)
         return
-
-    rest = Period(step.day, binding.period.end)
-    months, shown = _months_left(rest)
-    monthly = sum(rent.unit_price(1) * Fraction(rent.quantity) for rent in rents)
-    if amount := round_money(monthly * months):
+    if (amount := round_money(exact)) > 0:
         yield Owed(
             key=key,
             kind=Kind.TERMINATION,
             item=product,
-            description=f"Rest of the minimum period: {network.book.products[product].name}",
-            period=rest,
+            description=f"{what} the minimum period: {network.book.products[product].name}",
+            period=Period(step.day, binding.period.end),
             unit_price=amount,
             amount=amount,
             order=step.order.id,
             working={
                 "how": "termination",
-                "rentals": [rent.working(1) for rent in rents],
-                "months": shown,
+                **working,
                 "amount": str(amount),
-                **_binding_working(binding),
-                **order_working(Situation.at_step(network, step), binding.rule.name),
+                "length": binding.months,
+                "from": str(binding.period.start),
+                **order_working(situation, binding.rule.name),
             },
         )
 
 
-def _binding_working(binding: Binding) -> dict[str, object]:
-    return {"length": binding.months, "from": str(binding.period.start)}
+def _rents(
+    network: Network, line: Line | None, step: Step, earlier: Sequence[Step], *, add_ons: bool
+) -> list[Rent]:
+    assert line
+    own = {line.product, *network.book.plans_of(line.product).values()}
+    rents = rents_on(Situation.of_line(network, line, step.day, earlier))
+    chosen = [rent for rent in rents if add_ons or rent.item.code in own]
+    if reason := next((rent.reason for rent in chosen if rent.price is None), ""):
+        raise Unpriced(reason)
+    return chosen
+
+
+def _cost(rents: list[Rent], months: int) -> Fraction:
+    return sum((rent.unit_price(months) * Fraction(rent.quantity) for rent in rents), Fraction(0))
+
+
+def _rest(network: Network, step: Step, earlier: Sequence[Step], binding: Binding) -> Sum:
+    by_days = binding.rule.owed == "days-left"
+    rents = _rents(network, step.before, step, earlier, add_ons=by_days)
+    if by_days:
+        months, shown = _months_left(Period(step.day, binding.period.end))
+    else:
+        billed = months_between(month_of(binding.period.start).start, month_of(step.day).start)
+        months, shown = Fraction(binding.months - billed), [f"{binding.months} - {billed}"]
+    return _cost(rents, 1) * months, {"rentals": [r.working(1) for r in rents], "months": shown}
+
+
+def _binding_moved_down(situation: Situation) -> Binding | None:
+    step = situation.step
+    if not (step and step.before and step.after and step.before != step.after):
+        return None
+    binding = binding_on(situation.network, step.before, step.day, situation.earlier)
+    return binding if binding and holds(binding.rule.difference_owed_by, situation) else None
+
+
+def _difference(network: Network, step: Step, earlier: Sequence[Step]) -> Sum:
+    old = _rents(network, step.before, step, earlier, add_ons=False)
+    new = _rents(network, step.after, step, [*earlier, step], add_ons=False)
+    working = {"rentals": [r.working(12) for r in old], "less": [r.working(12) for r in new]}
+    return _cost(old, 12) - _cost(new, 12), working
 
 
 def _months_left(rest: Period) -> tuple[Fraction, list[str]]:

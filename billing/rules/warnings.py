@@ -9,6 +9,7 @@ from wholesale.periods import add_months
 BACK_BILLING_MONTHS = 6
 SWING = Decimal("0.5")
 SMALLEST_SWING = Decimal(100)
+SAMPLES = "Some of its prices are invented samples. Publish your own before it goes out."
 
 
 def back_billing_starts(month: date) -> date:

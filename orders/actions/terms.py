@@ -3,11 +3,13 @@
 from datetime import date
 
 from orders.cells import read_declared
+from orders.queries import network_of
+from orders.rules.agreements import terms_refusal
 from pricing.queries import book_of
 from wholesale.audit import Author
 from wholesale.changes import changing
 from wholesale.loading import Loading
-from wholesale.models import Term
+from wholesale.models import Operator, Term
 from wholesale.problems import Problem, Refused, unknown
 from wholesale.tables import BadCell, Columns, Row, given
 
@@ -30,13 +32,21 @@ def save_term(term: Term, *, author: Author) -> None:
             raise Refused([Problem(f"{term.term} has a row from {term.start}", column="from")])
         for version in (*Term.objects.filter(pk=term.pk), term):
             marks.term(version.operator_id, version.term, version.start)
+        was = Term.objects.filter(pk=term.pk).first()
         author.save(term)
+        _refuse_unsound(term.operator, term.term, min(term.start, (was or term).start))
 
 
 def delete_term(term: Term, *, author: Author) -> None:
     with changing(term.operator.provider) as marks:
         marks.term(term.operator_id, term.term, term.start)
         author.delete(term)
+        _refuse_unsound(term.operator, term.term, term.start)
+
+
+def _refuse_unsound(operator: Operator, term: str, since: date) -> None:
+    if reason := terms_refusal(network_of(operator.provider), operator.pk, term, since):
+        raise Refused([Problem(reason, column="value")])
 
 
 def load_terms(loading: Loading) -> None:
@@ -56,12 +66,19 @@ def load_terms(loading: Loading) -> None:
             raise BadCell("value", f"an earlier row gives {term.name} another value from that day")
         return key, value
 
-    for _, (key, value) in loading.table(COLUMNS).parse(read):
+    changed = []
+    for row, (key, value) in loading.table(COLUMNS).parse(read):
         operator, name, start = key
         term = stored.setdefault(key, Term(operator_id=operator, term=name, start=start))
         verb = "amended" if term.pk else "new"
         if loading.author.update(term, value=value):
             loading.marks.term(*key)
             loading.outcome.count(verb)
+            changed.append((row, key))
         else:
             loading.outcome.count("unchanged")
+    # Only now, as one term may be allowed because of another further down.
+    network = network_of(loading.provider)
+    for row, key in changed:
+        if reason := terms_refusal(network, *key):
+            row.refuse(reason, "value")

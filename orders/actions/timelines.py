@@ -8,9 +8,12 @@ from functools import partial
 
 from orders.models import Order, Service, ServicePeriod
 from orders.queries import ServiceFile, facts_text, network_of, service_files, stored_spells
+from orders.requests import requests_of
 from orders.rules.acceptance import notice_ends, refusal, refusal_while_open
 from orders.rules.history import History, Impossible, replay
 from orders.rules.records import OrderRecord, Spell, Step
+from orders.rules.requests import too_many
+from pricing.rules.accounts import Request
 from wholesale.changes import Marks
 from wholesale.db.bulk import chunked, insert_rows
 from wholesale.models import Provider
@@ -61,6 +64,17 @@ class Timelines:
         for batch in chunked(sorted(self._touched)):
             for file in service_files(Service.objects.filter(pk__in=batch)):
                 self._judge(file)
+        self._count_requests()
+
+    def _count_requests(self) -> None:
+        for rule in self._network.book.rules(Request):
+            for operator in self._network.terms if rule.most else ():
+                made = requests_of(self._network, rule, operator)
+                for request in too_many(made, rule):
+                    for service, order in request.orders:
+                        if touch := self._touched.get(service, {}).get(order.id):
+                            cause = f"more than {rule.most} requests in {rule.within_months} months"
+                            self._problems.add(touch.place.saying(f"{rule.name}: {cause}"))
 
     def _rebuild(self, services: list[int]) -> None:
         network = network_of(self._provider)

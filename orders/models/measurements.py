@@ -46,6 +46,24 @@ class Session(models.Model):
         return f"{self.service} at {self.start}"
 
 
+class Capacity(models.Model):
+    """A circuit's booked bandwidth, from a moment until its next row."""
+
+    service = models.ForeignKey(Service, models.PROTECT, related_name="capacities", db_index=False)
+    start = models.DateTimeField("from")
+    mbps = ExactField("Mbps")
+    load = models.ForeignKey(Load, models.PROTECT, related_name="+", **UNCHECKED)
+
+    class Meta:
+        verbose_name_plural = "capacities"
+        constraints = [
+            models.UniqueConstraint(fields=["service", "start"], name="one_capacity_a_moment")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.service} at {self.mbps} Mbps from {self.start}"
+
+
 class AcceptedMonth(models.Model):
     """Staff's decision to bill a thinly sampled month on the samples that it has."""
 

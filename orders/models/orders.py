@@ -67,3 +67,16 @@ class Order(models.Model):
     @property
     def status(self) -> str:
         return "void" if self.void else "completed" if self.completed else "open"
+
+
+class Suspension(models.Model):
+    """A pause in an open order, which moves its appointment by as many working days."""
+
+    order = models.OneToOneField(Order, models.PROTECT, related_name="suspension")
+    start = models.DateField("from")
+    workdays = models.PositiveSmallIntegerField("working days")
+    appointment_before = models.DateField()
+    history = HistoricalRecords()
+
+    def __str__(self) -> str:
+        return f"{self.order} suspended for {self.workdays} working days from {self.start}"

@@ -19,7 +19,7 @@ class Binding(NamedTuple):
 
 def binding_on(network: Network, line: Line, day: date, earlier: Sequence[Step]) -> Binding | None:
     """The minimum period that a line is inside on a day, under that day's terms."""
-    situation = Situation.of_line(network, line, day)
+    situation = Situation.of_line(network, line, day, earlier)
     rule = next((rule for rule in situation.rules(MinimumPeriod) if rule.applies(situation)), None)
     if rule is None or not (months := int(situation.number(rule.months) or 0)):
         return None

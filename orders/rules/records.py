@@ -91,3 +91,11 @@ class Spell(NamedTuple):
     line: Line
     period: Period
     lines: int = 1
+
+
+class Area(NamedTuple):
+    code: str
+    cohort: str
+    homes_passed: int
+    delivered: date
+    cohort_start: date

@@ -1,6 +1,5 @@
 """The variables that a book's rules ask about: one line, on one day, perhaps at one order."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, time
@@ -10,15 +9,14 @@ from typing import Any
 from dateutil.easter import easter
 
 from orders.rules.history import line_ordered
-from orders.rules.records import SIDE_TYPES, Line, OrderType, Spell, Step
+from orders.rules.records import SIDE_TYPES, Area, Line, OrderType, Spell, Step
+from orders.rules.worked import work_out
 from pricing.rules.book import Book
 from pricing.rules.builtins import WEEKDAYS
 from pricing.rules.conditions import Scalar, Value, as_text, fill, resolve, yes_no
 from pricing.rules.declarations import PRICE_PLAN, Fact, TermType
 from pricing.rules.mechanisms import ChargeRule, OneOff
 from pricing.rules.prices import Item, Unpriced, write_selector
-from pricing.rules.values import Between, Cases, Excess, Total
-from wholesale.money import round_to
 from wholesale.terms import Terms
 
 # An operator's lines on some products, as far as the bill or the load can see them.
@@ -32,6 +30,7 @@ class Network:
     book: Book
     terms: Mapping[int, Terms]
     estate: Estate
+    areas: Callable[[], Mapping[str, Area]] = dict
 
 
 class Situation:
@@ -47,11 +46,15 @@ class Situation:
         self.network, self.book = network, network.book
         self.operator, self.day, self.line = operator, day, line
         self.step, self.order, self.earlier = step, step.order if step else None, earlier
+        # The day to which the service's age is counted.
+        self.aged_to = day
         self._values: dict[str, Value] = {}
 
     @classmethod
-    def of_line(cls, network: Network, line: Line, day: date) -> "Situation":
-        return cls(network, line.operator, day, line)
+    def of_line(
+        cls, network: Network, line: Line, day: date, earlier: Sequence[Step] = ()
+    ) -> "Situation":
+        return cls(network, line.operator, day, line, None, earlier)
 
     @classmethod
     def at_step(cls, network: Network, step: Step, earlier: Sequence[Step] = ()) -> "Situation":
@@ -101,9 +104,13 @@ class Situation:
         head, _, part = name.partition(".")
         if head == "old":
             before = self.step.before if self.step else None
-            return Situation.of_line(self.network, before, self.day)[part] if before else None
+            return (
+                self.of_line(self.network, before, self.day, self.earlier)[part] if before else None
+            )
         if head in ("product", "set"):
             return self.book.known_of(self.line.product).get(name) if self.line else None
+        if part == "known":
+            return yes_no(self[head] in self.network.areas())
         if part == "since":
             return self.network.terms[self.operator].since(self.book.variables[head].name, self.day)
         if part:
@@ -140,7 +147,8 @@ class Situation:
         if name == "first_priced":
             return min((row.period.start for row in item.prices), default=None)
         if name == "priced":
-            return yes_no(item.row_on(self.day, self.selector(item)))
+            selector = self.selector(item)
+            return yes_no(any(row.selector == selector for row in item.prices))
         # By the year, since twelve times a monthly price is exact and a twelfth of a yearly is not.
         return item.price_on(self.day, self.selector(item))[1] * (12 // (item.months or 12))
 
@@ -180,38 +188,4 @@ class Situation:
                 return entry.value(facts.get(entry.name))
             case TermType():
                 return entry.value(self.network.terms[self.operator].on(entry.name, self.day))
-            case Cases():
-                case = next((case for case in entry.cases if case.applies(self)), None)
-                return resolve(case.value, self) if case else None
-            case Excess():
-                return self._excess(entry)
-            case Between():
-                return self._between(entry)
-            case Total():
-                return self._total(entry)
-        raise TypeError(entry)
-
-    def _excess(self, rule: Excess) -> Decimal | None:
-        amount, allowance = self.number(rule.of), self.number(rule.beyond)
-        if amount is None or allowance is None:
-            return None
-        amount -= sum(self.number(operand) or 0 for operand in rule.less)
-        if rule.round:
-            amount = Decimal(math.ceil(amount)) if rule.round == "up" else round_to(amount, 0)
-        return max(amount - allowance, Decimal(0))
-
-    def _between(self, rule: Between) -> Decimal | None:
-        start, end = resolve(rule.start, self), resolve(rule.end, self)
-        if not (isinstance(start, date) and isinstance(end, date)):
-            return None
-        if rule.unit == "workdays":
-            return Decimal(self.book.calendar.workdays_after(start, end))
-        return Decimal((end - start).days)
-
-    def _total(self, rule: Total) -> Decimal:
-        total = Decimal(0)
-        for line, period, lines in self.network.estate(self.operator, self.book.products_for(rule)):
-            other = Situation.of_line(self.network, line, self.day)
-            if period.includes(self.day) and rule.applies(other):
-                total += (other.number(rule.of) or 0) * line.quantity * lines
-        return total
+        return work_out(entry, self)

@@ -6,13 +6,16 @@ from pricing.price_rows import ListedPrice, read_price, refuse_overlaps
 from pricing.queries import as_price, book_of
 from pricing.rules.book import Book
 from pricing.rules.checks import stored_selector
-from pricing.rules.prices import first_difference, replace_days
+from pricing.rules.prices import Price, first_difference, replace_days
 from wholesale.audit import Author
 from wholesale.loading import Loading
 from wholesale.tables import BadCell, Columns, Row, given
 
 # A book's own prices.csv loads too: its name, section and per describe the item, and are passed by.
-COLUMNS = Columns(("item", "from", "amount"), ("when", "to", "note", "name", "section", "per"))
+COLUMNS = Columns(
+    ("item", "from", "amount"),
+    ("when", "to", "note", "sample", "unrounded", "name", "section", "per"),
+)
 
 
 def load_prices(loading: Loading, *, publish: bool = False) -> None:
@@ -24,7 +27,9 @@ def load_prices(loading: Loading, *, publish: bool = False) -> None:
     standing = {code: list(item.prices) for code, item in book.items.items()}
     for row, price in zip(rows, with_ends(rows, standing), strict=True):
         was = standing[row.item]
-        changes += first_difference(was, replace_days(was, price)) is not None
+        # A provider's own price replaces a sample, though the amount be the same.
+        confirms = any(old.is_sample > price.is_sample for old in was if _shares_days(old, price))
+        changes += confirms or first_difference(was, replace_days(was, price)) is not None
     if not changes:
         loading.outcome.count("unchanged", len(rows))
         return
@@ -41,6 +46,10 @@ def load_prices(loading: Loading, *, publish: bool = False) -> None:
         publish_price_list(price_list, author=Author(loading.author.user, reason))
     else:
         loading.outcome.note(f"The list {price_list.name!r} bills nothing until it is made final.")
+
+
+def _shares_days(one: Price, other: Price) -> bool:
+    return one.selector == other.selector and one.period.overlap(other.period) is not None
 
 
 def read_price_rows(loading: Loading, book: Book) -> list[ListedPrice]:
@@ -84,12 +93,8 @@ def add_rows(price_list: PriceList, rows: list[ListedPrice], author: Author) -> 
         PriceListRow(
             price_list=price_list,
             item_id=items[row.item],
-            selector=row.price.selector,
-            start=row.price.period.start,
-            end=row.price.period.stored_end,
-            amount=row.price.amount,
-            note=row.price.note,
             until_next=row.until_next,
+            **row.price.columns(),
         )
         for row in rows
     )

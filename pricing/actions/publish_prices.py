@@ -76,13 +76,8 @@ def store_prices(item: PriceItem, prices: list[Price], author: Author, marks: Ma
     # Latest first, and old rows before new ones, so that none overlaps another even for a moment.
     for key in sorted(wanted, key=lambda key: (key in rows, key[1]), reverse=True):
         price = wanted[key]
-        author.update(
-            rows.get(key) or PriceRow(item=item, selector=price.selector, start=price.period.start),
-            end=price.period.stored_end,
-            amount=price.amount,
-            note=price.note,
-            price_list_id=price.price_list,
-        )
+        row = rows.get(key) or PriceRow(item=item)
+        author.update(row, price_list_id=price.price_list, **price.columns())
     if since := first_difference(was, prices):
         marks.price(item.code, since)
     marks.book()

@@ -1,6 +1,6 @@
 """Storing a price book, for the first time or over an earlier edition."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -8,9 +8,10 @@ from django.core.exceptions import ValidationError
 from pricing.actions.load_prices import add_rows
 from pricing.actions.publish_prices import make_final, store_prices
 from pricing.book_folder import BookFolder, Header
-from pricing.models import PriceItem, PriceList, PriceListRow, Product, ProductSet, Rule
+from pricing.models import PriceItem, PriceList, PriceListRow, PriceRow, Product, ProductSet, Rule
 from pricing.price_rows import ListedPrice
 from pricing.queries import as_price
+from pricing.rules.entries import read_toml
 from pricing.rules.prices import Price, replace_days
 from wholesale.audit import Author
 from wholesale.changes import Marks, changing
@@ -115,9 +116,15 @@ def _store_catalogue(
     store(PriceItem, "items", items)
 
     rules = {(rule.mechanism, rule.name): rule for rule in provider.rules.all()}
-    for position, (mechanism, name, definition) in enumerate(edition.rules):
+    positions: Counter[str] = Counter()
+    for mechanism, name, definition in edition.rules:
+        positions[mechanism] += 1
         rule = rules.pop((mechanism, name), Rule(provider=provider, mechanism=mechanism, name=name))
-        outcome.count("rules", author.update(rule, definition=definition, position=position))
+        if rule.pk and read_toml(rule.definition) == read_toml(definition):
+            definition = rule.definition  # as staff wrote it
+        outcome.count(
+            "rules", author.update(rule, definition=definition, position=positions[mechanism])
+        )
     for rule in rules.values():
         author.delete(rule)
         outcome.count("rules")
@@ -138,7 +145,8 @@ def _store_prices(
         if last
         else set()
     )
-    if had == {row[:2] for row in listed}:
+    standing = PriceRow.objects.filter(item__provider=provider).select_related("item")
+    if {row[:2] for row in listed} in (had, {(r.item.code, as_price(r, 0)) for r in standing}):
         outcome.count("unchanged", len(listed))
         return
 

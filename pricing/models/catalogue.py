@@ -78,7 +78,7 @@ class Rule(models.Model):
     history = HistoricalRecords(excluded_fields=["position"])
 
     class Meta:
-        ordering = ["position", "id"]
+        ordering = ["mechanism", "position", "id"]
         constraints = [
             models.UniqueConstraint("provider", "mechanism", "name", name="one_rule_a_name")
         ]

@@ -53,6 +53,8 @@ class Priced(Dated):
     amount = ExactField(
         null=True, blank=True, validators=[MinValueValidator(0)], help_text="Empty while TBC."
     )
+    unrounded = ExactField(null=True, blank=True, help_text="What the next indexation starts from.")
+    is_sample = models.BooleanField("sample", default=False, help_text="An invented amount.")
     note = models.CharField(max_length=300, blank=True)
 
     class Meta(Dated.Meta):

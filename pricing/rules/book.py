@@ -12,7 +12,7 @@ from pricing.rules.conditions import Conditional, Value, fill, placeholders, yes
 from pricing.rules.declarations import CLAWBACK_TERM, PRICE_PLAN, TAX_TERM, Declared, Fact, TermType
 from pricing.rules.mechanisms import ChargeRule, Rental
 from pricing.rules.prices import Item
-from pricing.rules.values import Cases, Total, Worked
+from pricing.rules.values import Cases, Earlier, Total, Worked
 from wholesale.calendars import WorkCalendar
 from wholesale.periods import DAY
 
@@ -163,7 +163,7 @@ class Book:
         found: set[str] = set()
         waiting = list(names)
         while waiting:
-            name = waiting.pop().removesuffix(".since")
+            name = waiting.pop().removeprefix("old.").removesuffix(".since")
             entry: Any = self.variables.get(name)
             if (name := entry.name if entry else name) not in found:
                 found.add(name)
@@ -201,7 +201,13 @@ class Book:
         """The sums over an operator's other lines on which a product's rentals depend."""
         return [total for total in self.rules(Total) if total.name in self.rental_reads(product)]
 
+    def rents_by_age(self, product: str) -> bool:
+        """Whether a product's rentals depend on the service's history."""
+        return any(value.name in self.rental_reads(product) for value in self.rules(Earlier))
+
     @cached_property
     def linked_products(self) -> frozenset[str]:
         """Those whose rental can change with no change to the line itself."""
-        return frozenset(code for code in self.products if self.rental_totals(code))
+        return frozenset(
+            code for code in self.products if self.rental_totals(code) or self.rents_by_age(code)
+        )

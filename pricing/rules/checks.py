@@ -6,13 +6,21 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from pricing.rules import builtins
+from pricing.rules.accounts import Floored, HeadCount, Overage
 from pricing.rules.book import Book
 from pricing.rules.conditions import Conditional, Conditions, Scalar, as_text, variable_in
 from pricing.rules.declarations import Declared
-from pricing.rules.mechanisms import ChargeRule, MinimumPeriod, NamedRule, OneOff, Rental
+from pricing.rules.mechanisms import (
+    ChargeRule,
+    MinimumPeriod,
+    NamedRule,
+    OneOff,
+    Rental,
+    TermsRefusal,
+)
 from pricing.rules.prices import Item, read_selector, write_selector
 from pricing.rules.usage import Discount, Percentile
-from pricing.rules.values import Between, Cases, Excess, Total, Worked
+from pricing.rules.values import Between, Cases, HasPrice, Worked
 from pricing.rules.vocabulary import TYPE_NAMES, meaning_of, meaning_of_operand
 from wholesale.codes import fold
 from wholesale.problems import quoted, unknown
@@ -45,14 +53,20 @@ def check_entry(entry: Any, book: Book) -> None:
         raise ValueError(f"{entry.name} is worked out from itself")
     for conditions in _conditions_of(entry):
         _check_conditions(conditions, book)
-    for operand, kind in _typed_operands(entry):
-        expect_type(operand, kind, book)
+    for operand in entry.numbers():
+        expect_type(operand, Decimal, book)
+    for operand in (entry.start, entry.end) if isinstance(entry, Between) else ():
+        expect_type(operand, date, book)
+    if isinstance(entry, HasPrice) and entry.item not in book.items:
+        raise ValueError(unknown("item", entry.item, book.items))
     if isinstance(entry, ChargeRule):
         _check_items(entry, book)
     if isinstance(entry, Rental):
         billed = meaning_of_operand(entry.billed, book).choices
         if billed is None or not set(billed) <= {"monthly", "quarterly"}:
             raise ValueError("billed must be monthly or quarterly")
+        if entry.counted == "month-end" and set(billed) != {"monthly"}:
+            raise ValueError("a rental that is counted at month-end is billed monthly")
     if isinstance(entry, NamedRule):
         _check_references(entry, book)
         if not _can_match(entry, book) or not all(map(book.products_for, entry.parts())):
@@ -63,12 +77,18 @@ def _check_references(rule: NamedRule, book: Book) -> None:
     for code in rule.items():
         if code not in book.items:
             raise ValueError(unknown("item", code, book.items))
+    if isinstance(rule, HeadCount | Overage | Floored):
+        for item in (book.items[code] for code in rule.items()):
+            if item.months is None:
+                raise ValueError(f"{item.code} is priced per {item.per}, and not by the month")
+    if isinstance(rule, TermsRefusal) and (odd := sorted(set(rule.terms) - set(book.terms))):
+        raise ValueError(unknown("term", odd[0], book.terms))
     tariffs = [tariff.code for tariff in book.rules(Percentile)]
     if isinstance(rule, Discount) and rule.of_usage and rule.of_usage not in tariffs:
         raise ValueError(unknown("usage tariff", rule.of_usage, tariffs))
     for other in book.rules(NamedRule):
         if other is not rule and rule.source and other.source == rule.source:
-            raise ValueError(f"{other.name!r} has the same code")
+            raise ValueError(f"{other.name!r} has the same code or item")
     if isinstance(rule, Percentile):
         for other in book.rules(Percentile):
             shared = book.products_for(rule.circuits) & book.products_for(other.circuits)
@@ -88,24 +108,7 @@ def _conditions_of(entry: Any) -> Iterator[Conditions]:
     if isinstance(entry, OneOff):
         yield entry.given_back
     if isinstance(entry, MinimumPeriod):
-        yield entry.restarted_by
-
-
-def _typed_operands(entry: Any) -> list[tuple[Scalar, type]]:
-    match entry:
-        case ChargeRule():
-            return [(operand, Decimal) for operand in (entry.quantity, *entry.times)]
-        case MinimumPeriod():
-            return [(entry.months, Decimal)]
-        case Excess():
-            return [(operand, Decimal) for operand in (entry.of, entry.beyond, *entry.less)]
-        case Total():
-            return [(entry.of, Decimal)]
-        case Discount():
-            return [(operand, Decimal) for operand in entry.times]
-        case Between():
-            return [(entry.start, date), (entry.end, date)]
-    return []
+        yield from (entry.restarted_by, entry.difference_owed_by)
 
 
 def _check_conditions(conditions: Conditions, book: Book) -> None:

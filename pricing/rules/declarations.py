@@ -18,8 +18,10 @@ class Declared(Entry):
     name: Name
     label: str = ""
     help: str = ""
-    type: Literal["choice", "yes-no", "number", "whole", "date", "text"] = "choice"
+    type: Literal["choice", "yes-no", "number", "whole", "date", "text", "area"] = "choice"
     choices: Operands = ()
+    # Words that stand for values, as yes may for 1.
+    words: dict[str, Operand] = {}
     least: Decimal = Decimal(0)
     most: Decimal | None = None
     default: Operand | None = None
@@ -42,6 +44,9 @@ class Declared(Entry):
 
     def stored(self, text: str) -> str:
         """The one spelling in which a value is kept. Raises ValueError if it is not allowed."""
+        text = as_text(self.words.get(text.lower(), text))
+        if self.type == "area":
+            return text.lower()
         if self.type == "yes-no":
             return yes_no(parse_yes_no(text))
         if self.type == "date":
@@ -92,6 +97,9 @@ class Fact(Declared):
 
 class TermType(Declared):
     """Something that can be agreed with an operator, from a date."""
+
+    # A change that comes sooner than this after the last is refused.
+    locked_months: Annotated[int, Field(ge=0, le=1200)] = 0
 
 
 TAX_TERM = TermType(

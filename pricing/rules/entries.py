@@ -7,8 +7,17 @@ from typing import Any
 import tomli_w
 from pydantic import TypeAdapter, ValidationError
 
+from pricing.rules import accounts
 from pricing.rules.declarations import Fact, TermType
-from pricing.rules.mechanisms import MinimumPeriod, Notice, OneOff, Refusal, Rental
+from pricing.rules.mechanisms import (
+    MinimumPeriod,
+    Notice,
+    OneOff,
+    Refusal,
+    Rental,
+    Suspendable,
+    TermsRefusal,
+)
 from pricing.rules.usage import Allowance, Discount, Percentile
 from pricing.rules.values import WorkedValue
 
@@ -22,9 +31,18 @@ MECHANISMS: dict[str, Any] = {
     "minimum_period": MinimumPeriod,
     "notice": Notice,
     "refuse": Refusal,
+    "refuse_terms": TermsRefusal,
+    "suspension": Suspendable,
     "percentile": Percentile,
     "allowance": Allowance,
     "discount": Discount,
+    "head_count": accounts.HeadCount,
+    "session_charge": accounts.SessionCharge,
+    "request": accounts.Request,
+    "overage": accounts.Overage,
+    "area_floor": accounts.AreaFloor,
+    "cohort_rental": accounts.CohortRental,
+    "instalments": accounts.Instalments,
 }
 _ADAPTERS: dict[str, TypeAdapter[Any]] = {}
 

@@ -2,13 +2,15 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from pricing.rules.conditions import (
     Conditional,
     Conditions,
     Operand,
     Operands,
+    Selection,
+    listed,
     names_in,
     placeholders,
 )
@@ -30,6 +32,13 @@ class NamedRule(Conditional):
         """The price items that it names outright."""
         return []
 
+    def numbers(self) -> tuple[Operand, ...]:
+        """Its operands that must be numbers."""
+        return ()
+
+    def reads(self) -> set[str]:
+        return super().reads() | variables_in(*self.numbers())
+
 
 class ChargeRule(NamedRule):
     item: str
@@ -39,9 +48,11 @@ class ChargeRule(NamedRule):
     # A price row's `when` reads the variable of the same name, unless this says otherwise.
     select: dict[str, Operand] = {}
 
+    def numbers(self) -> tuple[Operand, ...]:
+        return self.quantity, *self.times
+
     def reads(self) -> set[str]:
-        operands = variables_in(self.quantity, *self.times, *self.select.values())
-        return super().reads() | operands | set(placeholders(self.item))
+        return super().reads() | variables_in(*self.select.values()) | set(placeholders(self.item))
 
 
 class Rental(ChargeRule):
@@ -49,6 +60,8 @@ class Rental(ChargeRule):
 
     item: str = "{product}"
     billed: Operand = "monthly"  # or "quarterly"
+    # At month-end, a line pays the whole month if it was in service on the last day before it.
+    counted: Literal["daily", "month-end"] = "daily"
 
     def reads(self) -> set[str]:
         return super().reads() | variables_in(self.billed)
@@ -72,9 +85,16 @@ class MinimumPeriod(NamedRule):
     transfer: Literal["ends", "carries-over"] = "ends"
     # Orders that start a new period and owe nothing for the old one.
     restarted_by: Conditions = ()
+    # Orders that, inside the period, owe a year of the old product's rental less the new one's.
+    difference_owed_by: Conditions = ()
+    # On leaving: all its rentals for the days left, or its product's for the months not billed.
+    owed: Literal["days-left", "months-not-billed"] = "days-left"
+
+    def numbers(self) -> tuple[Operand, ...]:
+        return (self.months,)
 
     def reads(self) -> set[str]:
-        return super().reads() | variables_in(self.months) | set(names_in(self.restarted_by))
+        return super().reads() | set(names_in(self.restarted_by, self.difference_owed_by))
 
 
 class Notice(NamedRule):
@@ -91,3 +111,24 @@ class Refusal(NamedRule):
 
     def reads(self) -> set[str]:
         return super().reads() | set(placeholders(self.reason))
+
+
+class TermsRefusal(NamedRule):
+    """Judges an operator on each day on which one of `terms` changes, and its lines from then."""
+
+    terms: Annotated[tuple[str, ...], BeforeValidator(listed)]
+    any_line: Selection | None = None
+    reason: str
+
+    def parts(self) -> list[Conditional]:
+        return [self.any_line] if self.any_line else []
+
+    def reads(self) -> set[str]:
+        return super().reads() | set(self.terms) | set(placeholders(self.reason))
+
+
+class Suspendable(NamedRule):
+    """An open order to which this applies can be suspended, once."""
+
+    most_workdays: Annotated[int, Field(gt=0, le=1000)]
+    not_within_workdays: Annotated[int, Field(ge=0, le=1000)] = 0

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from wholesale.periods import LATEST, Period
 
@@ -23,6 +23,13 @@ class Price(NamedTuple):
     note: str = ""
     price_list: int = 0
     is_sample: bool = False
+    unrounded: Decimal | None = None
+
+    def columns(self) -> dict[str, Any]:
+        """As a price row or a row of a list stores it."""
+        own = ("selector", "amount", "note", "is_sample", "unrounded")
+        dates = {"start": self.period.start, "end": self.period.stored_end}
+        return dates | {name: getattr(self, name) for name in own}
 
 
 def write_selector(values: Mapping[str, str]) -> str:

@@ -10,9 +10,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pricing.rules.conditions import Conditional, Entry, Operands, Selection
+from pricing.rules.conditions import Conditional, Entry, Operand, Operands, Selection
 from pricing.rules.mechanisms import NamedRule
-from pricing.rules.values import variables_in
 from wholesale.codes import CODE
 from wholesale.money import round_to
 
@@ -150,5 +149,5 @@ class Discount(NamedRule):
     def parts(self) -> list[Conditional]:
         return [part for part in (self.of_rentals, self.share, self.forfeited_by) if part]
 
-    def reads(self) -> set[str]:
-        return super().reads() | variables_in(*self.times)
+    def numbers(self) -> tuple[Operand, ...]:
+        return self.times

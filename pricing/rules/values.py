@@ -17,9 +17,14 @@ class Worked(Entry):
     name: Name
     help: str = ""
 
+    def numbers(self) -> tuple[Operand, ...]:
+        """Its operands that must be numbers."""
+        return ()
+
     def reads(self) -> set[str]:
         """The variables that it is worked out from."""
-        raise NotImplementedError
+        conditions = Conditional.reads(self) if isinstance(self, Conditional) else set[str]()
+        return conditions | variables_in(*self.numbers())
 
 
 class Case(Conditional):
@@ -30,7 +35,7 @@ class Cases(Worked):
     """The value of the first case that applies."""
 
     method: Literal["cases"]
-    cases: tuple[Case, ...]
+    cases: tuple[Case, ...] = Field(min_length=1)
 
     def reads(self) -> set[str]:
         return {name for case in self.cases for name in case.reads() | variables_in(case.value)}
@@ -45,30 +50,60 @@ class Excess(Worked):
     beyond: Operand = Decimal(0)
     round: Literal["up", "nearest"] | None = None
 
-    def reads(self) -> set[str]:
-        return variables_in(self.of, self.beyond, *self.less)
+    def numbers(self) -> tuple[Operand, ...]:
+        return self.of, self.beyond, *self.less
+
+
+class Multiply(Worked):
+    method: Literal["multiply"]
+    of: Operands
+
+    def numbers(self) -> tuple[Operand, ...]:
+        return self.of
 
 
 class Between(Worked):
-    """From one date to another; negative if the second is earlier."""
+    """From one date to another; negative if the second is earlier. Minutes need both times."""
 
     method: Literal["between"]
     start: Operand = Field(alias="from")
     end: Operand = Field(alias="to")
-    unit: Literal["days", "workdays"] = "days"
+    unit: Literal["days", "workdays", "minutes"] = "days"
 
     def reads(self) -> set[str]:
         return variables_in(self.start, self.end)
 
 
+class HasPrice(Worked):
+    """Whether an item has a row for the day, under the variables that choose among its rows."""
+
+    method: Literal["has_price"]
+    item: str
+
+
 class Total(Worked, Conditional):
-    """A sum over the operator's lines in service on the day, each times its quantity."""
+    """A sum over the operator's lines that are in service on the day."""
 
     method: Literal["total"]
     of: Operand = Decimal(1)
+    # Whether a line counts once, or as many times as its quantity.
+    per: Literal["unit", "line"] = "unit"
 
-    def reads(self) -> set[str]:
-        return Conditional.reads(self) | variables_in(self.of)
+    def numbers(self) -> tuple[Operand, ...]:
+        return (self.of,)
 
 
-WorkedValue = Annotated[Cases | Excess | Between | Total, Field(discriminator="method")]
+class Earlier(Worked, Conditional):
+    """Over the service's earlier orders, and its going live, under any operator."""
+
+    method: Literal["earlier"]
+    take: Literal["count", "months_since", "highest"]
+    of: Operand = Decimal(0)
+
+    def numbers(self) -> tuple[Operand, ...]:
+        return (self.of,)
+
+
+WorkedValue = Annotated[
+    Cases | Excess | Multiply | Between | HasPrice | Total | Earlier, Field(discriminator="method")
+]

@@ -9,7 +9,7 @@ from pricing.rules import builtins
 from pricing.rules.book import Book
 from pricing.rules.conditions import Scalar, variable_in
 from pricing.rules.declarations import Declared, TermType
-from pricing.rules.values import Cases, Worked
+from pricing.rules.values import Cases, HasPrice, Worked
 from wholesale.problems import unknown
 
 TYPE_NAMES = {"str": "text", "Decimal": "a number", "date": "a date", "time": "a time"}
@@ -40,6 +40,8 @@ def _meaning(name: str, book: Book) -> Meaning | None:
         return _attribute(part, book)
     if part == "since" and isinstance(book.variables.get(head), TermType):
         return Meaning(date)
+    if part == "known" and getattr(book.variables.get(head), "type", "") == "area":
+        return _builtin(bool, None)
     if part:
         whole = _meaning(head, book)
         if not whole or whole.type is not date or part not in builtins.OF_DATE:
@@ -77,6 +79,8 @@ def _attribute(name: str, book: Book) -> Meaning | None:
 
 
 def _worked(entry: Worked, book: Book) -> Meaning:
+    if isinstance(entry, HasPrice):
+        return _builtin(bool, None)
     if not isinstance(entry, Cases):
         return Meaning(Decimal)
     if entry.name in book.behind(entry.reads()):

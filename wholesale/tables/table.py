@@ -19,6 +19,7 @@ from wholesale.tables.files import Cells, Grid, SourceFile, top_rows
 T = TypeVar("T")
 
 _ODD_SPACES = str.maketrans("\u00a0\u202f\u2009\t", "    ", "\u200b\ufeff")
+_ESCAPED = ("'=", "'+", "'-", "'@")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]")
 
 
@@ -209,7 +210,9 @@ class Row:
 
     def raw(self, column: str) -> str:
         position = self.table.positions.get(column)
-        return "" if position is None else clean(self._cells[position])
+        text = "" if position is None else clean(self._cells[position])
+        # An export puts an apostrophe before text that a spreadsheet would take for a formula.
+        return text[1:] if text[:2] in _ESCAPED else text
 
     def text(self, column: str, *, longest: int = 200, lines: bool = False) -> str:
         text = self.raw(column)

@@ -6,10 +6,12 @@ from typing import IO, Any
 from django.core.management.base import CommandParser
 
 from billing.queries import exports
+from billing.queries.book_export import export_book
 from wholesale.commands import (
     BillingCommand,
     WrongUsage,
     choose_operators,
+    choose_provider,
     choose_providers,
     month_argument,
 )
@@ -19,11 +21,11 @@ from wholesale.tables.export import Rows, csv_chunks, write_xlsx
 
 
 class Command(BillingCommand):
-    help = "Write charges, invoices or holds as CSV or XLSX."
+    help = "Write charges, invoices or holds as CSV or XLSX, or a price book as a folder."
 
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
-        parser.add_argument("what", choices=["charges", "invoices", "holds"])
+        parser.add_argument("what", choices=["charges", "invoices", "holds", "pricebook"])
         parser.add_argument("--month", type=month_argument, help="the bill's month, YYYY-MM")
         parser.add_argument("--operator", metavar="CODE")
         parser.add_argument("--format", choices=["csv", "xlsx"], help="csv, or as --output ends")
@@ -33,6 +35,11 @@ class Command(BillingCommand):
         parser.add_argument("--drafts", action="store_true", help="include what is not yet issued")
 
     def handle(self, *, what: str, output: Path | None, **options: Any) -> None:
+        if what == "pricebook":
+            if not output:
+                raise WrongUsage("Give --output, a folder for the book's files.")
+            export_book(choose_provider(options["provider"]), output)
+            return
         operators = choose_operators(choose_providers(options["provider"]), options["operator"])
         header, rows = self.table(what, operators, options["month"], options["drafts"])
         by_name = "xlsx" if output and output.suffix.lower() == ".xlsx" else "csv"

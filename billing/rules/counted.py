@@ -1,0 +1,81 @@
+"""A charge that is a count times one price: the shape of most charges on a whole account."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from math import prod
+
+from billing.rules.charges import Held, Owed, Rated, Working, price_working
+from billing.rules.usage import shown
+from orders.rules.situation import Situation
+from pricing.rules.conditions import Scalar
+from pricing.rules.kinds import Kind
+from pricing.rules.prices import Unpriced
+from wholesale.money import Exact, round_money, round_to
+from wholesale.periods import Period
+
+
+@dataclass(frozen=True, kw_only=True)
+class Count:
+    rule: str
+    item: str
+    kind: Kind
+    key: str
+    period: Period
+    factors: Sequence[Exact]
+    what: str  # `103 lines in service on 2010-01-01`
+    label: str = ""  # added to the item's name, so that the invoice lists it apart
+    anchor: date | None = None
+    order: int | None = None
+    service: int | None = None
+    select: Mapping[str, Scalar] = field(default_factory=dict)
+    working: Working = field(default_factory=dict)
+
+    def held(self, reason: str) -> Held:
+        return Held(
+            key=self.key,
+            item=self.item,
+            since=self.period.start,
+            reason=reason,
+            anchor=self.anchor,
+            order=self.order,
+            service=self.service,
+        )
+
+    def priced(self, account: Situation) -> Rated | None:
+        """At the price on the situation's day; a month's worth, if the price recurs."""
+        if not (quantity := prod((Fraction(f) for f in self.factors), start=Fraction(1))):
+            return None
+        item = account.book.items[self.item]
+        try:
+            row, price = item.price_on(account.day, account.selector(item, self.select))
+        except Unpriced as error:
+            return self.held(str(error))
+        unit_price = Fraction(price) / (item.months or 1)
+        if not (amount := round_money(unit_price * quantity)):
+            return None
+        return Owed(
+            key=self.key,
+            kind=self.kind,
+            item=item.code,
+            description=f"{item.name}: {self.label}" if self.label else item.name,
+            period=self.period,
+            quantity=Decimal(shown(quantity)),
+            unit_price=round_to(unit_price, 7),
+            amount=amount,
+            anchor=self.anchor,
+            order=self.order,
+            service=self.service,
+            working={
+                "how": "counted",
+                **price_working(item, row),
+                **({"share": f"/{item.months}"} if (item.months or 1) > 1 else {}),
+                "times": [shown(Fraction(factor)) for factor in self.factors],
+                "what": self.what,
+                "amount": str(amount),
+                "rule": self.rule,
+                **self.working,
+            },
+        )

@@ -1,0 +1,127 @@
+"""Paying once for committed homes, in yearly shares, and renewing the right to them."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from billing.rules.charges import Held, Owed, Rated
+from billing.rules.counted import Count
+from billing.rules.usage import shown
+from orders.rules.records import Area
+from orders.rules.situation import Network, Situation
+from pricing.rules.accounts import Instalments
+from pricing.rules.kinds import Kind
+from wholesale.money import ZERO, plain_number, round_money
+from wholesale.periods import EARLIEST, Period, add_months
+
+
+class Tranche(NamedTuple):
+    """Homes in one area that are paid for from one day."""
+
+    area: Area
+    day: date
+    percent: Decimal
+    is_rise: bool
+
+
+class Plan:
+    """One operator's instalments, past and to come."""
+
+    def __init__(self, rule: Instalments, network: Network, operator: int) -> None:
+        self.rule, self._network, self._operator = rule, network, operator
+        self._days = sorted({EARLIEST, *network.terms[operator].change_days()})
+        self.taken_on = next((day for day in self._days if rule.applies(self._on(day))), None)
+
+    def _on(self, day: date) -> Situation:
+        return Situation(self._network, self._operator, day)
+
+    def tranches(self, area: Area, first_ordered: date | None) -> Iterator[Tranche]:
+        """Only what goes beyond the highest commitment so far is new, so none is paid twice."""
+        start = min(area.delivered, first_ordered or area.delivered)
+        paid = Decimal(0)
+        for day in [start, *(day for day in self._days if day > start)]:
+            account = self._on(day)
+            percent = account.number(self.rule.percent) or Decimal(0)
+            if self.rule.applies(account) and percent > paid:
+                yield Tranche(area, day, percent - paid, is_rise=paid > 0)
+                paid = percent
+
+    def instalments(self, tranche: Tranche) -> Iterator[tuple[date, Rated | None]]:
+        rule, (area, start, percent, is_rise) = self.rule, tranche
+        homes = area.homes_passed * Fraction(percent) / 100
+        for number, share in enumerate(rule.shares, 1):
+            due = add_months(start, 12 * (number - 1))
+            which = f"instalment {number} of {len(rule.shares)} for area {area.code}"
+            sheet = [
+                ["Homes passed", str(area.homes_passed)],
+                [
+                    f"{'Added' if is_rise else 'Committed'} homes, at {plain_number(percent)}%",
+                    shown(homes),
+                ],
+                ["Payment date, which fixes the price", str(start)],
+                [f"Share due on {due}", f"{share}%"],
+            ]
+            count = Count(
+                rule=rule.name,
+                item=rule.item,
+                kind=Kind.INSTALMENT,
+                key=f"{area.code}/{start if is_rise else 'first'}/{number}",
+                period=Period.through(due, due),
+                factors=[homes, share / 100],
+                label=which,
+                what=f"{which}, due {due}",
+                select=rule.raised_select if is_rise else {},
+                working={"how": "commitment", "sheet": sheet},
+            )
+            yield due, count.priced(self._on(start))
+
+    def renewal(self, tranches: Iterable[Tranche], due_in: Period) -> Rated | None:
+        terms = self.rule.renewal
+        if not terms or not self.taken_on:
+            return None
+        day = add_months(self.taken_on, 12 * terms.years)
+        notice = (self._on(add_months(day, -terms.notice_months)), self._on(day))
+        if (
+            not due_in.includes(day)
+            or not self.rule.applies(notice[1])
+            or all(map(terms.declined.applies, notice))
+        ):
+            return None
+        charges = [
+            c for tranche in tranches if tranche.day < day for _, c in self.instalments(tranche)
+        ]
+        if held := next((charge for charge in charges if isinstance(charge, Held)), None):
+            return Held(key="renewal", item=self.rule.item, since=day, reason=held.reason)
+        owed = [charge for charge in charges if isinstance(charge, Owed)]
+        total = sum((charge.amount for charge in owed), ZERO)
+        if not (amount := round_money(total * terms.percent / 100)):
+            return None
+        return Owed(
+            key="renewal",
+            kind=Kind.INSTALMENT,
+            item=self.rule.item,
+            description=f"{self.rule.name}: renewal",
+            period=Period.through(day, day),
+            unit_price=amount,
+            amount=amount,
+            working={
+                "how": "renewal",
+                "rule": self.rule.name,
+                "instalments": str(total),
+                "percent": plain_number(terms.percent),
+                "years": terms.years,
+                "from": str(self.taken_on),
+                "amount": str(amount),
+            },
+        )
+
+
+def rate_instalments(
+    plan: Plan, areas: Iterable[Area], first_ordered: Mapping[str, date], *, due_in: Period
+) -> Iterator[Rated | None]:
+    tranches = [t for area in areas for t in plan.tranches(area, first_ordered.get(area.code))]
+    for tranche in tranches:
+        yield from (charge for due, charge in plan.instalments(tranche) if due_in.includes(due))
+    yield plan.renewal(tranches, due_in)

@@ -1,0 +1,77 @@
+"""Loading the bandwidth booked on circuits. A row for the same moment replaces the earlier one."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from functools import cache
+
+from orders.actions.measured import mark_measured
+from orders.cells import read_instants, read_service
+from orders.models import Capacity, ServicePeriod
+from pricing.queries import book_of
+from pricing.rules.accounts import Overage
+from wholesale.clocks import RepeatedHour, utc
+from wholesale.db.bulk import chunked, insert_rows
+from wholesale.loading import Loading
+from wholesale.problems import quoted
+from wholesale.tables import BadCell, Columns, Row, given
+
+COLUMNS = Columns(("circuit", "time", "mbps"))
+_STORED = ("service_id", "start", "mbps", "load_id")
+
+
+def load_capacity(loading: Loading) -> None:
+    provider, book, repeated_hour = loading.provider, book_of(loading.provider), RepeatedHour()
+    wanted: dict[tuple[int, datetime], Decimal] = {}
+
+    @cache
+    def circuit(reference: str) -> tuple[int, Overage] | None:
+        periods = ServicePeriod.objects.filter(
+            service__provider=provider, service__reference=reference
+        )
+        for service, product in periods.order_by("-start").values_list(
+            "service_id", "product__code"
+        ):
+            for rule in book.rules(Overage):
+                if product in book.products_for(rule.circuits):
+                    return service, rule
+        return None
+
+    def read(row: Row) -> None:
+        reference, mbps = read_service(row, "circuit"), given(row.decimal("mbps"))
+        if (found := circuit(reference)) is None:
+            raise BadCell(
+                "circuit", f"{quoted(reference)} is not a circuit whose capacity is billed"
+            )
+        service, rule = found
+        if mbps < 0:
+            raise BadCell("mbps", "it cannot be negative")
+        if not rule.allows(mbps):
+            steps = ", then ".join(f"of {step.step} up to {step.up_to}" for step in rule.steps)
+            raise BadCell("mbps", f"{mbps} cannot be booked: it goes in steps {steps}")
+        start = utc(repeated_hour.choose(service, read_instants(row, "time", provider.zone)))
+        if wanted.setdefault((service, start), mbps) != mbps:
+            raise BadCell("time", "an earlier row gives this circuit another value at that time")
+
+    for _ in loading.table(COLUMNS).parse(read):
+        pass
+    replaced = []
+    for services in chunked({service for service, _ in wanted}):
+        stored = Capacity.objects.filter(service__in=services)
+        for pk, service, start, mbps in stored.values_list("pk", "service_id", "start", "mbps"):
+            if wanted.get((service, start)) == mbps:
+                del wanted[service, start]
+                loading.outcome.count("unchanged")
+            elif (service, start) in wanted:
+                replaced.append(pk)
+    for some in chunked(replaced):
+        Capacity.objects.filter(pk__in=some).delete()
+    insert_rows(
+        Capacity, _STORED, ((*key, mbps, loading.record.pk) for key, mbps in wanted.items())
+    )
+    loading.outcome.count("new", len(wanted) - len(replaced))
+    loading.outcome.count("replaced", len(replaced))
+
+    changed: dict[int, date] = {}
+    for service, start in sorted(wanted):
+        changed.setdefault(service, start.astimezone(provider.zone).date())
+    mark_measured(loading.marks, changed)

@@ -1,0 +1,52 @@
+"""What a book's rules say of a change to an operator's terms."""
+
+from collections.abc import Iterator
+from datetime import date
+from itertools import pairwise
+
+from orders.rules.situation import Network, Situation
+from pricing.rules.conditions import fill
+from pricing.rules.mechanisms import TermsRefusal
+from pricing.rules.prices import Unpriced
+from wholesale.periods import LATEST, Period, add_months
+
+
+def terms_refusal(network: Network, operator: int, term: str, day: date) -> str | None:
+    """The first reason to turn down a term's row from `day`. The network already has the row."""
+    rules = [rule for rule in network.book.rules(TermsRefusal) if term in rule.terms]
+    reasons = (reason for rule in rules for reason in _breaches(network, operator, rule, term, day))
+    return _too_soon(network, operator, term, day) or next(reasons, None)
+
+
+def _too_soon(network: Network, operator: int, term: str, day: date) -> str | None:
+    months = network.book.terms[term].locked_months if term in network.book.terms else 0
+    terms = network.terms[operator]
+    changes = sorted({terms.since(term, start) or start for start, _ in terms.timeline(term)})
+    # A row that repeats the value is no change, but it may undo one that came after it.
+    own = next((start for start in changes if start >= day), None)
+    for earlier, later in pairwise(changes):
+        if own in (earlier, later) and later < add_months(earlier, months):
+            return f"{term} cannot change on {later}, within {months} months of {earlier}"
+    return None
+
+
+def _breaches(
+    network: Network, operator: int, rule: TermsRefusal, term: str, day: date
+) -> Iterator[str]:
+    terms = network.terms[operator]
+    until = min((start for start, _ in terms.timeline(term) if start > day), default=LATEST)
+    others = (start for name in rule.terms for start, _ in terms.timeline(name))
+    for days in Period(day, until).split_at(others):
+        if not rule.applies(account := Situation(network, operator, days.start)):
+            continue
+        if rule.any_line is None:
+            yield fill(rule.reason, account)
+            continue
+        for spell in network.estate(operator, network.book.products_for(rule.any_line)):
+            if shared := spell.period.overlap(days):
+                line = Situation.of_line(network, spell.line, shared.start)
+                try:
+                    if rule.any_line.applies(line):
+                        yield fill(rule.reason, line)
+                except Unpriced:
+                    continue  # That line is held whatever the terms are.

@@ -1,0 +1,58 @@
+"""Orders that are made together, and are counted and charged as one request."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+
+from orders.rules.history import History
+from orders.rules.records import OrderRecord
+from orders.rules.situation import Network, Situation
+from pricing.rules.accounts import Request
+from pricing.rules.conditions import as_text, resolve
+from wholesale.periods import EARLIEST, add_months
+
+
+@dataclass
+class MadeRequest:
+    name: str
+    # With their services' ids, the first to take effect first.
+    orders: list[tuple[int, OrderRecord]] = field(default_factory=list)
+
+    @property
+    def made_on(self) -> date:
+        return min(order.ordered or order.completed or date.max for _, order in self.orders)
+
+
+def gather_requests(
+    network: Network, rule: Request, operator: int, histories: Iterable[tuple[int, History]]
+) -> list[MadeRequest]:
+    """An order that gives no reference is a request of its own."""
+    found = []
+    for service, history in histories:
+        for position, step in enumerate(history.steps):
+            if step.order and step.order.operator == operator:
+                situation = Situation.at_step(network, step, history.steps[:position])
+                if rule.applies(situation):
+                    shared = as_text(resolve(rule.reference, situation))
+                    name = f"request {shared}" if shared else f"order {step.order.reference}"
+                    found.append((step.day, step.order.id, name, service, step.order))
+    requests: dict[str, MadeRequest] = {}
+    for _, _, name, service, order in sorted(found):
+        requests.setdefault(name, MadeRequest(name)).orders.append((service, order))
+    return sorted(requests.values(), key=lambda request: request.made_on)
+
+
+def too_many(requests: Iterable[MadeRequest], rule: Request) -> Iterator[MadeRequest]:
+    """The requests of each period that has too many. A period starts with its first request."""
+    periods: list[list[MadeRequest]] = []
+    ends = EARLIEST
+    for request in requests:
+        if request.made_on >= ends:
+            periods.append([])
+            ends = add_months(request.made_on, rule.within_months)
+        periods[-1].append(request)
+    for period in periods:
+        if rule.most and len(period) > rule.most:
+            # By when they were loaded, so that it is the newcomer that is turned away.
+            by_arrival = sorted(period, key=lambda r: min(order.id for _, order in r.orders))
+            yield from by_arrival[rule.most :]
