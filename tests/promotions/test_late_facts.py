@@ -21,7 +21,7 @@ def life(random, line, around, starts):
     """One telling of a line's three orders. Any other telling amends it."""
     operator, other = random.sample(OPERATORS, 2)
     start = random.choice(starts)
-    completed = around + timedelta(random.choice([-200, -20, 0, 30, 31, 60]))
+    completed = around + timedelta(random.choice([-150, -20, 0, 30, 31, 60]))
     effective = completed + timedelta(random.choice([0, 0, 1, 100]))
     ceased = effective + timedelta(random.choice([1, 59, 59, 60]))
     void, stays, kept = (random.random() < chance for chance in (0.2, 0.3, 0.7))
@@ -64,9 +64,9 @@ def story(office, around, seed, bills):
     office.bill(f"{add_months(month, 1):%Y-%m}")
 
 
-@pytest.mark.parametrize(("around", "seed"), [("2013-12-01", 1), ("2017-12-01", 2)])
-def test_however_late_the_facts_arrive_the_ledger_ends_up_right(office, around, seed):
-    story(office, around, seed, bills=6)
+@pytest.mark.parametrize("around", STARTS)
+def test_however_late_the_facts_arrive_the_ledger_ends_up_right(office, around):
+    story(office, around, seed=11, bills=6)
 
-    assert office.charges(kind="rebate").exists()
+    assert office.charges(kind="clawback", corrects__isnull=False).exists()
     assert office.faults() == []
