@@ -26,10 +26,15 @@ def load_areas(loading: Loading) -> None:
         return whole
 
     rows = list(loading.table(COLUMNS).parse(read))
+    changed = False
     for _, values in rows:
         area = areas.setdefault(values["code"], Area(provider=loading.provider))
         verb = "amended" if area.pk else "new"
-        loading.outcome.count(verb if loading.author.update(area, **values) else "unchanged")
+        if loading.author.update(area, **values):
+            changed = True
+        else:
+            verb = "unchanged"
+        loading.outcome.count(verb)
 
     # The areas that the file leaves out, and then its first row, say when a cohort started.
     starts = {area.cohort: area for code, area in areas.items() if code not in seen}
@@ -38,7 +43,8 @@ def load_areas(loading: Loading) -> None:
         if first.cohort_start != values["cohort_start"]:
             cause = f"area {first.code} has this cohort start on {first.cohort_start}"
             row.refuse(cause, "cohort_start")
-    loading.marks.account(None, EARLIEST)
+    if changed:
+        loading.marks.account(None, EARLIEST)
 
 
 _CODES = {"code": "area", "cohort": "cohort"}

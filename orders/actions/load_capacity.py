@@ -3,15 +3,17 @@
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cache
+from typing import NamedTuple
 
 from orders.actions.measured import mark_measured
 from orders.cells import read_instants, read_service
-from orders.models import Capacity, ServicePeriod
+from orders.models import Capacity, Order, ServicePeriod
 from pricing.queries import book_of
 from pricing.rules.accounts import Overage
 from wholesale.clocks import RepeatedHour, utc
 from wholesale.db.bulk import chunked, insert_rows
 from wholesale.loading import Loading
+from wholesale.periods import EARLIEST
 from wholesale.problems import quoted
 from wholesale.tables import BadCell, Columns, Row, given
 
@@ -19,36 +21,49 @@ COLUMNS = Columns(("circuit", "time", "mbps"))
 _STORED = ("service_id", "start", "mbps", "load_id")
 
 
+class _Use(NamedTuple):
+    """From a day, a service is a circuit under one rule."""
+
+    since: date
+    service: int
+    rule: Overage
+
+
 def load_capacity(loading: Loading) -> None:
     provider, book, repeated_hour = loading.provider, book_of(loading.provider), RepeatedHour()
     wanted: dict[tuple[int, datetime], Decimal] = {}
 
     @cache
-    def circuit(reference: str) -> tuple[int, Overage] | None:
-        periods = ServicePeriod.objects.filter(
-            service__provider=provider, service__reference=reference
-        )
-        for service, product in periods.order_by("-start").values_list(
-            "service_id", "product__code"
-        ):
-            for rule in book.rules(Overage):
-                if product in book.products_for(rule.circuits):
-                    return service, rule
-        return None
+    def uses(reference: str) -> list[_Use]:
+        """Latest first. A circuit that is still on order may be given its bandwidth ahead."""
+        own = {"service__provider": provider, "service__reference": reference}
+        periods = ServicePeriod.objects.filter(**own).order_by("-start")
+        ordered = Order.objects.filter(**own, void=False).values_list("service_id", "product__code")
+        rows = list(periods.values_list("start", "service_id", "product__code")) or [
+            (EARLIEST, *order) for order in ordered
+        ]
+        return [
+            _Use(since, service, rule)
+            for since, service, product in rows
+            for rule in book.rules(Overage)
+            if product in book.products_for(rule.circuits)
+        ]
 
     def read(row: Row) -> None:
         reference, mbps = read_service(row, "circuit"), given(row.decimal("mbps"))
-        if (found := circuit(reference)) is None:
+        if not (found := uses(reference)):
             raise BadCell(
                 "circuit", f"{quoted(reference)} is not a circuit whose capacity is billed"
             )
-        service, rule = found
+        service = found[0].service
+        start = utc(repeated_hour.choose(service, read_instants(row, "time", provider.zone)))
+        day = start.astimezone(provider.zone).date()
+        rule = next((use for use in found if use.since <= day), found[-1]).rule
         if mbps < 0:
             raise BadCell("mbps", "it cannot be negative")
         if not rule.allows(mbps):
             steps = ", then ".join(f"of {step.step} up to {step.up_to}" for step in rule.steps)
             raise BadCell("mbps", f"{mbps} cannot be booked: it goes in steps {steps}")
-        start = utc(repeated_hour.choose(service, read_instants(row, "time", provider.zone)))
         if wanted.setdefault((service, start), mbps) != mbps:
             raise BadCell("time", "an earlier row gives this circuit another value at that time")
 

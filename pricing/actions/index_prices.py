@@ -16,7 +16,7 @@ from wholesale.audit import Author
 from wholesale.models import Provider
 from wholesale.money import plain_number, round_to
 from wholesale.periods import DAY, Period
-from wholesale.problems import Problem, Refused
+from wholesale.problems import Problem, Refused, unknown
 
 
 def indexed(price: Price, percent: Decimal, days: Period) -> Price:
@@ -48,9 +48,12 @@ def index_prices(
     """
     if not -100 < percent <= 1000 or not percent:
         raise Refused([Problem("give a percentage above -100, other than 0", column="percent")])
+    known = book_of(provider).items
+    if strangers := sorted(set(items) - known.keys()):
+        raise Refused([Problem(unknown("item", code, known), column="items") for code in strangers])
     rows = [
         ListedPrice(code, indexed(price, percent, Period(start, price.period.end)))
-        for code, item in book_of(provider).items.items()
+        for code, item in known.items()
         for price in item.prices
         if (not items or code in items)
         and price.amount
