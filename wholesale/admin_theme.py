@@ -10,6 +10,7 @@ _MENU = {
     "Orders": [
         ("Orders", "assignment", "orders.order"),
         ("Services", "cable", "orders.service"),
+        ("Areas", "map", "orders.area"),
         ("Uploads", "upload_file", "wholesale.load"),
     ],
     "Billing": [

@@ -12,7 +12,17 @@ from billing.models import Bill, RunEntry
 from wholesale.admin.desk import Desk
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.operators import OperatorDesk
-from wholesale.admin.showing import MONTH, STATUS, Panel, badge, column, link, month_name, url_of
+from wholesale.admin.showing import (
+    MONTH,
+    PROVIDER,
+    STATUS,
+    Panel,
+    badge,
+    column,
+    link,
+    month_name,
+    url_of,
+)
 from wholesale.audit import Author
 from wholesale.models import Operator
 from wholesale.problems import Refused
@@ -45,15 +55,22 @@ class DiscardDraft(ActionForm):
 @admin.register(Bill)
 class BillDesk(Desk):
     list_display = (
-        *(MONTH, "operator", STATUS, column("Invoice", _invoice)),
+        *(MONTH, "operator", PROVIDER, STATUS, column("Invoice", _invoice)),
         *(column("Warnings", lambda bill: len(bill.warnings) or None), column("Total", total_of)),
     )
-    list_select_related = ("operator", "invoice")
-    list_filter = ("status", "operator")
+    list_select_related = ("operator__provider", "invoice")
+    list_filter = ("status", "operator__provider", "operator")
     date_hierarchy = "month"
     search_fields = ("operator__name", "operator__code")
     facts = (
-        *("operator", MONTH, STATUS, column("Invoice", _invoice), column("Total", total_of)),
+        *(
+            "operator",
+            PROVIDER,
+            MONTH,
+            STATUS,
+            column("Invoice", _invoice),
+            column("Total", total_of),
+        ),
         column("Total of the bill before", lambda bill: total_of(bill.previous)),
     )
     record_forms = {"issue": IssueBill, "redraft": Redraft, "discard": DiscardDraft}

@@ -15,7 +15,7 @@ from billing.actions.manual_charges import credit_charge, creditable
 from billing.models import Charge, Invoice, ManualCharge
 from billing.queries.samples import sampled_working
 from billing.worksheets.downloads import DOWNLOADS, samples_response
-from billing.worksheets.ledger import KINDS, later_corrections, worked_of
+from billing.worksheets.ledger import Worked, has_worksheet, later_corrections, worked_of
 from orders.admin.orders import OrderAdminDesk
 from orders.admin.services import ServiceDesk
 from orders.models import Order, Service
@@ -26,7 +26,12 @@ from wholesale.audit import Author
 from wholesale.money import display_money
 from wholesale.problems import Refused
 
-_AMOUNT = column("Amount", lambda charge: money(charge.amount, charge.invoice.currency))
+
+def _amount(charge: Charge) -> str:
+    return money(charge.amount, charge.invoice.currency, is_sample=Worked(charge, []).uses_sample)
+
+
+_AMOUNT = column("Amount", _amount)
 _KIND = column("Kind", lambda charge: charge.kind.title())
 
 
@@ -124,7 +129,7 @@ class ChargeDesk(BigList, Desk):
                 yield Button(download.label, url_of(record, name))
 
     def warnings(self, record: Charge) -> Iterable[str]:
-        if record.kind in KINDS:
+        if has_worksheet(record):
             for later in later_corrections(record, record.invoice.operator.invoices.all()):
                 where = link(later, f"corrected on {later.invoice}")
                 yield format_html("This charge was {}, by {}.", where, _AMOUNT(later))

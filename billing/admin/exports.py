@@ -15,6 +15,11 @@ from wholesale.models import Operator
 from wholesale.tables.export import Rows, csv_chunks, write_xlsx
 
 
+class _OperatorField(forms.ModelChoiceField[Operator]):
+    def label_from_instance(self, obj: Operator) -> str:
+        return f"{obj.provider}: {obj}"
+
+
 class _Export(ActionForm):
     button = "Download"
     asks_why = False
@@ -22,8 +27,10 @@ class _Export(ActionForm):
     header: Sequence[str]
 
     month = MonthField(required=False, help_text="The bill's month. Empty for all.")
-    operator = forms.ModelChoiceField(
-        Operator.objects.all(), required=False, empty_label="All operators"
+    operator = _OperatorField(
+        Operator.objects.select_related("provider").order_by("provider__name", "name"),
+        required=False,
+        empty_label="All operators",
     )
     format = forms.ChoiceField(choices=[("csv", "CSV"), ("xlsx", "XLSX")])
 

@@ -12,7 +12,7 @@ from orders.actions.measured import accept_samples
 from orders.admin.acceptances import decisions_panel
 from wholesale.admin.desk import BigList, Desk
 from wholesale.admin.forms import ActionForm, Done
-from wholesale.admin.showing import PANEL_ROWS, Panel, link, url_of
+from wholesale.admin.showing import PANEL_ROWS, Panel, column, link, url_of
 from wholesale.audit import Author
 from wholesale.models import Operator
 
@@ -53,8 +53,16 @@ class AcceptSamples(ActionForm):
 class HoldDesk(BigList, Desk):
     """What each operator's latest bill holds back. Mending the cause releases a hold."""
 
-    list_display = facts = ("item", "bill", "service", "order", "since", "reason")
-    list_select_related = ("bill__operator", "service", "order")
+    list_display = facts = (
+        "item",
+        "bill",
+        column("Provider", lambda hold: hold.bill.operator.provider.name),
+        "service",
+        "order",
+        "since",
+        "reason",
+    )
+    list_select_related = ("bill__operator__provider", "service", "order")
     list_filter = ("bill__operator",)
     ordering = ("id",)
     list_forms = {"export": ExportHolds}

@@ -14,7 +14,17 @@ from billing.admin.promotions import promotion_panels
 from billing.models import Charge, Document, Invoice, InvoiceLine
 from billing.worksheets.ledger import account_charges
 from wholesale.admin.desk import Desk
-from wholesale.admin.showing import MONTH, Button, Panel, column, link, money, month_name, url_of
+from wholesale.admin.showing import (
+    MONTH,
+    PANEL_ROWS,
+    Button,
+    Panel,
+    column,
+    link,
+    money,
+    month_name,
+    url_of,
+)
 from wholesale.money import plain_number
 from wholesale.problems import Refused
 
@@ -49,7 +59,7 @@ def invoice_panels(invoice: Invoice) -> Iterable[Panel]:
         figures=2,
     )
     yield from promotion_panels(invoice)
-    if worked := account_charges([invoice]).defer("working"):
+    if worked := account_charges([invoice]).defer("working")[:PANEL_ROWS]:
         yield Panel(
             "Worksheets",
             ["Charge", "Month", "Correction", "Net"],
@@ -61,6 +71,7 @@ def invoice_panels(invoice: Invoice) -> Iterable[Panel]:
                 for one in worked
             ],
             Charge,
+            more=url_of(Charge, invoice=invoice.pk) if len(worked) == PANEL_ROWS else "",
             figures=1,
         )
     yield Panel(
@@ -82,13 +93,14 @@ class InvoiceDesk(Desk):
     list_display = (
         "number",
         column("Type", lambda invoice: "Credit note" if invoice.is_credit_note else "Invoice"),
-        *("operator", MONTH, "issued_on", "due_on", *map(_amount, ("net", "tax", "total"))),
+        *("operator", MONTH, "issued_on", "due_on", *map(_amount, ("net", "tax"))),
+        column("Total", lambda one: money(one.total, one.currency, is_sample=one.has_samples)),
     )
     list_select_related = ("operator",)
     list_filter = ("operator", "provider")
     date_hierarchy = "month"
     search_fields = ("number", "operator__name", "operator__code")
-    facts = (*list_display, "bill")
+    facts = (*list_display, "bill", "provider")
     list_forms = {"export": ExportInvoices, "export-charges": ExportCharges}
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Invoice]:
@@ -100,6 +112,9 @@ class InvoiceDesk(Desk):
             for format_ in Document.Format.values
         ]
         return downloads + super().get_urls()
+
+    def warnings(self, record: Invoice) -> Iterable[str]:
+        return ["Some of its prices are invented samples."] if record.has_samples else []
 
     def links(self, record: Invoice) -> Iterable[Button]:
         for format_, label in Document.Format.choices:

@@ -6,7 +6,7 @@ from billing.models import ManualCharge
 from orders.models import Service
 from wholesale.admin.desk import HistoryDesk
 from wholesale.admin.forms import ActionForm, Done
-from wholesale.admin.showing import column, money
+from wholesale.admin.showing import PROVIDER, column, money
 from wholesale.audit import Author
 
 
@@ -50,7 +50,7 @@ class VoidManualCharge(ActionForm):
 @admin.register(ManualCharge)
 class ManualChargeDesk(HistoryDesk):
     list_display = (
-        *("reason", "operator", "service", "day", column("Void", lambda one: one.void)),
+        *("reason", "operator", PROVIDER, "service", "day", column("Void", lambda one: one.void)),
         column("Amount", lambda one: money(one.amount, one.operator.provider.currency)),
     )
     list_select_related = ("operator__provider", "service")

@@ -35,7 +35,9 @@ def total_of(bill: Bill | None) -> str:
     if bill is None or bill.status == Bill.Status.RATING:
         return ""
     invoice = getattr(bill, "invoice", None)
-    return money(invoice.total, invoice.currency) if invoice else "No charges"
+    if invoice is None:
+        return "No charges"
+    return money(invoice.total, invoice.currency, is_sample=invoice.has_samples)
 
 
 def _send(run: BillRun) -> Done:

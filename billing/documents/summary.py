@@ -1,12 +1,13 @@
 """An invoice's stored lines, arranged to be read in a few pages. Merging never changes a total."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
 from billing.models import InvoiceLine
+from billing.rules.charges import LINE
 from pricing.rules.kinds import Kind
 from wholesale.money import ZERO
 
@@ -14,6 +15,8 @@ from wholesale.money import ZERO
 MOST_CORRECTIONS = 30
 # Room for every product of a large book. Only free text, as on manual charges, goes beyond it.
 MOST_ROWS = 250
+# Beyond this, one rule's charges for many areas, cohorts or zones are summed in one row.
+MOST_OF_A_RULE = 12
 
 HEADINGS = {
     Kind.RENTAL: "Rentals",
@@ -68,7 +71,7 @@ def summarise(lines: Sequence[InvoiceLine]) -> list[Section]:
     sections = []
     for kind in Kind:
         if new := grouped[False, kind]:
-            rows = _capped([[line] for line in new])
+            rows = _capped(_new_groups(new))
             sections.append(Section(kind=kind, heading=HEADINGS[kind], rows=rows))
     for kind in Kind:
         if corrections := grouped[True, kind]:
@@ -76,6 +79,15 @@ def summarise(lines: Sequence[InvoiceLine]) -> list[Section]:
             rows = _capped(_correction_groups(corrections))
             sections.append(Section(kind=kind, heading=heading, rows=rows))
     return sections
+
+
+def _new_groups(lines: list[InvoiceLine]) -> list[list[InvoiceLine]]:
+    sizes = Counter((line.source, line.item) for line in lines if line.item and line.source != LINE)
+    groups: dict[object, list[InvoiceLine]] = defaultdict(list)
+    for position, line in enumerate(lines):
+        rule = line.source, line.item
+        groups[rule if sizes[rule] > MOST_OF_A_RULE else position].append(line)
+    return list(groups.values())
 
 
 def _correction_groups(lines: list[InvoiceLine]) -> list[list[InvoiceLine]]:
@@ -95,11 +107,18 @@ def _capped(groups: list[list[InvoiceLine]]) -> list[Row]:
     return [_row(group) for group in [*groups[: MOST_ROWS - 1], rest]]
 
 
+def _name(lines: list[InvoiceLine]) -> str:
+    if len(names := {line.description for line in lines}) == 1:
+        return names.pop()
+    many = f"{len(names):,} items, listed in the CSV"
+    heads = {name.partition(": ")[0] for name in names}
+    return f"{heads.pop()}: {many}" if len(heads) == 1 else many
+
+
 def _row(lines: list[InvoiceLine]) -> Row:
-    names = {line.description for line in lines}
     numbers = {line.corrects.number for line in lines if line.corrects}
     return Row(
-        description=names.pop() if len(names) == 1 else f"{len(names):,} items, listed in the CSV",
+        description=_name(lines),
         corrects=numbers.pop() if len(numbers) == 1 else "",
         first_day=min((line.first_day for line in lines if line.first_day), default=None),
         last_day=max((line.last_day for line in lines if line.last_day), default=None),

@@ -20,6 +20,7 @@ from wholesale.problems import Refused
 logger = logging.getLogger(__name__)
 
 INVOICES_A_PAGE = 24
+MOST_WORKSHEETS = 20
 _CONTENT_TYPES: dict[str, str] = {
     Document.Format.PDF: "application/pdf",
     Document.Format.CSV: "text/csv; charset=utf-8",
@@ -53,7 +54,7 @@ class InvoicePage(InvoicesView, TemplateView):
             invoice=invoice,
             printed=printed_invoice(invoice),
             bulks=in_bulk(promotion_lines().filter(invoice=invoice)),
-            usage=account_charges([invoice]).defer("working"),
+            usage=Paginator(account_charges([invoice]).defer("working"), MOST_WORKSHEETS).page(1),
             has_usage_by_line=line_charges(invoice).exists(),
         )
 

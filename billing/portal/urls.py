@@ -28,6 +28,7 @@ urlpatterns = [
     ),
     path("usage/", usage.UsageList.as_view(), name="usage"),
     path("usage/<slug:number>/", usage.UsageByLine.as_view(), name="usage-by-line"),
+    path("usage/<slug:number>/account/", usage.InvoiceWorksheets.as_view(), name="worksheets"),
     path("usage/<slug:number>/<int:charge>/", usage.WorksheetPage.as_view(), name="worksheet"),
     path(
         "usage/<slug:number>/<int:charge>/<slug:name>.csv",

@@ -1,4 +1,4 @@
-"""An operator's usage charges and discounts: their worksheets, and the samples behind them."""
+"""An operator's worksheets, and the traffic samples behind them."""
 
 from typing import Any
 
@@ -40,7 +40,17 @@ class UsageByLine(UsageView, TemplateView):
         invoice = self.invoice()
         charges = ledger.line_charges(invoice).prefetch_related("service").order_by("pk")
         page = Paginator(charges, CHARGES_A_PAGE).get_page(self.request.GET.get("page"))
-        return super().get_context_data(invoice=invoice, page=page)
+        return super().get_context_data(invoice=invoice, page=page, heading="Usage by line")
+
+
+class InvoiceWorksheets(UsageView, TemplateView):
+    template_name = "portal/usage.html"
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        invoice = self.invoice()
+        charges = ledger.account_charges([invoice]).defer("working")
+        page = Paginator(charges, CHARGES_A_PAGE).get_page(self.request.GET.get("page"))
+        return super().get_context_data(invoice=invoice, page=page, heading="Worksheets")
 
 
 class WorksheetPage(UsageView, TemplateView):
@@ -48,9 +58,11 @@ class WorksheetPage(UsageView, TemplateView):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         charge = self.charge()
+        worked = ledger.worked_of(charge)
         return super().get_context_data(
             charge=charge,
-            sheets=ledger.worked_of(charge).sheets,
+            worked=worked,
+            sheets=worked.sheets,
             corrections=ledger.later_corrections(charge, self.invoices()),
             downloads=DOWNLOADS if sampled_working(charge) else {},
         )

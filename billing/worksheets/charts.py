@@ -33,6 +33,13 @@ class Level(NamedTuple):
     label: str
 
 
+class Limit(NamedTuple):
+    """A line that steps up and down, with a height for each of the chart's values."""
+
+    values: Sequence[float | None]
+    label: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Chart:
     """`values` are spread evenly over the month. None is a gap, which is never drawn as zero."""
@@ -42,6 +49,8 @@ class Chart:
     month: Period
     values: Sequence[float | None]
     level: Level | None = None
+    limit: Limit | None = None
+    gap_label: str = "No samples"
 
     left, right, top, bottom, height = _LEFT, _RIGHT, _TOP, _BOTTOM, _BOTTOM - _TOP
 
@@ -64,6 +73,16 @@ class Chart:
         return self._y(self.level.value) if self.level else ""
 
     @property
+    def limit_line(self) -> str:
+        heights = self.limit.values if self.limit else ()
+        return "".join(
+            f"{'L' if at and heights[at - 1] is not None else 'M'}{self._x(at)} {self._y(height)}"
+            f"H{self._x(at + 1)}"
+            for at, height in enumerate(heights)
+            if height is not None
+        )
+
+    @property
     def scale(self) -> list[Tick]:
         step, count = self._steps
         places = max(0, -math.floor(math.log10(step)))
@@ -81,7 +100,8 @@ class Chart:
     @cached_property
     def _steps(self) -> tuple[float, int]:
         """A round step for the scale, and how many of them reach the highest value."""
-        most = max(filter(None, [*self.values, self.level and self.level.value]), default=1)
+        lines = [self.level and self.level.value, *(self.limit.values if self.limit else ())]
+        most = max(filter(None, [*self.values, *lines]), default=1)
         power = 10 ** math.floor(math.log10(most / _MOST_TICKS))
         step = next(n * power for n in (1, 2, 5, 10, 20) if n * power * _MOST_TICKS >= most)
         return step, math.ceil(most / step)

@@ -13,7 +13,12 @@ from billing.worksheets.registry import current_workings, worksheets_of
 from billing.worksheets.sheet import Worksheet
 from pricing.rules.kinds import Kind
 
-KINDS = (Kind.USAGE, Kind.DISCOUNT)
+# A rental has a worksheet only where it is counted across the account.
+KINDS = (Kind.USAGE, Kind.DISCOUNT, Kind.RENTAL, Kind.INSTALMENT)
+
+
+def has_worksheet(charge: Charge) -> bool:
+    return charge.kind in KINDS and charge.source != LINE
 
 
 def worked_charges(invoices: Iterable[Invoice]) -> QuerySet[Charge]:
@@ -23,7 +28,7 @@ def worked_charges(invoices: Iterable[Invoice]) -> QuerySet[Charge]:
 
 
 def account_charges(invoices: Iterable[Invoice]) -> QuerySet[Charge]:
-    """The few that concern the whole account: latest month first, usage before its discounts."""
+    """Those that concern the whole account: latest month first, usage before its discounts."""
     charges = worked_charges(invoices).filter(service=None)
     return charges.order_by("-invoice__month", "-start", "-kind", "pk")
 
@@ -52,10 +57,15 @@ class Worked:
 
     @cached_property
     def sheets(self) -> list[Worksheet]:
-        if self.charge.kind not in KINDS:
+        if not has_worksheet(self.charge):
             return []
         own = worksheets_of(self.working, self.charge.invoice.currency)
         return own + [sheet for discount in self.discounts for sheet in discount.sheets]
+
+    @property
+    def uses_sample(self) -> bool:
+        """Whether an invented price is anywhere in its working."""
+        return '"sample":true' in self.charge.working
 
     def is_discount_of(self, usage: Charge) -> bool:
         bases = [part.get("of") for part in current_workings(self.working)]
@@ -63,14 +73,15 @@ class Worked:
 
 
 def worked_of_invoice(invoice: Invoice) -> list[Worked]:
-    """Each usage charge with its discounts, then the discounts that are of something else."""
+    """Each usage charge with its discounts, then the other discounts, then all the rest."""
     every = [Worked(charge, []) for charge in account_charges([invoice])]
     usage = [one for one in every if one.charge.kind == Kind.USAGE]
     alone: list[Worked] = []
     for discount in (one for one in every if one.charge.kind == Kind.DISCOUNT):
         base = next((one for one in usage if discount.is_discount_of(one.charge)), None)
         (base.discounts if base else alone).append(discount)
-    return [one for one in (*usage, *alone) if one.sheets]
+    rest = [one for one in every if one.charge.kind not in (Kind.USAGE, Kind.DISCOUNT)]
+    return [one for one in (*usage, *alone, *rest) if one.sheets]
 
 
 def worked_of(charge: Charge) -> Worked:

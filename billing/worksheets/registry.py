@@ -4,6 +4,8 @@ from collections.abc import Callable
 from decimal import Decimal
 
 from billing.rules.charges import Working
+from billing.worksheets.counts import commitment_sheet, counted_sheet, renewal_sheet
+from billing.worksheets.overage import overage_sheet
 from billing.worksheets.percentile import percentile_sheet
 from billing.worksheets.sheet import (
     Row,
@@ -83,4 +85,8 @@ SHEETS: dict[str, Callable[[Working, str], Worksheet]] = {
     "percentile": percentile_sheet,
     "minutes": _minutes,
     "discount": _discount,
+    "overage": overage_sheet,
+    "counted": counted_sheet,
+    "commitment": commitment_sheet,
+    "renewal": renewal_sheet,
 }

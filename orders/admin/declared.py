@@ -1,5 +1,6 @@
 """Form fields for the facts and terms that a price book declares."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django import forms
@@ -17,8 +18,8 @@ def choices_of(declared: Declared) -> list[str]:
 class DeclaredField(forms.CharField):
     """Gives the value in the spelling in which it is stored."""
 
-    def __init__(self, declared: Declared, **options: Any) -> None:
-        if choices := choices_of(declared):
+    def __init__(self, declared: Declared, *, areas: Iterable[str] = (), **options: Any) -> None:
+        if choices := list(areas) if declared.type == "area" else choices_of(declared):
             options["widget"] = forms.Select(choices=[NO_CHOICE, *((c, c) for c in choices)])
         elif declared.type == "date":
             options["widget"] = forms.DateInput({"type": "date"})

@@ -42,8 +42,9 @@ class OrderForm(ActionForm):
         self._offer("operator", list(self.provider.operators.values_list("pk", "name")))
         self._offer("product", [(c, f"{c}: {one.name}") for c, one in book.products.items()])
         self._offer("item", [(c, f"{c}: {i.name}") for c, i in book.items.items() if i.is_one_off])
+        areas = self.provider.areas.values_list("code", flat=True)
         for name, fact in book.facts.items():
-            self.fields[f"fact_{name}"] = DeclaredField(fact, required=False)
+            self.fields[f"fact_{name}"] = DeclaredField(fact, areas=areas, required=False)
         self.stored = record_of(self.record) if self.record.pk else None
         if self.stored:
             self.fields["reference"].disabled = True

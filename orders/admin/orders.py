@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from typing import Any
 
 from django.contrib import admin
@@ -5,9 +6,10 @@ from django.db.models import Q, QuerySet
 from django.http import HttpRequest
 
 from orders.admin.order_forms import OrderForm, RestoreOrder, VoidOrder
+from orders.admin.suspensions import ResumeOrder, SuspendOrder, suspension_panel
 from orders.models import Order, Service
 from wholesale.admin.desk import BigList, HistoryDesk
-from wholesale.admin.showing import STATUS, column
+from wholesale.admin.showing import PROVIDER, STATUS, Panel, column
 
 _TYPE = column("Type", lambda order: order.get_type_display())
 
@@ -15,21 +17,30 @@ _TYPE = column("Type", lambda order: order.get_type_display())
 @admin.register(Order)
 class OrderAdminDesk(BigList, HistoryDesk):
     list_display = (
-        *("reference", _TYPE, "operator", "service"),
+        *("reference", _TYPE, "operator", PROVIDER, "service"),
         column("Product or item", lambda order: getattr(order.product or order.item, "code", "")),
         *("effective", STATUS),
     )
-    list_select_related = ("operator", "service", "product", "item")
+    list_select_related = ("operator__provider", "service", "product", "item")
     list_filter = ("operator", "type", "void")
     search_fields = ("reference",)
     search_help_text = "Exact reference or number"
     facts = (
         *("reference", STATUS, _TYPE, "operator", "service", "product", "item", "quantity"),
         *("ordered", "effective", "completed", "completed_time", "appointment"),
-        *("appointment_time", "facts"),
+        *("appointment_time", "facts", "provider"),
     )
     add_form = OrderForm
-    record_forms = {"amend": OrderForm, "void": VoidOrder, "restore": RestoreOrder}
+    record_forms = {
+        "amend": OrderForm,
+        "void": VoidOrder,
+        "restore": RestoreOrder,
+        "suspend": SuspendOrder,
+        "resume": ResumeOrder,
+    }
+
+    def panels(self, record: Order) -> Iterable[Panel]:
+        return [suspension_panel(record)] if hasattr(record, "suspension") else []
 
     def get_search_results(self, request: HttpRequest, orders: QuerySet[Order], text: str) -> Any:
         """Exact values only, which the indexes find at once."""

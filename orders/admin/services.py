@@ -1,6 +1,7 @@
 """Lines and circuits. They follow from orders and the go-live file, and are only read here."""
 
 from collections.abc import Iterable
+from datetime import datetime
 from typing import Any
 
 from django.contrib import admin
@@ -9,11 +10,15 @@ from django.http import HttpRequest
 
 from orders.models import Order, Service, ServicePeriod
 from wholesale.admin.desk import BigList, Desk
-from wholesale.admin.showing import PANEL_ROWS, Panel, badge, column, url_of
+from wholesale.admin.showing import PANEL_ROWS, Panel, badge, column, shown, url_of
 
 
 def _latest(title: str, name: str) -> Any:
     return column(title, lambda s: getattr(s.timeline[-1], name) if s.timeline else None)
+
+
+def _moment(at: datetime) -> str:
+    return f"{shown(at.date())}, {at:%H:%M %Z}"
 
 
 @admin.register(Service)
@@ -21,8 +26,9 @@ class ServiceDesk(BigList, Desk):
     list_display = (
         *("reference", _latest("Latest operator", "operator")),
         *(_latest("Latest product", "product"), _latest("Since", "start")),
-        _latest("Last day", "last_day"),
+        *(_latest("Last day", "last_day"), "provider"),
     )
+    list_select_related = ("provider",)
     ordering = ("-id",)
     search_fields = ("reference",)
     search_help_text = "Exact number or circuit id"
@@ -59,3 +65,7 @@ class ServiceDesk(BigList, Desk):
             Order,
             more=url_of(Order, q=record.reference),
         )
+        if booked := record.capacities.select_related("load").order_by("-start")[:PANEL_ROWS]:
+            zone = record.provider.zone
+            rows = [(_moment(one.start.astimezone(zone)), one.load, one.mbps) for one in booked]
+            yield Panel("Latest capacities", ["From", "Upload", "Mbps"], rows, figures=1)

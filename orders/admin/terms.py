@@ -25,7 +25,10 @@ class TermForm(RecordForm):
     def prepare(self) -> None:
         terms = book_of(self.instance.operator.provider).terms
         self.fields["term"] = forms.ChoiceField(choices=[NO_CHOICE, *((n, n) for n in terms)])
-        rows = [(n, choices_of(t) or t.type, t.default, t.help) for n, t in terms.items()]
+        rows = [
+            (n, [*(choices_of(t) or [t.type]), *t.words], t.default, t.help)
+            for n, t in terms.items()
+        ]
         self.panels.append(Panel("The book's terms", ["Term", "Values", "Default", "About"], rows))
 
     def store(self, author: Author) -> None:

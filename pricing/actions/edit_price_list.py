@@ -10,6 +10,7 @@ from pricing.price_rows import ListedPrice, refuse_overlaps
 from pricing.queries import as_price, book_of
 from pricing.rules.checks import stored_selector
 from wholesale.audit import Author
+from wholesale.money import round_money
 from wholesale.problems import Problem, Problems, Refused
 
 
@@ -41,6 +42,10 @@ def save_list_row(row: PriceListRow, *, author: Author) -> None:
             raise Refused([Problem(str(error), column="selector")]) from None
         # As in a file with no `to` column: an open row leaves later prices standing.
         row.until_next = row.end is None
+        # Staff have typed this amount, so it is no sample, and an unrounded one may be stale.
+        row.is_sample = False
+        if row.unrounded is not None and row.amount != round_money(row.unrounded):
+            row.unrounded = None
         author.save(row)
         rows = price_list.rows.filter(item=row.item)
         listed = [ListedPrice(code, as_price(one, price_list.pk), one.until_next) for one in rows]

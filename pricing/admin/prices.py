@@ -9,7 +9,9 @@ from pricing.models import PriceRow
 from wholesale.admin.desk import HistoryDesk
 from wholesale.admin.showing import LAST_DAY, Panel, column, link, money
 
-AMOUNT = column("Amount", lambda row: money(row.amount, row.item.provider.currency))
+AMOUNT = column(
+    "Amount", lambda row: money(row.amount, row.item.provider.currency, is_sample=row.is_sample)
+)
 PRICE_COLUMNS = (
     *(
         column("Item", lambda row: row.item.code, "item__code"),
@@ -37,8 +39,8 @@ def prices_panel(title: str, rows: QuerySet[Any], **options: Any) -> Panel:
 
 @admin.register(PriceRow)
 class PriceRowDesk(HistoryDesk):
-    list_display = PRICE_COLUMNS
+    list_display = (*PRICE_COLUMNS, column("Provider", lambda row: row.item.provider.name))
     list_select_related = ("item__provider",)
-    list_filter = ("item__provider",)
+    list_filter = ("item__provider", "is_sample")
     search_fields = ("item__code", "item__name", "item__section")
     facts = PRICE_FACTS

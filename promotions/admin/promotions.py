@@ -37,7 +37,7 @@ _BENEFIT = column("Benefit", lambda promotion: promotion.get_benefit_display(), 
 
 
 class PromotionTermsDesk(HistoryDesk):
-    list_display = ("code", "name", _BENEFIT, "start", LAST_DAY, _STATUS)
+    list_display = ("code", "name", _BENEFIT, "start", LAST_DAY, _STATUS, "provider")
     list_display_links = ("code", "name")
     list_select_related = ("provider",)
     list_filter = ("benefit", "provider")

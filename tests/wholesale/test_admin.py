@@ -36,6 +36,9 @@ def provide(office, numbers):
 def one_of_everything(office, clerk):
     acme = office.operator("acme")
     office.load("terms", "operator,term,value,from\nacme,clawback,waive,2018-07-01")
+    office.load(
+        "areas", "area,cohort,homes_passed,delivered,cohort_start\na,1,9,2018-01-01,2018-01-01"
+    )
     provide(office, [1])
     office.prices("item,from,amount\nzoom-ip,2018-08-01,TBC")
     office.bill("2018-07", "2018-08")

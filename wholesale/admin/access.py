@@ -11,6 +11,7 @@ from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationFo
 
 from wholesale.admin.desk import HistoryDesk
 from wholesale.admin.forms import RecordForm, RemoveForm
+from wholesale.admin.showing import PROVIDER
 from wholesale.audit import Author
 from wholesale.models import PortalUser
 
@@ -54,7 +55,8 @@ class RemovePortalUser(RemoveForm):
 
 @admin.register(PortalUser)
 class PortalUserDesk(HistoryDesk):
-    list_display = facts = ("user", "operator")
+    list_display = facts = ("user", "operator", PROVIDER)
+    list_select_related = ("user", "operator__provider")
     search_fields = ("user__username", "operator__name")
     owner = "operator"
     add_form = PortalUserForm

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from django.contrib import messages
-from django.contrib.admin import ShowFacets
+from django.contrib.admin import RelatedFieldListFilter, ShowFacets
 from django.contrib.admin.utils import label_for_field
 from django.core.exceptions import PermissionDenied
 from django.db import IntegrityError
@@ -27,6 +27,21 @@ from wholesale.admin.showing import Button, Panel, link, shown, url_of
 from wholesale.audit import Author
 from wholesale.periods import DAY
 from wholesale.problems import Refused
+
+
+def _whose(record: Model) -> list[str]:
+    return [record.provider.name] if hasattr(record, "provider") else []
+
+
+class OwnedFilter(RelatedFieldListFilter):
+    """For operators and the like, whose names and codes two providers may share."""
+
+    def field_choices(self, field: Any, request: HttpRequest, model_admin: Any) -> list[Any]:
+        records = field.related_model.objects.select_related("provider")
+        records = list(records.order_by("provider__name", "name"))
+        if len({record.provider_id for record in records}) == 1:
+            return [(record.pk, str(record)) for record in records]
+        return [(record.pk, f"{record.provider}: {record}") for record in records]
 
 
 class Desk(ModelAdmin):
@@ -54,6 +69,10 @@ class Desk(ModelAdmin):
 
     def links(self, record: Any) -> Iterable[Button]:
         return ()
+
+    def get_list_filter(self, request: HttpRequest) -> list[Any]:
+        owned = ("operator", "bill__operator", "product_set")
+        return [(name, OwnedFilter) if name in owned else name for name in self.list_filter]
 
     def get_urls(self) -> list[Any]:
         routes = [self.route(f"{name}/", name, self.list_form_view) for name in self.list_forms]
@@ -149,7 +168,9 @@ class Desk(ModelAdmin):
         if len(owners) == 1:
             record = self.model(**{self.owner: owners[0]})
             return self.run(request, self.add_form, record, title, about=owners[0])
-        rows = [[link(url_of(self.model, "add", **{self.owner: o.pk}), o)] for o in owners]
+        rows = [
+            [link(url_of(self.model, "add", **{self.owner: o.pk}), o), *_whose(o)] for o in owners
+        ]
         name = model._meta.verbose_name
         choice = Panel(f"For which {name}?", [], rows, empty=f"There is no {name} to choose.")
         return self.page(request, "record", title=title, panels=[choice])

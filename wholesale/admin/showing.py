@@ -59,10 +59,11 @@ def link(target: Model | str | None, text: object = None) -> str:
     return format_html('<a class="desk-link" href="{}">{}</a>', url, text or target)
 
 
-def money(amount: Decimal | None, currency: str) -> str:
+def money(amount: Decimal | None, currency: str, *, is_sample: bool = False) -> str:
     """Only a price that is to be confirmed has no amount."""
     text = "TBC" if amount is None else display_money(Decimal(plain_price(amount)), currency)
-    return format_html('<span class="desk-money">{}</span>', text)
+    figure = format_html('<span class="desk-money">{}</span>', text)
+    return format_html("{}\xa0{}", badge("sample"), figure) if is_sample else figure
 
 
 def badge(status: str) -> str:
@@ -114,5 +115,6 @@ def column(title: str, read: Callable[[Any], Any], ordering: str | None = None) 
 
 
 LAST_DAY = column("Last day", lambda row: row.last_day, "end")
+PROVIDER = column("Provider", lambda record: record.operator.provider.name)
 STATUS = column("Status", lambda record: badge(record.status))
 MONTH = column("Month", lambda record: month_name(record.month), "month")
