@@ -7,7 +7,7 @@ from django.db import connection, transaction
 
 from billing.actions.load_book import load_book
 from billing.actions.store_documents import missing_formats, store_document
-from billing.demo import open_eir
+from billing.demo import bt_ipstream, open_eir, opticomm, unifiber
 from billing.demo.desk import Desk
 from billing.demo.logins import DOMAIN, staff_user
 from pricing.book_folder import find_book
@@ -16,7 +16,12 @@ from wholesale.models import Provider
 from wholesale.problems import Refused
 
 # By the name of the shipped book, which is also its provider's code.
-STORIES: dict[str, Callable[[Desk], None]] = {"open-eir": open_eir.tell}
+STORIES: dict[str, Callable[[Desk], None]] = {
+    "open-eir": open_eir.tell,
+    "bt-ipstream": bt_ipstream.tell,
+    "opticomm": opticomm.tell,
+    "unifiber": unifiber.tell,
+}
 
 
 def refuse_real_data() -> None:
@@ -49,10 +54,8 @@ def tell_story(book: str) -> None:
 
 
 def store_latest_documents() -> None:
-    """A PDF takes most of a second, so earlier months' are made on their first download."""
+    """A PDF takes most of a second, so all but each provider's latest wait for a download."""
     for provider in Provider.objects.all():
-        issued = provider.invoices.issued()
-        latest = issued.order_by("month").values_list("month", flat=True).last()
-        for invoice in issued.filter(month=latest) if latest else ():
+        if invoice := provider.invoices.issued().order_by("sequence").last():
             for format_ in missing_formats(invoice):
                 store_document(invoice, format_)

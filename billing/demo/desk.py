@@ -2,15 +2,18 @@
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
+from textwrap import dedent
 
 from billing.actions.runs import pending_steps, start_run, take_step
 from billing.loads import load_file
 from billing.models import RunEntry
 from wholesale.audit import Author
 from wholesale.models import Operator, Provider
+from wholesale.periods import Period
 from wholesale.problems import Refused
 from wholesale.tables import SourceFile
 
@@ -27,6 +30,33 @@ class Desk:
 
     def describe_provider(self, **details: str) -> None:
         self.author.because("Invented for the demonstration").update(self.provider, **details)
+
+    def open_accounts(self, names: Mapping[str, str], *, start: date, bank_code: str) -> None:
+        """Invent the provider's own details, and operators in its country."""
+        country = self.provider.country
+        self.describe_provider(
+            legal_name="Demonstration Networks",
+            address="1 Make-Believe Quay",
+            city="Nowhere",
+            postcode="X00 DEMO",
+            vat_number=f"{country}-DEMO-0000",
+            email="billing@network.example",
+            bank_name="Imaginary Bank",
+            bank_account="00000000",
+            bank_code=bank_code,
+        )
+        operators = [
+            invented_operator(code, name, number=number, start=start, country=country)
+            for number, (code, name) in enumerate(names.items(), 1)
+        ]
+        self.load("operators", "operators", operators)
+
+    def bill_through(self, months: Sequence[Period]) -> Iterator[Period]:
+        """Between bills, yields the month just ended, for its files. The last stays a draft."""
+        self.bill(months[0].start, issue=True)
+        for past, month in pairwise(months):
+            yield past
+            self.bill(month.start, issue=month != months[-1])
 
     def load(self, kind: str, name: str, rows: Sequence[Row], **options: bool) -> None:
         if not rows:
@@ -56,6 +86,12 @@ class Desk:
                 take_step(step)
         if failed := run.entries.filter(status=RunEntry.Status.FAILED).first():
             raise Refused(f"{failed.operator} was not billed for {month:%Y-%m}: {failed.message}")
+
+
+def rows_of(table: str, bill: date | None = None) -> list[Row]:
+    """An indented CSV. With `bill`, only the rows that its `bill` column gives to that month."""
+    rows = csv.DictReader(dedent(table).strip().splitlines())
+    return [row for row in rows if not bill or row.pop("bill") == f"{bill:%Y-%m}"]
 
 
 def invented_operator(code: str, name: str, *, number: int, start: date, country: str) -> Row:

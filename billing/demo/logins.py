@@ -31,7 +31,7 @@ def reset_logins() -> list[Login]:
     for operator in Operator.objects.select_related("provider").order_by("pk"):
         user = _user(_username(operator, taken={login.username for login in logins}))
         PortalUser.objects.get_or_create(user=user, defaults={"operator": operator})
-        logins.append(_with_password(user, "portal", operator.name))
+        logins.append(_with_password(user, "portal", f"{operator.name}, at {operator.provider}"))
     return logins
 
 

@@ -1,16 +1,14 @@
 """A year at open eir. The price list is the published one; everything else is invented."""
 
-import csv
 import random
 from datetime import date
 from decimal import Decimal
 from itertools import count
-from textwrap import dedent
 
 from billing.actions.manual_charges import add_manual_charge, credit_charge
 from billing.demo import open_eir_promotions as promotions
 from billing.demo import open_eir_usage as usage
-from billing.demo.desk import Desk, Row, invented_operator
+from billing.demo.desk import Desk, Row, invented_operator, rows_of
 from billing.demo.market import Market, Move, Retailer
 from billing.models import Charge
 from wholesale.periods import DAY, Period, month_of, months_in
@@ -103,7 +101,7 @@ def tell(desk: Desk) -> None:
         past, is_last = month_of(month.start - DAY), month.end == YEAR.end
         label = f"{month.start:%Y-%m}"
         orders = market.orders(past) + (market.open_orders(past, 14) if is_last else [])
-        orders += [row for row in _rows(INCIDENTS) if row.pop("bill") == label]
+        orders += rows_of(INCIDENTS, month.start)
         orders += promotions.orders(past)
         desk.load("orders", f"orders-{past.start:%Y-%m}", orders)
         usage.measure(desk, market, past)
@@ -135,7 +133,7 @@ def _go_live(desk: Desk, market: Market) -> None:
         for operator, term, value in TERMS
     ]
     desk.load("terms", "terms", [*terms, *usage.TERMS])
-    services = [*market.go_live(YEAR.start), *_rows(CIRCUITS), *usage.services()]
+    services = [*market.go_live(YEAR.start), *rows_of(CIRCUITS), *usage.services()]
     desk.load("services", "go-live", services)
 
 
@@ -146,10 +144,6 @@ def _work_done(product: str, dice: random.Random) -> Row:
     if "fttc" in product and dice.random() < 0.4:
         facts["ntu"] = "yes"
     return facts
-
-
-def _rows(table: str) -> list[dict[str, str]]:
-    return list(csv.DictReader(dedent(table).strip().splitlines()))
 
 
 def _price(item: str, start: str, amount: str) -> Row:

@@ -41,13 +41,20 @@ def short_story(desk):
     desk.bill(OCTOBER, issue=True)
 
 
+def only(monkeypatch, book):
+    for other in set(build.STORIES) - {book}:
+        monkeypatch.delitem(build.STORIES, other)
+
+
 @pytest.fixture
 def short_demo(empty_db, monkeypatch):
+    only(monkeypatch, "open-eir")
     monkeypatch.setitem(build.STORIES, "open-eir", short_story)
     monkeypatch.setattr("billing.management.commands.demo.pango_problem", lambda: "Install Pango")
 
 
-def test_the_demo_bills_a_year_with_something_of_everything(empty_db):
+def test_the_demo_bills_a_year_with_something_of_everything(empty_db, monkeypatch):
+    only(monkeypatch, "open-eir")
     passwords, _ = demo()
     office = Office()
 

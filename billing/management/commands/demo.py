@@ -17,7 +17,7 @@ from wholesale.serving import HOST, PORT, address_of, listen, port_argument, ser
 
 
 class Command(BillingCommand):
-    help = "Set up a demonstration with invented operators and a year of bills, and serve it."
+    help = "Set up a demonstration with four networks and invented operators, and serve it."
     needs_database = False  # It makes its own.
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -34,7 +34,7 @@ class Command(BillingCommand):
         call_command("migrate", interactive=False, verbosity=0)
         for book in STORIES:
             if not is_told(book):
-                self.say(f"Billing a year of invented orders under the {book} price book.")
+                self.say(f"Billing invented orders under the {book} price book.")
                 tell_story(book)
         if problem := pango_problem():
             self.say(problem)
