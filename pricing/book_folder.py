@@ -167,6 +167,8 @@ def _read_toml_files(
 
 
 def _rules_under(key: str, tables: Any, file: str) -> Iterator[tuple[Problem, RuleText]]:
+    if key in Header.model_fields:
+        raise ValueError(f"{key} belongs in book.toml")
     if key not in (*MECHANISMS, PROMOTION):
         raise ValueError(unknown("key", key, [*MECHANISMS, PROMOTION, *Header.model_fields]))
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):

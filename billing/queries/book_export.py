@@ -2,7 +2,7 @@
 
 import csv
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -28,9 +28,10 @@ def export_book(provider: Provider, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         if any(folder.iterdir()):
             raise Refused(f"{folder} is not empty. Give a new folder.")
+        prices = list(_prices(book))
         (folder / "book.toml").write_text(_toml(provider), encoding="utf-8")
         _write_csv(folder / "products.csv", _products(book))
-        _write_csv(folder / "prices.csv", _prices(book))
+        _write_csv(folder / "prices.csv", prices)
     except OSError as error:
         raise Refused(f"{folder} cannot be written: {error.strerror}.") from None
 
@@ -67,6 +68,9 @@ def _products(book: Book) -> Iterator[Sequence[str]]:
 def _prices(book: Book) -> Iterator[Sequence[str]]:
     yield PRICE_COLUMNS.names
     for item in book.items.values():
+        if not item.prices:
+            # A book declares an item by its rows, so one with none would not load back.
+            raise Refused(f"The item {item.code} has no price. Publish one first, TBC if need be.")
         for price in _without_gaps(item):
             cells = {
                 "item": item.code,
@@ -94,6 +98,6 @@ def _without_gaps(item: Item) -> Iterator[Price]:
         yield price
 
 
-def _write_csv(path: Path, rows: Iterator[Sequence[str]]) -> None:
+def _write_csv(path: Path, rows: Iterable[Sequence[str]]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows(map(csv_cell, row) for row in rows)

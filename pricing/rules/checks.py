@@ -6,9 +6,9 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from pricing.rules import builtins
-from pricing.rules.accounts import Floored, HeadCount, Overage
+from pricing.rules.accounts import Floored, HeadCount, Instalments, Overage, Request
 from pricing.rules.book import Book
-from pricing.rules.conditions import Conditional, Conditions, Scalar, as_text, variable_in
+from pricing.rules.conditions import Check, Conditional, Conditions, Scalar, as_text, variable_in
 from pricing.rules.declarations import Declared
 from pricing.rules.mechanisms import (
     ChargeRule,
@@ -65,6 +65,8 @@ def check_entry(entry: Any, book: Book) -> None:
         billed = meaning_of_operand(entry.billed, book).choices
         if billed is None or not set(billed) <= {"monthly", "quarterly"}:
             raise ValueError("billed must be monthly or quarterly")
+        if not entry.might_apply({"type": None}):
+            raise ValueError("it can never match: a rental asks about a line, which has no type")
         if entry.counted == "month-end" and set(billed) != {"monthly"}:
             raise ValueError("a rental that is counted at month-end is billed monthly")
     if isinstance(entry, NamedRule):
@@ -81,6 +83,8 @@ def _check_references(rule: NamedRule, book: Book) -> None:
         for item in (book.items[code] for code in rule.items()):
             if item.months is None:
                 raise ValueError(f"{item.code} is priced per {item.per}, and not by the month")
+    if isinstance(rule, Instalments | Request) and (item := book.items[rule.item]).months:
+        raise ValueError(f"{item.code} is priced per {item.per}, which does not suit this rule")
     if isinstance(rule, TermsRefusal) and (odd := sorted(set(rule.terms) - set(book.terms))):
         raise ValueError(unknown("term", odd[0], book.terms))
     tariffs = [tariff.code for tariff in book.rules(Percentile)]
@@ -123,6 +127,8 @@ def _check_conditions(conditions: Conditions, book: Book) -> None:
             if known is not None and not variable_in(operand) and operand not in known:
                 what = name.removeprefix("old.")
                 raise ValueError(unknown(what, as_text(operand), map(as_text, known)))
+        if check.one_of is not None and _rules_out(check):
+            raise ValueError(f"it can never match: no {name} passes all of its tests")
         bounds = {bound: limit for bound, limit in check.bounds() if not variable_in(limit)}
         if bounds and meaning.type is str:
             raise ValueError(f"{name} is text, which is not above or below anything")
@@ -133,7 +139,16 @@ def _check_conditions(conditions: Conditions, book: Book) -> None:
             raise ValueError(f"it can never match: no {name} is from {low} to {high}")
 
 
+def _rules_out(check: Check) -> bool:
+    """Whether every value that it lists fails its other tests."""
+    if any(map(variable_in, check.operands())):
+        return False
+    return not any(check.passes(value, {}) for value in check.one_of or ())
+
+
 def _can_match(rule: NamedRule, book: Book) -> bool:
+    if all(any(one.items() <= asked.items() for one in rule.unless) for asked in rule.when):
+        return False  # Its `unless` takes back all that its `when` allows.
     return bool(book.products_for(rule)) or rule.might_apply({"product": None, "set": None})
 
 
@@ -144,6 +159,11 @@ def _check_items(rule: ChargeRule, book: Book) -> None:
     if spelled == set(book.items) and "{" in rule.item:
         return  # The order names the item.
     for code in sorted(spelled if "{" in rule.item else {rule.item}):
+        if code in book.products and code not in book.items and isinstance(rule, Rental):
+            raise ValueError(
+                f"the product {code} has no rental in prices.csv: give it one,"
+                " or declare it rent_free and leave it out of this rule with `unless`"
+            )
         if code not in book.items:
             raise ValueError(unknown("item", code, book.items))
         item = book.items[code]
