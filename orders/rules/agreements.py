@@ -8,7 +8,7 @@ from orders.rules.situation import Network, Situation
 from pricing.rules.conditions import fill
 from pricing.rules.mechanisms import TermsRefusal
 from pricing.rules.prices import Unpriced
-from wholesale.periods import LATEST, Period, add_months
+from wholesale.periods import EARLIEST, LATEST, Period, add_months
 
 
 def terms_refusal(network: Network, operator: int, term: str, day: date) -> str | None:
@@ -19,10 +19,12 @@ def terms_refusal(network: Network, operator: int, term: str, day: date) -> str 
 
 
 def _too_soon(network: Network, operator: int, term: str, day: date) -> str | None:
-    months = network.book.terms[term].locked_months if term in network.book.terms else 0
-    terms = network.terms[operator]
-    changes = sorted({terms.since(term, start) or start for start, _ in terms.timeline(term)})
-    # A row that repeats the value is no change, but it may undo one that came after it.
+    if (declared := network.book.terms.get(term)) is None:
+        return None
+    months, rows = declared.locked_months, network.terms[operator].timeline(term)
+    values = [(EARLIEST, declared.value(None)), *((start, declared.value(v)) for start, v in rows)]
+    changes = [start for (_, was), (start, value) in pairwise(values) if value != was]
+    # A row that repeats the value, or the default, is no change, but it may undo a later one.
     own = next((start for start in changes if start >= day), None)
     for earlier, later in pairwise(changes):
         if own in (earlier, later) and later < add_months(earlier, months):

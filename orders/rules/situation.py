@@ -147,10 +147,18 @@ class Situation:
         if name == "first_priced":
             return min((row.period.start for row in item.prices), default=None)
         if name == "priced":
-            selector = self.selector(item)
-            return yes_no(any(row.selector == selector for row in item.prices))
+            selectors = {situation.selector(item) for situation in self._under_its_terms()}
+            return yes_no(any(row.selector in selectors for row in item.prices))
         # By the year, since twelve times a monthly price is exact and a twelfth of a yearly is not.
         return item.price_on(self.day, self.selector(item))[1] * (12 // (item.months or 12))
+
+    def _under_its_terms(self) -> Iterator["Situation"]:
+        """A go-live line may be older than the terms on record, so later ones count for it too."""
+        yield self
+        if self.line and self.type == "go-live":
+            for day in self.network.terms[self.operator].change_days():
+                if day > self.day:
+                    yield self.of_line(self.network, self.line, day)
 
     def _items_charged_before(self) -> Iterator[str]:
         for position, step in enumerate(self.earlier):
