@@ -183,3 +183,19 @@ def test_operators_with_one_code_are_told_apart(office):
         assert "Opticomm: Acme Broadband" in page
         assert "open eir: Acme Broadband" in page
     assert len({login.username for login in reset_logins()}) == 3  # with the staff's
+
+
+def test_a_corrected_renewal_has_its_worksheet(db):
+    office, header = Office("unifiber"), "area,cohort,homes_passed,delivered,cohort_start"
+    office.operators("acme", start="2041-06-01")
+    office.load("areas", f"{header}\na,1,100,2021-07-01,2021-07-01")
+    terms = "acme,uptake-commitment,20,2021-07-01\nacme,model,iru,2021-07-01"
+    office.load("terms", f"operator,term,value,from\n{terms}")
+    office.bill("2041-08")
+    office.load("areas", f"{header}\na,1,110,2021-07-01,2021-07-01")
+    office.bill("2041-09")
+
+    renewal, correction = worked_of(office.charges("2041-09", kind="instalment").get()).sheets
+
+    assert renewal.rows[-1] == ("Amount", "€5,280.00", "35,200.00 x 15%")  # 22 homes x 1,600.00
+    assert correction.rows[-1].value == "€480.00"  # 2 more homes x 1,600.00 x 15%
