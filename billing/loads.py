@@ -15,6 +15,7 @@ from orders.actions import (
 )
 from pricing.actions import load_prices
 from pricing.rules.book import Book
+from promotions.actions.allocate_places import allocate_places
 from wholesale.actions import operators
 from wholesale.audit import Author
 from wholesale.loading import Loading, Outcome, run_load
@@ -51,6 +52,10 @@ def load_file(
 ) -> Outcome:
     """`options` are the kind's own, such as `publish` for prices. Raises Refused."""
     load = partial(KINDS[kind].load, **options)
-    return run_load(
+    outcome = run_load(
         load, kind=kind, provider=provider, source=source, author=author, dry_run=dry_run
     )
+    if kind in ("orders", "services") and not dry_run:
+        # The next bill would see to it, but pages should show a line's price before then.
+        allocate_places(provider)
+    return outcome

@@ -8,6 +8,7 @@ from typing import Any
 from django.conf import settings
 from django.db import connection, transaction
 from django.utils import timezone
+from kombu.exceptions import OperationalError as BrokerError
 
 from billing.actions.runs import (
     PASSING_FAULTS,
@@ -16,13 +17,14 @@ from billing.actions.runs import (
     finish_if_done,
     next_steps,
     pending_steps,
+    start_due_run,
     take_step,
 )
 from billing.models import BillRun, RunEntry
 from wholesale.celery import app
+from wholesale.models import Provider
+from wholesale.problems import Refused
 
-# With no step finished for this long, a run's messages are taken to be lost, and are sent again.
-STALLED_AFTER = timedelta(seconds=60)
 RETRIES = 5
 
 
@@ -58,7 +60,8 @@ def send_to_workers(run: BillRun) -> None:
 
 
 def is_stalled(run: BillRun) -> bool:
-    return run.finished_at is None and timezone.now() - run.progressed_at > STALLED_AFTER
+    patience = timedelta(seconds=settings.STALLED_AFTER_SECONDS)
+    return run.finished_at is None and timezone.now() - run.progressed_at > patience
 
 
 @app.task(name="billing.resume_stalled_runs")
@@ -67,11 +70,16 @@ def resume_stalled_runs() -> None:
         send_to_workers(run)
 
 
+@app.task(name="billing.draft_due_bills")
+def draft_due_bills() -> None:
+    for provider in Provider.objects.filter(drafts_monthly=True, is_demo=False):
+        if run := start_due_run(provider, today=provider.today()):
+            send_to_workers(run)
+
+
 def carry_out(run: BillRun, watch: Callable[[BillRun], None] = lambda run: None) -> None:
     """Wait until the run has finished. Without Redis, this process does the work itself."""
-    if settings.REDIS_URL:
-        send_to_workers(run)
-    faults = 0
+    faults, is_sent = 0, False
     while True:
         try:
             run.refresh_from_db()
@@ -79,7 +87,7 @@ def carry_out(run: BillRun, watch: Callable[[BillRun], None] = lambda run: None)
             if run.finished_at:
                 return
             if settings.REDIS_URL:
-                _wait(run)
+                is_sent = _wait(run, is_sent)
             else:
                 _work(run, watch)
             faults = 0
@@ -90,14 +98,25 @@ def carry_out(run: BillRun, watch: Callable[[BillRun], None] = lambda run: None)
             time.sleep(0.2 * 2**faults)
 
 
-def _wait(run: BillRun) -> None:
-    if is_stalled(run):
-        send_to_workers(run)
+def _wait(run: BillRun, is_sent: bool) -> bool:
+    if not is_sent or is_stalled(run):
+        try:
+            send_to_workers(run)
+        except BrokerError as error:
+            # Once the run is under way, the broker may be restarting: the next stall tries again.
+            if not is_sent:
+                raise Refused(
+                    f"Redis cannot be reached ({error}). Run this again once it can."
+                ) from None
     time.sleep(0.2)
+    return True
 
 
 def _work(run: BillRun, watch: Callable[[BillRun], None]) -> None:
-    for stage, *arguments in pending_steps(run.pk):
+    steps = pending_steps(run.pk)
+    for stage, *arguments in steps:
         _TASKS[Stage(stage)](*arguments, follow=False)
         watch(run)
     finish_if_done(run.pk)
+    if all(step.stage is Stage.RATE for step in steps):
+        time.sleep(0.01)  # Another process may hold all that is left.

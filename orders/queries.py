@@ -123,14 +123,14 @@ def service_files(services: QuerySet[Service]) -> list[ServiceFile]:
         )
         for pk, reference, since, operator, product, quantity, facts in rows
     }
-    for service, order in order_records(Order.objects.filter(service__in=list(files))):
+    for service, order in order_records(Order.objects.filter(service_id__among=list(files))):
         files[service or 0].orders.append(order)
     return list(files.values())
 
 
 def stored_spells(services: Collection[int]) -> dict[int, dict[Spell, int]]:
     """Each service's periods, with their ids."""
-    rows = ServicePeriod.objects.filter(service__in=services).values_list(
+    rows = ServicePeriod.objects.filter(service_id__among=services).values_list(
         "service_id",
         "pk",
         "operator_id",

@@ -7,7 +7,8 @@ class WholesaleConfig(AppConfig):
     verbose_name = "Providers and operators"
 
     def ready(self) -> None:
-        from wholesale.db import guards
+        from wholesale.db import guards, lookups
 
+        lookups.register()
         pre_migrate.connect(guards.before_migrate, sender=self)
         post_migrate.connect(guards.after_migrate, sender=self)

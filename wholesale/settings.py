@@ -1,5 +1,6 @@
 """Settings. Whatever differs between installations comes from the environment."""
 
+import gc
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,9 @@ from wholesale.admin_theme import ADMIN_THEME
 from wholesale.home import prepare_home, stored_secret_key
 
 django_stubs_ext.monkeypatch()
+# A load or a run makes millions of small tuples and almost no cycles. Looking for cycles after
+# every 700 of them, as Python does by default, takes a fifth of its time.
+gc.set_threshold(50_000, 20)
 env = environ.Env()
 
 PACKAGE = Path(__file__).resolve().parent
@@ -138,7 +142,16 @@ CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any] = (
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_ACKS_LATE = True
+CELERY_TASK_REJECT_ON_WORKER_LOST = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+# With no step finished for this long, a run's messages are taken to be lost, and are sent again.
+# Redis would redeliver a dead worker's message itself, but only after an hour.
+STALLED_AFTER_SECONDS = env.float("WHOLESALE_STALLED_AFTER", 60)
+CELERY_BEAT_SCHEDULE_FILENAME = str(WHOLESALE_HOME / "beat-schedule")
+CELERY_BEAT_SCHEDULE = {
+    "resume": {"task": "billing.resume_stalled_runs", "schedule": STALLED_AFTER_SECONDS / 2},
+    "draft": {"task": "billing.draft_due_bills", "schedule": 600},
+}
 
 LOGGING = {
     "version": 1,

@@ -100,9 +100,11 @@ def _discard_from(operator: Operator, month: date) -> None:
 @transaction.atomic
 def rate_part(part_id: int) -> None:
     """The charges and the part's `done` commit together, so none is lost or written twice."""
-    part = BillPart.objects.select_for_update().filter(pk=part_id, done=False).first()
+    part = (
+        BillPart.objects.select_for_update(skip_locked=True).filter(pk=part_id, done=False).first()
+    )
     if part is None:
-        return
+        return  # It is done, or another worker is at it.
     bill = part.bill
     scope, invoice = Scope.of_bill(bill), bill.invoice.pk
     if part.first_service is None or part.last_service is None:

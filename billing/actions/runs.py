@@ -59,6 +59,7 @@ def start_run(
     operators: Iterable[Operator] | None = None,
     issue_on: date | None = None,
     reviewed_only: bool = False,
+    scheduled: bool = False,
     with_documents: bool = True,
     user: User | None = None,
 ) -> BillRun:
@@ -74,6 +75,7 @@ def start_run(
                 month=month,
                 issue_on=issue_on,
                 reviewed_only=reviewed_only,
+                scheduled=scheduled,
                 with_documents=with_documents,
                 started_by=user,
             )
@@ -84,6 +86,23 @@ def start_run(
         raise RunUnderWay(provider) from None
     finish_if_done(run.pk)
     return run
+
+
+def start_due_run(provider: Provider, *, today: date) -> BillRun | None:
+    """Draft this month for the operators that have no bill for it. People issue.
+
+    It is done once a month, so a draft that staff discard does not come back by itself.
+    """
+    month = month_of(today)
+    if provider.runs.filter(month=month.start, scheduled=True).exists():
+        return None
+    waiting = provider.operators.filter(start__lt=month.end).exclude(bills__month__gte=month.start)
+    try:
+        if operators := list(waiting.order_by("code")):
+            return start_run(provider, month.start, operators=operators, scheduled=True)
+    except RunUnderWay:
+        pass  # The next tick tries again.
+    return None
 
 
 def next_steps(entry: RunEntry) -> list[Step]:

@@ -3,12 +3,11 @@
 from typing import IO
 
 from billing.models import Invoice
-from billing.queries.exports import CHARGE_HEADER, charge_rows
-from wholesale.tables.export import csv_chunks
+from billing.queries.exports import charges_csv
 
 
 def write_detail_csv(invoice: Invoice, output: IO[bytes]) -> None:
     # The mark tells Excel that this is UTF-8.
     output.write("\N{BYTE ORDER MARK}".encode())
-    for chunk in csv_chunks(CHARGE_HEADER, charge_rows([invoice])):
+    for chunk in charges_csv([invoice]):
         output.write(chunk.encode())

@@ -51,6 +51,7 @@ class BillRun(models.Model):
     provider = models.ForeignKey(Provider, models.PROTECT, related_name="runs")
     month = models.DateField()
     issue_on = models.DateField(null=True, blank=True, help_text="Empty for drafts only.")
+    scheduled = models.BooleanField(default=False, help_text="Started by the calendar.")
     reviewed_only = models.BooleanField(
         default=False, help_text="Issue the drafts as they stand, and fail any that is stale."
     )

@@ -1,29 +1,50 @@
 """The rows of each export. They stream, however many there are."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from functools import lru_cache
+from typing import IO, Any, NamedTuple
 
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import (
+    Aggregate,
+    Case,
+    Min,
+    OuterRef,
+    QuerySet,
+    Subquery,
+    TextField,
+    Value,
+    When,
+)
+from django.db.models.functions import Coalesce
 
 from billing.models import Bill, Hold, Invoice
 from billing.rules.explain import explain
+from pricing.rules.kinds import Kind
 from wholesale.models import Operator
 from wholesale.money import plain_number, plain_price
 from wholesale.periods import DAY
-from wholesale.tables.export import Cell
+from wholesale.tables.export import (
+    Cell,
+    Repeats,
+    Rows,
+    csv_chunks,
+    csv_lines,
+    csv_repeats,
+    write_xlsx,
+)
 
 CHARGE_HEADER = (
     *("month", "invoice", "operator", "kind", "item", "service", "order", "from", "to"),
     *("quantity", "unit_price", "amount", "currency", "description", "explanation", "corrects"),
+    "provider",
 )
 INVOICE_HEADER = (
     *("month", "invoice", "operator", "type", "date", "due", "net", "tax", "total", "currency"),
     "provider",
 )
-HOLD_HEADER = ("operator", "item", "service", "since", "reason", "order", "month")
+HOLD_HEADER = ("operator", "item", "service", "since", "reason", "order", "month", "provider")
 
 
 def chosen_invoices(
@@ -39,29 +60,50 @@ def chosen_invoices(
     return invoices.select_related("operator", "provider").order_by("month", "operator__code", "pk")
 
 
-def charge_rows(invoices: Iterable[Invoice]) -> Iterator[tuple[Cell, ...]]:
+class _Joined(Aggregate):
+    """A group's texts, a line each. Our references have no line breaks."""
+
+    template = "STRING_AGG(%(expressions)s, chr(10))"
+    output_field = TextField()
+
+    def as_sqlite(self, compiler: Any, connection: Any, **_: Any) -> Any:
+        return self.as_sql(compiler, connection, template="GROUP_CONCAT(%(expressions)s, char(10))")
+
+
+def charge_groups(invoices: Iterable[Invoice]) -> Iterator[Repeats]:
+    """Charges that differ only in their service come as one, so each is explained only once."""
+    kinds = Case(*(When(kind=kind.value, then=place) for place, kind in enumerate(Kind)))
     for invoice in invoices:
         head = (f"{invoice.month:%Y-%m}", invoice.number, invoice.operator.code)
         numbers = dict(invoice.operator.invoices.values_list("pk", "number"))
-        rows = invoice.charges.order_by("service_id", "pk").values_list(
-            *("kind", "item", "service__reference", "order__reference", "start", "end", "quantity"),
-            *("unit_price", "amount", "description", "working", "corrects_invoice_id"),
-        )
-        for *what, start, end, quantity, price, amount, text, working, corrects in rows.iterator(
-            5000
-        ):
-            yield (
-                *(*head, *what, start, end - DAY, *_figures(quantity, price), amount),
-                *(invoice.currency, text, _explanation(working), numbers.get(corrects)),
-            )
+        groups = invoice.charges.values_list(
+            *("kind", "item", "order__reference", "start", "end", "quantity", "unit_price"),
+            *("amount", "description", "working", "corrects_invoice_id"),
+        ).annotate(services=_Joined(Coalesce("service__reference", Value(""))), first=Min("pk"))
+        for row in groups.order_by(kinds, "item", "start", "first").iterator(200):
+            kind, item, order, start, end, quantity, price, amount, text, working, *rest = row
+            corrects, services, _ = rest
+            rest = [order, start, end - DAY, *_figures(quantity, price), amount, invoice.currency]
+            rest += [
+                text,
+                explain(json.loads(working)),
+                numbers.get(corrects),
+                invoice.provider.code,
+            ]
+            yield Repeats((*head, kind, item), sorted(services.split("\n")), rest)
 
 
-@lru_cache(maxsize=5000)
-def _explanation(working: str) -> str:
-    return explain(json.loads(working))
+def charge_rows(invoices: Iterable[Invoice]) -> Iterator[tuple[Cell, ...]]:
+    for before, services, after in charge_groups(invoices):
+        yield from ((*before, service, *after) for service in services)
 
 
-@lru_cache(maxsize=5000)
+def charges_csv(invoices: Iterable[Invoice]) -> Iterator[str]:
+    """The same as `charge_rows` gives, several times as fast."""
+    yield csv_lines([CHARGE_HEADER])
+    yield from csv_repeats(charge_groups(invoices))
+
+
 def _figures(quantity: Decimal, price: Decimal | None) -> tuple[Decimal, Decimal | None]:
     return Decimal(plain_number(quantity)), None if price is None else Decimal(plain_price(price))
 
@@ -85,7 +127,44 @@ def current_holds(operators: Iterable[Operator], month: date | None = None) -> Q
 def hold_rows(holds: QuerySet[Hold]) -> Iterator[tuple[Cell, ...]]:
     rows = holds.order_by("bill__operator__code", "since", "pk").values_list(
         *("bill__operator__code", "item", "service__reference", "since", "reason"),
-        *("order__reference", "bill__month"),
+        *("order__reference", "bill__month", "bill__operator__provider__code"),
     )
-    for *cells, month in rows.iterator(5000):
-        yield (*cells, f"{month:%Y-%m}")
+    for *cells, month, provider in rows.iterator(5000):
+        yield (*cells, f"{month:%Y-%m}", provider)
+
+
+class Export(NamedTuple):
+    """One of the tables that staff can export."""
+
+    what: str
+    operators: Sequence[Operator]
+    month: date | None = None
+    drafts: bool = False
+
+    def drafts_left_out(self) -> int:
+        if self.drafts or self.what == "holds":
+            return 0
+        return (
+            chosen_invoices(self.operators, self.month, drafts=True).filter(sequence=None).count()
+        )
+
+    def csv(self) -> Iterator[str]:
+        return (
+            charges_csv(self._invoices()) if self.what == "charges" else csv_chunks(*self._table())
+        )
+
+    def write(self, output: IO[bytes], format_: str) -> None:
+        if format_ == "xlsx":
+            write_xlsx(output, self.what, *self._table())
+        else:
+            output.writelines(chunk.encode() for chunk in self.csv())
+
+    def _invoices(self) -> QuerySet[Invoice]:
+        return chosen_invoices(self.operators, self.month, drafts=self.drafts)
+
+    def _table(self) -> tuple[Sequence[str], Rows]:
+        if self.what == "holds":
+            return HOLD_HEADER, hold_rows(current_holds(self.operators, self.month))
+        if self.what == "charges":
+            return CHARGE_HEADER, charge_rows(self._invoices())
+        return INVOICE_HEADER, invoice_rows(self._invoices())

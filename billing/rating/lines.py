@@ -135,9 +135,9 @@ class _Lines:
 
     def compared(self, services: list[int], since: date) -> Iterator[Finding]:
         billed = defaultdict(list)
-        for row in billed_rows(self.scope, LINE, since, Q(service__in=services)):
+        for row in billed_rows(self.scope, LINE, since, Q(service_id__among=services)):
             billed[row.service].append(row._replace(service=None))
-        for file in service_files(Service.objects.filter(pk__in=services)):
+        for file in service_files(Service.objects.filter(pk__among=services)):
             history = replay(self.scope.network.book, file.go_live, file.orders)
             rated = self.rater.service(history, since=since)
             for entry in settle(rated, billed[file.id], self.credits.get(file.id, ())):

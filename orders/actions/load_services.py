@@ -13,7 +13,7 @@ from pricing.queries import book_of
 from pricing.rules.book import Book
 from pricing.rules.declarations import PRICE_PLAN
 from pricing.rules.mechanisms import Refusal
-from wholesale.db.bulk import chunked, insert_rows, reserve_ids
+from wholesale.db.bulk import chunked, insert_rows, refresh_statistics, reserve_ids
 from wholesale.loading import Loading
 from wholesale.periods import Period
 from wholesale.problems import unknown
@@ -53,6 +53,7 @@ class _ServicesLoad:
         self.is_judged = any(rule.go_live for rule in self.book.rules(Refusal))
         self.new_marks: list[tuple[int, int, date]] = []
         self.earliest: dict[int, date] = {}
+        self.known_rows: dict[tuple[str, ...], GoLive] = {}
         self.unchanged: set[int] = set()
 
     def run(self) -> None:
@@ -63,9 +64,18 @@ class _ServicesLoad:
         else:
             for operator, since in self.earliest.items():
                 self.loading.marks.everything(operator, since)
+            refresh_statistics(Service, ServicePeriod)
         self.timelines.settle()
 
     def read(self, row: Row) -> tuple[str, GoLive]:
+        """A million rows say a few thousand different things, apart from their numbers."""
+        if (rest := row.without("service")) not in self.known_rows:
+            if len(self.known_rows) > 100_000:
+                self.known_rows.clear()
+            self.known_rows[rest] = self.go_live(row)
+        return read_service(row), self.known_rows[rest]
+
+    def go_live(self, row: Row) -> GoLive:
         quantity = row.decimal("quantity")
         if quantity is not None and (quantity % 1 or not 0 < quantity <= 1_000_000):
             raise BadCell("quantity", "it must be a whole number from 1 to 1,000,000")
@@ -83,14 +93,14 @@ class _ServicesLoad:
         since = given(row.day("since"))
         if self.is_judged and (reason := self.judge(Step(since, None, None, line))):
             raise BadCell(reason.column, reason.cause)
-        return read_service(row), GoLive(line, since)
+        return GoLive(line, since)
 
     def take(self, batch: list[tuple[Row, tuple[str, GoLive]]]) -> None:
         rows: dict[str, tuple[Row, GoLive]] = {}
         for row, (reference, go_live) in batch:
             if rows.setdefault(reference, (row, go_live))[1] != go_live:
                 row.refuse("an earlier row gives this service other values", "service")
-        known = self.loading.provider.services.filter(reference__in=list(rows))
+        known = self.loading.provider.services.filter(reference__among=list(rows))
         loads = dict(known.values_list("pk", "go_live_load_id"))
         for file in service_files(known) if loads else ():
             row, go_live = rows.pop(file.reference)

@@ -12,7 +12,7 @@ from orders.rules.records import OrderRecord, OrderType, Step
 from pricing.queries import book_of
 from wholesale.audit import Author
 from wholesale.changes import Marks, changing
-from wholesale.db.bulk import chunked, insert_rows, reserve_ids
+from wholesale.db.bulk import BATCH, chunked, insert_rows, refresh_statistics, reserve_ids
 from wholesale.loading import Outcome
 from wholesale.models import Provider
 from wholesale.problems import Problem, Problems
@@ -83,7 +83,7 @@ class OrderDesk:
         self._unattached: list[Submitted] = []
 
     def stored(self, references: list[str]) -> dict[str, OrderRecord]:
-        orders = self._provider.orders.filter(reference__in=references)
+        orders = self._provider.orders.filter(reference__among=references)
         return {order.reference: order for _, order in order_records(orders)}
 
     def take(self, batch: Iterable[Submitted]) -> None:
@@ -119,6 +119,8 @@ class OrderDesk:
         self._author.record_bulk(Order, amended, created=False)
 
     def close(self) -> None:
+        if self.outcome.counts["new"] > BATCH:
+            refresh_statistics(Order, Service)
         self._timelines.settle()
         network = network_of(self._provider)
         for order, place, _ in self._unattached:
@@ -148,7 +150,7 @@ class OrderDesk:
         return True
 
     def _service_ids(self, references: set[str]) -> dict[str, int]:
-        known = self._provider.services.filter(reference__in=references)
+        known = self._provider.services.filter(reference__among=references)
         ids = dict(known.values_list("reference", "pk"))
         new = sorted(references - ids.keys())
         ids |= zip(new, reserve_ids(Service, len(new)), strict=True)

@@ -62,7 +62,7 @@ class Timelines:
         # Only now, because a rule may ask about lines that the same file provides.
         self._network = network_of(self._provider)
         for batch in chunked(sorted(self._touched)):
-            for file in service_files(Service.objects.filter(pk__in=batch)):
+            for file in service_files(Service.objects.filter(pk__among=batch)):
                 self._judge(file)
         self._count_requests()
 
@@ -81,7 +81,7 @@ class Timelines:
         stored = stored_spells(services)
         gone: list[int] = []
         added, marks, moved = [], [], defaultdict(list)
-        for file in service_files(Service.objects.filter(pk__in=services)):
+        for file in service_files(Service.objects.filter(pk__among=services)):
             history = replay(network.book, file.go_live, file.orders, partial(notice_ends, network))
             for order, conflict in history.conflicts:
                 self._blame(file, order, conflict)
@@ -105,11 +105,11 @@ class Timelines:
                 marks += [(operator, file.id, since) for operator in operators]
 
         for some in chunked(gone):
-            ServicePeriod.objects.filter(pk__in=some).delete()
+            ServicePeriod.objects.filter(pk__among=some).delete()
         insert_rows(ServicePeriod, PERIOD_COLUMNS, added)
         for day, orders in moved.items():
             for some in chunked(orders):
-                Order.objects.filter(pk__in=some).update(effective=day)
+                Order.objects.filter(pk__among=some).update(effective=day)
         self._marks.services(marks)
 
     def _judge(self, file: ServiceFile) -> None:

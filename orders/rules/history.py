@@ -126,7 +126,11 @@ def apply_order(book: Book, line: Line | None, order: OrderRecord, day: date) ->
             raise Impossible("operator", f"this operator already has {order.service} on {day}")
     elif line.operator != order.operator:
         raise Impossible("operator", f"{order.service} belongs to another operator on {day}")
-    return None if order.type is OrderType.CEASE else line_ordered(book, order, line)
+    if order.type is not OrderType.CEASE:
+        return line_ordered(book, order, line)
+    if order.quantity not in (None, line.quantity):
+        raise Impossible("quantity", f"a cease ends all {line.quantity} of {order.service}")
+    return None
 
 
 def line_ordered(book: Book, order: OrderRecord, line: Line | None) -> Line:

@@ -11,7 +11,7 @@ from dateutil.easter import easter
 from orders.rules.history import line_ordered
 from orders.rules.records import SIDE_TYPES, Area, Line, OrderType, Spell, Step
 from orders.rules.worked import work_out
-from pricing.rules.book import Book
+from pricing.rules.book import Book, OrderShape
 from pricing.rules.builtins import WEEKDAYS
 from pricing.rules.conditions import Scalar, Value, as_text, fill, resolve, yes_no
 from pricing.rules.declarations import PRICE_PLAN, Fact, TermType
@@ -79,7 +79,13 @@ class Situation:
 
     def rules(self, mechanism: Any) -> Iterator[Any]:
         """The rules of one mechanism that might apply here."""
-        return iter(self.book.rules_for(mechanism, self.line and self.line.product, self.type))
+        shape = None
+        if self.step:
+            before, facts = self.step.before, self.order.facts if self.order else ()
+            shape = OrderShape(
+                self.type, before.product if before else None, tuple(n for n, _ in facts)
+            )
+        return iter(self.book.rules_for(mechanism, self.line.product if self.line else None, shape))
 
     def number(self, operand: Scalar) -> Decimal | None:
         value = resolve(operand, self)

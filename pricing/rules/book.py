@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from itertools import product as combinations
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pricing.rules.conditions import Conditional, Value, fill, placeholders, yes_no
 from pricing.rules.declarations import CLAWBACK_TERM, PRICE_PLAN, TAX_TERM, Declared, Fact, TermType
@@ -32,6 +32,14 @@ class BookProduct:
         if name == "rent_free":
             return yes_no(self.rent_free)
         return self.own_set if name == "set" else read_attribute(self.attributes.get(name))
+
+
+class OrderShape(NamedTuple):
+    """As much of an order as rules out most rules."""
+
+    type: str
+    old_product: str | None
+    facts: tuple[str, ...]  # the names of those that it gives
 
 
 def read_attribute(text: str | None) -> Value:
@@ -131,14 +139,25 @@ class Book:
             self._known[key] = frozenset(codes), rule
         return self._known[key][0]
 
-    def rules_for(self, mechanism: type[T], product: str | None, order_type: str = "") -> list[T]:
+    def rules_for(
+        self, mechanism: type[T], product: str | None, order: OrderShape | None = None
+    ) -> list[T]:
         """The rules worth trying, which spares each order from being tested against them all."""
-        if (key := (mechanism, product, order_type)) not in self._known:
-            known: dict[str, Value] = {"type": order_type} if order_type else {}
-            known |= self.known_of(product) if product else dict.fromkeys(("product", "set"))
+        if (key := (mechanism, product, order)) not in self._known:
+            known = self._known_or_none(product)
+            if order:
+                before = self._known_or_none(order.old_product)
+                known |= {"type": order.type} | {f"old.{n}": value for n, value in before.items()}
+                unsaid = (
+                    f for f in self.facts.values() if f.of == "order" and f.name not in order.facts
+                )
+                known |= {fact.name: fact.value(None) for fact in unsaid}
             rules: list[Any] = self.rules(mechanism)
             self._known[key] = [rule for rule in rules if rule.might_apply(known)]
         return self._known[key]
+
+    def _known_or_none(self, product: str | None) -> dict[str, Value]:
+        return dict(self.known_of(product)) if product else dict.fromkeys(("product", "set"))
 
     def items_for(self, rule: ChargeRule, product: str) -> set[str]:
         """The item codes that a rule's template can spell for a product."""

@@ -152,3 +152,10 @@ def test_loading_a_file_again_changes_nothing(office, kind, file):
 def test_a_bad_term_is_refused(office, rows, cause):
     assert cause in office.refusal("terms", terms(*rows))
     assert not office.operator("alder").terms.exists()
+
+
+def test_a_cease_of_part_of_a_service_is_refused(office):
+    office.operators("part", start="2018-07-01")
+    office.load("services", "service,operator,product,since,quantity\nX,part,bpe,2017-01-01,5")
+    cease = "order,operator,type,service,completed,quantity\nC,part,cease,X,2018-07-09,2"
+    assert "column quantity: a cease ends all 5 of X" in office.refusal("orders", cease)

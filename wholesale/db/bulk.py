@@ -76,6 +76,14 @@ def insert_repeats(
                 )
 
 
+def refresh_statistics(*models: type[Model]) -> None:
+    """After a big write. Autovacuum would get to it, but not before the next query is planned."""
+    if connection.vendor == "postgresql":
+        with connection.cursor() as cursor:
+            tables = ", ".join(connection.ops.quote_name(model._meta.db_table) for model in models)
+            cursor.execute(f"ANALYZE (SKIP_LOCKED) {tables}")
+
+
 def _target(model: type[Model], columns: Sequence[str]) -> str:
     quote = connection.ops.quote_name
     return f"{quote(model._meta.db_table)} ({', '.join(map(quote, columns))})"

@@ -37,6 +37,9 @@ class Provider(Party):
     bank_name = models.CharField(max_length=100, blank=True)
     bank_account = models.CharField(max_length=60, blank=True, help_text="IBAN, or account number.")
     bank_code = models.CharField(max_length=20, blank=True, help_text="BIC, sort code or BSB.")
+    drafts_monthly = models.BooleanField(
+        default=True, help_text="Celery beat drafts each month's bills on its first day."
+    )
     is_demo = models.BooleanField(
         "demonstration", default=False, help_text="Its invoices say that they are not real."
     )

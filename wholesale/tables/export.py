@@ -2,10 +2,11 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import IO
+from typing import IO, NamedTuple
 
 from wholesale.db.bulk import chunked
 
@@ -13,7 +14,16 @@ Cell = str | int | Decimal | date | None
 Rows = Iterable[Sequence[Cell]]
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_NEEDS_CARE = re.compile(r'[",\r]|^[-=+@\t]', re.MULTILINE)
 _SHEET_ROWS = 1_048_575
+
+
+class Repeats(NamedTuple):
+    """Rows that are the same but for one cell of text, in the middle."""
+
+    before: Sequence[Cell]
+    cells: Sequence[str]
+    after: Sequence[Cell]
 
 
 def csv_cell(cell: Cell) -> str:
@@ -32,6 +42,17 @@ def csv_lines(rows: Rows) -> str:
 def csv_chunks(header: Sequence[str], rows: Rows) -> Iterator[str]:
     yield csv_lines([header])
     yield from map(csv_lines, chunked(rows))
+
+
+def csv_repeats(groups: Iterable[Repeats]) -> Iterator[str]:
+    for before, cells, after in groups:
+        if len(cells) < 4 or _NEEDS_CARE.search("\n".join(cells)):
+            yield from (
+                csv_lines((*before, cell, *after) for cell in some) for some in chunked(cells)
+            )
+            continue
+        start, end = csv_lines([(*before, None)]).removesuffix("\r\n"), csv_lines([(None, *after)])
+        yield from (start + (end + start).join(some) + end for some in chunked(cells))
 
 
 def write_xlsx(output: IO[bytes], title: str, header: Sequence[str], rows: Rows) -> None:

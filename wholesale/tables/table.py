@@ -208,6 +208,11 @@ class Row:
     def has(self, column: str) -> bool:
         return column in self.table.positions
 
+    def without(self, column: str) -> tuple[str, ...]:
+        """Its other cells, by which to know a row that says the same of something else."""
+        position = self.table.positions[column]
+        return (*self._cells[:position], *self._cells[position + 1 :])
+
     def raw(self, column: str) -> str:
         position = self.table.positions.get(column)
         text = "" if position is None else clean(self._cells[position])

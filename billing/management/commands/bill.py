@@ -2,15 +2,17 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date
+from functools import partial
 from typing import Any
 
+from django.conf import settings
 from django.core.management.base import CommandParser
 
 from billing.actions.issue_bill import party_warnings
 from billing.actions.runs import RunUnderWay, progress_of, start_run
 from billing.models import Bill, BillRun, Invoice, RunEntry
 from billing.rating.scope import is_stale
-from billing.tasks import carry_out
+from billing.tasks import carry_out, is_stalled
 from wholesale.changes import changing
 from wholesale.commands import (
     BillingCommand,
@@ -97,7 +99,14 @@ class Command(BillingCommand):
 
     def wait_for(self, run: BillRun) -> None:
         with _progress_bar(f"Billing {run.month:%Y-%m}") as watch:
-            carry_out(run, watch)
+            carry_out(run, partial(self.watch, watch))
+
+    def watch(self, show: Callable[[BillRun], None], run: BillRun) -> None:
+        show(run)
+        hint = "Nothing has moved for a while. Is `celery -A wholesale worker` running?"
+        if settings.REDIS_URL and is_stalled(run) and hint not in self.warned:
+            self.warned.add(hint)
+            self.say(hint)
 
     def report(self, entry: RunEntry) -> None:
         bill, label = entry.bill, f"{entry.run.month:%Y-%m} {entry.operator.code}"

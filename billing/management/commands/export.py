@@ -1,7 +1,6 @@
 import sys
-from datetime import date
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from django.core.management.base import CommandParser
 
@@ -15,9 +14,7 @@ from wholesale.commands import (
     choose_providers,
     month_argument,
 )
-from wholesale.models import Operator
 from wholesale.problems import Refused
-from wholesale.tables.export import Rows, csv_chunks, write_xlsx
 
 
 class Command(BillingCommand):
@@ -41,40 +38,22 @@ class Command(BillingCommand):
             export_book(choose_provider(options["provider"]), output)
             return
         operators = choose_operators(choose_providers(options["provider"]), options["operator"])
-        header, rows = self.table(what, operators, options["month"], options["drafts"])
+        table = exports.Export(what, operators, options["month"], options["drafts"])
+        if left_out := table.drafts_left_out():
+            self.say(f"Drafts left out: {left_out}. --drafts includes them.")
         by_name = "xlsx" if output and output.suffix.lower() == ".xlsx" else "csv"
         format_ = options["format"] or by_name
-
-        def write(stream: IO[bytes]) -> None:
-            if format_ == "xlsx":
-                write_xlsx(stream, what, header, rows)
-            else:
-                stream.writelines(chunk.encode() for chunk in csv_chunks(header, rows))
 
         if output:
             try:
                 with output.open("wb") as stream:
-                    write(stream)
+                    table.write(stream, format_)
             except OSError as error:
                 raise Refused(f"{output} cannot be written: {error.strerror}.") from None
         elif format_ == "csv":
-            for chunk in csv_chunks(header, rows):
+            for chunk in table.csv():
                 self.stdout.write(chunk, ending="")
         elif sys.stdout.isatty():
             raise WrongUsage(f"Give --output, as {format_} cannot be shown in a terminal.")
         else:
-            write(sys.stdout.buffer)
-
-    def table(
-        self, what: str, operators: list[Operator], month: date | None, drafts: bool
-    ) -> tuple[tuple[str, ...], Rows]:
-        if what == "holds":
-            return exports.HOLD_HEADER, exports.hold_rows(exports.current_holds(operators, month))
-        invoices = exports.chosen_invoices(operators, month, drafts=drafts)
-        if left_out := exports.chosen_invoices(operators, month, drafts=True).count() - len(
-            invoices
-        ):
-            self.say(f"Drafts left out: {left_out}. --drafts includes them.")
-        if what == "charges":
-            return exports.CHARGE_HEADER, exports.charge_rows(invoices)
-        return exports.INVOICE_HEADER, exports.invoice_rows(invoices)
+            table.write(sys.stdout.buffer, format_)
