@@ -16,11 +16,18 @@ class Operator(Party):
     buyer_reference = models.CharField(
         max_length=100, blank=True, help_text="Printed on invoices, such as a purchase order."
     )
-    history = HistoricalRecords()
+    account_managers = models.ManyToManyField(
+        settings.AUTH_USER_MODEL, blank=True, related_name="managed_operators"
+    )
+    history = HistoricalRecords(m2m_fields=[account_managers])
 
     class Meta:
         ordering = ["name"]
         constraints = [models.UniqueConstraint("provider", "code", name="one_operator_a_code")]
+        permissions = [
+            ("reach_every_operator", "Can reach every operator, assigned or not"),
+            ("assign_operator", "Can assign account managers"),
+        ]
 
     def dated_terms(self) -> Terms:
         return Terms((row.term, row.start, row.value) for row in self.terms.all())
