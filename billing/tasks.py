@@ -20,6 +20,7 @@ from billing.actions.runs import (
     start_due_run,
     take_step,
 )
+from billing.jobs import forget_old_jobs, resume_jobs
 from billing.models import BillRun, RunEntry
 from wholesale.celery import app
 from wholesale.models import Provider
@@ -68,6 +69,8 @@ def is_stalled(run: BillRun) -> bool:
 def resume_stalled_runs() -> None:
     for run in filter(is_stalled, BillRun.objects.filter(finished_at=None)):
         send_to_workers(run)
+    resume_jobs()
+    forget_old_jobs()
 
 
 @app.task(name="billing.draft_due_bills")

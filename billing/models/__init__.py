@@ -1,4 +1,5 @@
 from billing.models.invoices import Document, Invoice, InvoiceLine, TaxLine, TaxRefund
+from billing.models.jobs import Job
 from billing.models.ledger import Charge, Hold, ManualCharge
 from billing.models.runs import Bill, BillPart, BillRun, RunEntry
 
@@ -11,6 +12,7 @@ __all__ = [
     "Hold",
     "Invoice",
     "InvoiceLine",
+    "Job",
     "ManualCharge",
     "RunEntry",
     "TaxLine",
