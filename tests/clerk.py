@@ -1,6 +1,6 @@
 """Someone signed in to the admin, filling in its forms as a browser would."""
 
-from django.contrib.auth.models import Permission, User
+from django.contrib.auth.models import Group, Permission, User
 from django.test import Client
 
 from wholesale.admin.showing import url_of
@@ -8,13 +8,23 @@ from wholesale.admin.showing import url_of
 
 class Clerk:
     def __init__(self, *permissions):
-        """With no permissions named, a superuser."""
+        """With no permissions named, a superuser. Otherwise they hold for every operator."""
         self.user = User.objects.create(
             username=f"clerk{User.objects.count()}", is_staff=True, is_superuser=not permissions
         )
-        self.user.user_permissions.set(Permission.objects.filter(codename__in=permissions))
+        held = [*permissions, "reach_every_operator"]
+        self.user.user_permissions.set(Permission.objects.filter(codename__in=held))
         self.client = Client()
         self.client.force_login(self.user)
+
+    @classmethod
+    def in_role(cls, role, *operators):
+        clerk = cls("view_provider")
+        clerk.user.user_permissions.clear()
+        clerk.user.groups.add(Group.objects.get(name=role))
+        for operator in operators:
+            operator.account_managers.add(clerk.user)
+        return clerk
 
     def read(self, subject, view="", **query):
         response = self.client.get(url_of(subject, view, **query))

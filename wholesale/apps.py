@@ -8,7 +8,9 @@ class WholesaleConfig(AppConfig):
 
     def ready(self) -> None:
         from wholesale.db import guards, lookups
+        from wholesale.roles import sync_roles
 
         lookups.register()
         pre_migrate.connect(guards.before_migrate, sender=self)
         post_migrate.connect(guards.after_migrate, sender=self)
+        post_migrate.connect(sync_roles, sender=self)

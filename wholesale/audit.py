@@ -23,11 +23,11 @@ class Author:
         return self if self.reason else Author(self.user, reason)
 
     def save(self, record: Model) -> None:
-        self._sign(record)
+        self.sign(record)
         record.save()
 
     def delete(self, record: Model) -> None:
-        self._sign(record)
+        self.sign(record)
         record.delete()
 
     def update(self, record: Model, **values: Any) -> bool:
@@ -59,6 +59,7 @@ class Author:
                     stamp,
                 )
 
-    def _sign(self, record: Any) -> None:
+    def sign(self, record: Any) -> None:
+        """Name the author in whatever history the record writes next."""
         record._history_user = self.user
         record._change_reason = self.reason

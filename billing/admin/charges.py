@@ -21,8 +21,10 @@ from orders.admin.services import ServiceDesk
 from orders.models import Order, Service
 from wholesale.admin.desk import BigList, Desk
 from wholesale.admin.forms import ActionForm, Done
+from wholesale.admin.scope import within_reach
 from wholesale.admin.showing import LAST_DAY, PANEL_ROWS, Button, Panel, column, link, money, url_of
 from wholesale.audit import Author
+from wholesale.models import Operator
 from wholesale.money import display_money
 from wholesale.problems import Refused
 
@@ -68,6 +70,7 @@ class CreditCharge(ActionForm):
 
 @admin.register(Charge)
 class ChargeDesk(BigList, Desk):
+    operator_path = "invoice__operator"
     list_display = (
         *("description", _KIND, column("Service", lambda charge: charge.service)),
         *("start", LAST_DAY, _AMOUNT, column("Explanation", lambda charge: charge.explanation)),
@@ -89,7 +92,8 @@ class ChargeDesk(BigList, Desk):
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         chosen = request.GET.get("invoice", "")
-        invoice = Invoice.objects.filter(pk=chosen).first() if chosen.isdecimal() else None
+        invoices = within_reach(Invoice.objects.all(), request.user)
+        invoice = invoices.filter(pk=chosen).first() if chosen.isdecimal() else None
         if invoice is None:
             return redirect(url_of(Invoice))
         about = link(invoice if invoice.is_issued else invoice.bill, invoice)
@@ -147,9 +151,9 @@ class ChargeDesk(BigList, Desk):
             )
 
 
-def _charges_panel(provider: int, **filters: Any) -> Panel:
+def _charges_panel(operators: Iterable[Operator], **filters: Any) -> Panel:
     # Naming the invoices lets the database use the index that starts with them.
-    invoices = list(Invoice.objects.filter(provider=provider).values_list("pk", flat=True))
+    invoices = list(Invoice.objects.filter(operator__in=operators).values_list("pk", flat=True))
     charges = Charge.objects.filter(invoice__in=invoices, **filters).select_related("invoice__bill")
     return Panel(
         "Latest charges",
@@ -164,13 +168,14 @@ def _charges_panel(provider: int, **filters: Any) -> Panel:
     )
 
 
-def service_charges(service: Service) -> Panel:
-    return _charges_panel(service.provider_id, service=service)
+def service_charges(service: Service, operators: QuerySet[Operator]) -> Panel:
+    return _charges_panel(operators.filter(provider=service.provider_id), service=service)
 
 
-def order_charges(order: Order) -> Panel:
-    return _charges_panel(order.provider_id, service=order.service_id, order=order)
+def order_charges(order: Order, operators: QuerySet[Operator]) -> Panel:
+    operators = operators.filter(provider=order.provider_id)
+    return _charges_panel(operators, service=order.service_id, order=order)
 
 
-ServiceDesk.later_panels += (service_charges,)
-OrderAdminDesk.later_panels += (order_charges,)
+ServiceDesk.shared_panels += (service_charges,)
+OrderAdminDesk.shared_panels += (order_charges,)

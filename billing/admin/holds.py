@@ -14,7 +14,7 @@ from wholesale.admin.desk import BigList, Desk
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.showing import PANEL_ROWS, Panel, column, link, url_of
 from wholesale.audit import Author
-from wholesale.models import Operator
+from wholesale.roles import operators_for
 
 
 def _is_accepted(hold: Hold) -> bool:
@@ -53,6 +53,7 @@ class AcceptSamples(ActionForm):
 class HoldDesk(BigList, Desk):
     """What each operator's latest bill holds back. Mending the cause releases a hold."""
 
+    operator_path = "bill__operator"
     list_display = facts = (
         "item",
         "bill",
@@ -69,7 +70,7 @@ class HoldDesk(BigList, Desk):
     record_forms = {"accept": AcceptSamples}
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Hold]:
-        return current_holds(self.admin_site.get_model_admin(Operator).get_queryset(request))
+        return current_holds(operators_for(request.user))
 
     def warnings(self, record: Hold) -> Iterable[str]:
         if record.acceptable and _is_accepted(record):

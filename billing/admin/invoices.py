@@ -90,6 +90,7 @@ def invoice_panels(invoice: Invoice) -> Iterable[Panel]:
 
 @admin.register(Invoice)
 class InvoiceDesk(Desk):
+    operator_path = "operator"
     list_display = (
         "number",
         column("Type", lambda invoice: "Credit note" if invoice.is_credit_note else "Invoice"),

@@ -6,6 +6,7 @@ from billing.models import ManualCharge
 from orders.models import Service
 from wholesale.admin.desk import HistoryDesk
 from wholesale.admin.forms import ActionForm, Done
+from wholesale.admin.scope import within_reach
 from wholesale.admin.showing import PROVIDER, column, money
 from wholesale.audit import Author
 
@@ -24,7 +25,8 @@ class AddManualCharge(ActionForm):
     def clean_service(self) -> Service | None:
         if not (reference := self.cleaned_data["service"]):
             return None
-        if service := self.record.operator.provider.services.filter(reference=reference).first():
+        services = within_reach(self.record.operator.provider.services.all(), self.user)
+        if service := services.filter(reference=reference).first():
             return service
         raise forms.ValidationError("There is no such service.")
 
@@ -49,6 +51,7 @@ class VoidManualCharge(ActionForm):
 
 @admin.register(ManualCharge)
 class ManualChargeDesk(HistoryDesk):
+    operator_path = "operator"
     list_display = (
         *("reason", "operator", PROVIDER, "service", "day", column("Void", lambda one: one.void)),
         column("Amount", lambda one: money(one.amount, one.operator.provider.currency)),

@@ -7,7 +7,7 @@ from typing import Any
 
 from django.contrib import admin
 from django.core.exceptions import PermissionDenied
-from django.db.models import Max
+from django.db.models import Max, QuerySet
 from django.http import Http404, HttpRequest
 from django.shortcuts import get_object_or_404
 from django.utils.html import format_html
@@ -24,6 +24,7 @@ from promotions.rules.clawback import Standing
 from promotions.wording import outcome_of
 from wholesale.admin.showing import PANEL_ROWS, Button, Panel, link, money, month_name, url_of
 from wholesale.models import Operator
+from wholesale.roles import operators_for
 
 
 def _latest_cutoff(promotion: Promotion) -> date:
@@ -36,8 +37,11 @@ def _figures(bulk: lists.Bulk) -> tuple[Any, ...]:
     return download, bulk.count, money(bulk.net, bulk.line.invoice.currency)
 
 
-def _billed(promotion: Promotion) -> Panel:
-    lines = lists.lines_of(promotion).select_related("invoice__operator", "invoice__bill")
+def _billed(promotion: Promotion, operators: QuerySet[Operator]) -> Panel | None:
+    if promotion.benefit == Promotion.Benefit.LIFETIME_PRICE:
+        return None
+    lines = lists.lines_of(promotion).filter(invoice__operator__in=operators)
+    lines = lines.select_related("invoice__operator", "invoice__bill")
     rows = []
     for bulk in lists.in_bulk(lines)[:PANEL_ROWS]:
         invoice = bulk.line.invoice
@@ -63,6 +67,8 @@ def promotion_panels(invoice: Invoice) -> Iterable[Panel]:
 
 @admin.register(Promotion)
 class PromotionDesk(PromotionTermsDesk):
+    shared_panels = (*PromotionTermsDesk.shared_panels, _billed)
+
     def get_urls(self) -> list[Any]:
         return [
             self.route("<int:object_id>/standing/", "standing", self.standing_view),
@@ -76,11 +82,6 @@ class PromotionDesk(PromotionTermsDesk):
         if record.clawback:
             yield Button("Early leavers", url_of(record, "standing"), "primary")
         yield from super().links(record)
-
-    def panels(self, record: Promotion) -> Iterable[Panel]:
-        yield from super().panels(record)
-        if record.benefit != Promotion.Benefit.LIFETIME_PRICE:
-            yield _billed(record)
 
     def _other(self, request: HttpRequest, model: Any, parameter: str) -> Any:
         """A record of another desk, which says whether this user may see it."""
@@ -97,7 +98,7 @@ class PromotionDesk(PromotionTermsDesk):
         promotion, form, on = self._with_clawback(request, object_id)
         waivers = {waiver.operator_id: waiver for waiver in promotion.waivers.all()}
         currency, rows = promotion.provider.currency, []
-        for operator in promotion.provider.operators.all():
+        for operator in operators_for(request.user).filter(provider=promotion.provider_id):
             found = standing(promotion, operator, on=on)
             assert found
             lines = url_of(promotion, "lines", operator=operator.pk, on=on)
@@ -162,7 +163,8 @@ class PromotionDesk(PromotionTermsDesk):
             raise PermissionDenied
         if not (chosen := request.GET.get("line", "")).isdecimal():
             raise Http404
-        line = get_object_or_404(lists.promotion_lines(), pk=chosen)
+        lines = lists.promotion_lines().filter(invoice__operator__in=operators_for(request.user))
+        line = get_object_or_404(lines, pk=chosen)
         return lists.numbers_response(line.invoice, line.source)
 
     def verdicts_view(self, request: HttpRequest, name: str) -> Any:

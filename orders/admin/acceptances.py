@@ -30,6 +30,7 @@ class Withdraw(ActionForm):
 
 @admin.register(AcceptedMonth)
 class AcceptedMonthDesk(HistoryDesk):
+    operator_path = "operator"
     list_display = facts = (MONTH, "operator", "tariff", "reason")
     list_select_related = ("operator",)
     list_filter = ("operator", "tariff")

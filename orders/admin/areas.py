@@ -9,6 +9,7 @@ from wholesale.admin.showing import column
 
 @admin.register(Area)
 class AreaDesk(HistoryDesk):
+    operator_path = None
     list_display = facts = (
         *("code", "cohort", column("Homes passed", lambda area: area.homes_passed, "homes_passed")),
         *("delivered", "cohort_start", "provider"),

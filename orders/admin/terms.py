@@ -45,6 +45,7 @@ class RemoveTerm(RemoveForm):
 
 @admin.register(Term)
 class TermDesk(HistoryDesk):
+    operator_path = "operator"
     list_display = facts = ("term", "value", "start", "operator")
     list_filter = ("operator", "term")
     owner = "operator"

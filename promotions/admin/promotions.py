@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from typing import Any
 
+from django.db.models import QuerySet
+
 from promotions.admin.forms import CopyPromotion, PromotionForm, RestorePromotion, WithdrawPromotion
 from promotions.admin.waivers import waivers_panel
 from promotions.models import Promotion
@@ -11,6 +13,7 @@ from promotions.wording import terms_of
 from wholesale.admin.desk import HistoryDesk
 from wholesale.admin.forms import ActionForm
 from wholesale.admin.showing import LAST_DAY, Panel, badge, column, link, url_of
+from wholesale.models import Operator
 
 Benefit = Promotion.Benefit
 _EXAMPLES = {
@@ -36,13 +39,32 @@ _STATUS = column("Status", _status)
 _BENEFIT = column("Benefit", lambda promotion: promotion.get_benefit_display(), "benefit")
 
 
+def _places(promotion: Promotion, operators: QuerySet[Operator]) -> Panel | None:
+    if promotion.benefit != Benefit.LIFETIME_PRICE:
+        return None
+    taken, places = places_taken(promotion), promotion.places or 0
+    left, share = max(places - taken.total(), 0), promotion.places_per_operator or places
+    return Panel(
+        f"Places: {taken.total():,} of {places:,} taken",
+        ["Operator", "Taken", "May still take"],
+        [
+            (operator, taken[operator.pk], min(left, max(share - taken[operator.pk], 0)))
+            for operator in operators.filter(provider=promotion.provider_id)
+        ],
+        empty="There are no operators yet.",
+        figures=2,
+    )
+
+
 class PromotionTermsDesk(HistoryDesk):
+    operator_path = None
     list_display = ("code", "name", _BENEFIT, "start", LAST_DAY, _STATUS, "provider")
     list_display_links = ("code", "name")
     list_select_related = ("provider",)
     list_filter = ("benefit", "provider")
     search_fields = ("code", "name")
     facts = ("provider", "start", LAST_DAY, _STATUS)
+    shared_panels = (_places, waivers_panel)
     add_form = PromotionForm
     record_forms = {
         "edit": PromotionForm,
@@ -62,10 +84,6 @@ class PromotionTermsDesk(HistoryDesk):
 
     def panels(self, record: Promotion) -> Iterable[Panel]:
         yield Panel("Terms", [], terms_of(record))
-        if record.benefit == Benefit.LIFETIME_PRICE:
-            yield _places(record)
-        if record.clawback:
-            yield waivers_panel(record)
 
 
 def _benefits(promotion: Promotion) -> Panel:
@@ -74,18 +92,3 @@ def _benefits(promotion: Promotion) -> Panel:
         for b, words in _EXAMPLES.items()
     ]
     return Panel("What does it give?", ["Benefit", "For example"], rows)
-
-
-def _places(promotion: Promotion) -> Panel:
-    taken, places = places_taken(promotion), promotion.places or 0
-    left, share = max(places - taken.total(), 0), promotion.places_per_operator or places
-    return Panel(
-        f"Places: {taken.total():,} of {places:,} taken",
-        ["Operator", "Taken", "May still take"],
-        [
-            (operator, taken[operator.pk], min(left, max(share - taken[operator.pk], 0)))
-            for operator in promotion.provider.operators.all()
-        ],
-        empty="There are no operators yet.",
-        figures=2,
-    )

@@ -4,6 +4,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
+from django.db.models import QuerySet
 
 from promotions.actions.edit_promotions import reinstate_clawback, waive_clawback
 from promotions.models import ClawbackWaiver, Promotion
@@ -11,6 +12,7 @@ from wholesale.admin.desk import HistoryDesk
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.showing import PANEL_ROWS, Panel
 from wholesale.audit import Author
+from wholesale.models import Operator
 
 _EVENTS = {"+": "Waived", "~": "Reason changed", "-": "Reinstated"}
 
@@ -44,6 +46,7 @@ class ReinstateClawback(ActionForm):
 
 @admin.register(ClawbackWaiver)
 class WaiverDesk(HistoryDesk):
+    operator_path = "operator"
     list_display = facts = ("operator", "promotion", "reason")
     list_select_related = ("operator", "promotion")
     owner = "promotion"
@@ -61,9 +64,11 @@ class WaiverDesk(HistoryDesk):
         return super().run(request, kind, record, title, about)
 
 
-def waivers_panel(promotion: Promotion) -> Panel:
+def waivers_panel(promotion: Promotion, operators: QuerySet[Operator]) -> Panel | None:
     """From the history, since a waiver that was reinstated has no page of its own."""
-    versions = ClawbackWaiver.history.filter(promotion=promotion)
+    if not promotion.clawback:
+        return None
+    versions = ClawbackWaiver.history.filter(promotion=promotion, operator__in=operators)
     return Panel(
         "Waivers",
         ["When", "What", "Operator", "By", "Reason"],

@@ -3,7 +3,7 @@ from decimal import Decimal
 
 import pytest
 from django.contrib import admin
-from django.contrib.auth.models import Group, User
+from django.contrib.auth.models import User
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
@@ -48,7 +48,6 @@ def one_of_everything(office, clerk):
     waive_clawback(promotion, acme, reason="Goodwill", author=Author())
     Holiday.objects.create(provider=office.provider, day=date(2018, 12, 27), name="Closed")
     PortalUser.objects.create(user=User.objects.create(username="buyer"), operator=acme)
-    Group.objects.create(name="Billing")
 
 
 def test_every_page_opens(clerk, one_of_everything):

@@ -1,7 +1,7 @@
 """The admin of one kind of record: a list, a page to read, and a form for each action.
 
 Django's own change form would save a row behind the back of the action that owns it, so no desk
-has one. To narrow what a user may reach, narrow `get_queryset`: records and owners come from it.
+has one. Each declares its `operator_path`, which keeps an account manager to their own operators.
 """
 
 from collections.abc import Callable, Iterable
@@ -12,7 +12,7 @@ from django.contrib.admin import RelatedFieldListFilter, ShowFacets
 from django.contrib.admin.utils import label_for_field
 from django.core.exceptions import PermissionDenied
 from django.db import IntegrityError
-from django.db.models import Model
+from django.db.models import Model, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseNotAllowed
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
@@ -23,10 +23,13 @@ from unfold.admin import ModelAdmin
 from unfold.paginator import InfinitePaginator
 
 from wholesale.admin.forms import ActionForm, Done
+from wholesale.admin.scope import within_reach
 from wholesale.admin.showing import Button, Panel, link, shown, url_of
 from wholesale.audit import Author
+from wholesale.models import Operator
 from wholesale.periods import DAY
 from wholesale.problems import Refused
+from wholesale.roles import operators_for, reaches_every_operator
 
 
 def _whose(record: Model) -> list[str]:
@@ -37,14 +40,16 @@ class OwnedFilter(RelatedFieldListFilter):
     """For operators and the like, whose names and codes two providers may share."""
 
     def field_choices(self, field: Any, request: HttpRequest, model_admin: Any) -> list[Any]:
-        records = field.related_model.objects.select_related("provider")
-        records = list(records.order_by("provider__name", "name"))
+        records = within_reach(field.related_model.objects.select_related("provider"), request.user)
+        records = records.order_by("provider__name", "name")
         if len({record.provider_id for record in records}) == 1:
             return [(record.pk, str(record)) for record in records]
         return [(record.pk, f"{record.provider}: {record}") for record in records]
 
 
 class Desk(ModelAdmin):
+    # The lookup from a record to its operator, or several if any will do. None if it has none.
+    operator_path: str | tuple[str, ...] | None
     # Names of fields, or `column`s.
     facts: tuple[Any, ...] = ()
     add_form: type[ActionForm] | None = None
@@ -55,6 +60,8 @@ class Desk(ModelAdmin):
     list_forms: dict[str, type[ActionForm]] = {}
     # Added by the apps above, which this one may not import.
     later_panels: tuple[Callable[[Any], Panel], ...] = ()
+    # Likewise, for a record that operators share. Each is also given the reader's operators.
+    shared_panels: tuple[Callable[[Any, QuerySet[Operator]], Panel | None], ...] = ()
 
     actions = None
     list_before_template = "admin/desk/list_buttons.html"
@@ -70,9 +77,15 @@ class Desk(ModelAdmin):
     def links(self, record: Any) -> Iterable[Button]:
         return ()
 
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+        return within_reach(super().get_queryset(request), request.user)
+
     def get_list_filter(self, request: HttpRequest) -> list[Any]:
-        owned = ("operator", "bill__operator", "product_set")
-        return [(name, OwnedFilter) if name in owned else name for name in self.list_filter]
+        owned = ("operator", "product_set")
+        return [
+            (name, OwnedFilter) if isinstance(name, str) and name.endswith(owned) else name
+            for name in self.list_filter
+        ]
 
     def get_urls(self) -> list[Any]:
         routes = [self.route(f"{name}/", name, self.list_form_view) for name in self.list_forms]
@@ -106,6 +119,10 @@ class Desk(ModelAdmin):
     def page(self, request: HttpRequest, template: str, **context: Any) -> TemplateResponse:
         request.current_app = self.admin_site.name
         context = {**self.admin_site.each_context(request), "opts": self.opts, **context}
+        if not reaches_every_operator(request.user):
+            theirs = set(operators_for(request.user).values_list("pk", flat=True))
+            for panel in *context.get("panels", ()), *getattr(context.get("form"), "results", ()):
+                panel.keep_to(theirs)
         return TemplateResponse(request, f"admin/desk/{template}.html", context)
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
@@ -132,6 +149,8 @@ class Desk(ModelAdmin):
             if self.allows(request, form) and form.applies_to(record)
         ]
         panels = [*self.panels(record), *(panel(record) for panel in self.later_panels)]
+        operators = operators_for(request.user)
+        panels += filter(None, (panel(record, operators) for panel in self.shared_panels))
         return self.page(
             request,
             "record",
@@ -229,6 +248,9 @@ class HistoryDesk(Desk, SimpleHistoryAdmin):
     def history_view(self, request: HttpRequest, object_id: str, **_: Any) -> HttpResponse:
         if not object_id.isdecimal():
             raise Http404
+        if not reaches_every_operator(request.user):
+            # The library takes a record that is out of reach for a deleted one, and shows it.
+            self.find(request, object_id)
         return super().history_view(request, object_id)
 
     def history_form_view(self, request: HttpRequest, object_id: str, *_: Any) -> HttpResponse:
@@ -248,10 +270,14 @@ class HistoryDesk(Desk, SimpleHistoryAdmin):
                 version.changes = [self._change(change) for change in delta.changes]
 
     def _change(self, change: Any) -> tuple[str, ...]:
-        values = change.old, change.new
+        values: tuple[Any, ...] = change.old, change.new
         if change.field == "end":
             return "Last day", *(shown(end and end - DAY) for end in values)
-        return capfirst(self.opts.get_field(change.field).verbose_name), *map(shown, values)
+        field = self.opts.get_field(change.field)
+        if field.many_to_many:
+            other = field.m2m_reverse_field_name()
+            values = tuple(sorted(str(row[other]) for row in rows) for rows in values)
+        return capfirst(field.verbose_name), *map(shown, values)
 
 
 class BigList:

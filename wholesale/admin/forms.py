@@ -7,6 +7,7 @@ from django import forms
 from django.contrib.auth.models import User
 from django.db.models import Model
 
+from wholesale.admin.scope import within_reach
 from wholesale.admin.showing import Panel
 from wholesale.audit import Author
 from wholesale.periods import EARLIEST, LATEST, Period
@@ -56,6 +57,8 @@ class ActionForm(forms.Form):
                 field.validators = [*field.validators, _plausible]
             elif isinstance(field, forms.TimeField):
                 field.widget = forms.TimeInput({"type": "time", "step": 1}, "%H:%M:%S")
+            elif isinstance(field, forms.ModelChoiceField) and field.queryset is not None:
+                field.queryset = within_reach(field.queryset, user)
 
     @classmethod
     def applies_to(cls, record: Any) -> bool:

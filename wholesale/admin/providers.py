@@ -17,7 +17,7 @@ from wholesale.money import plain_number
 PARTY = ("address", "postcode", "city", "country", "vat_number", "email", "peppol_id")
 _DETAILS = (
     *("name", "legal_name", "company_number", *PARTY, "holiday_region", "tax_name"),
-    *("payment_days", "bank_name", "bank_account", "bank_code"),
+    *("payment_days", "bank_name", "bank_account", "bank_code", "drafts_monthly"),
 )
 
 
@@ -45,6 +45,7 @@ class ProviderForm(RecordForm):
 
 @admin.register(Provider)
 class ProviderDesk(HistoryDesk):
+    operator_path = None
     list_display = ("name", "code", "currency", "time_zone", "payment_days")
     facts = ("code", "currency", "time_zone", *_DETAILS, _SERIES, "is_demo")
     record_forms = {"edit": ProviderForm}
@@ -78,6 +79,7 @@ class RemoveTaxRate(RemoveForm):
 
 @admin.register(TaxRate)
 class TaxRateDesk(HistoryDesk):
+    operator_path = None
     list_display = facts = (column("Rate", _percent), "provider", "start", LAST_DAY)
     add_form = TaxRateForm
     record_forms = {"edit": TaxRateForm, "remove": RemoveTaxRate}
@@ -94,5 +96,6 @@ class SeriesForm(RecordForm):
 
 @admin.register(InvoiceSeries)
 class SeriesDesk(HistoryDesk):
+    operator_path = None
     list_display = facts = ("prefix", "first_number", "provider")
     record_forms = {"edit": SeriesForm}

@@ -13,6 +13,7 @@ from django.urls import reverse
 from django.utils import formats, timezone
 from django.utils.html import format_html
 
+from wholesale.models import Operator
 from wholesale.money import display_money, plain_number, plain_price
 
 # A panel is a glance. Its `more` link leads to the whole list.
@@ -39,7 +40,21 @@ class Panel:
     figures: int = 0  # how many of the last columns are numbers
 
     def __post_init__(self) -> None:
+        self.rows = list(self.rows)
         self.cells = [[shown(value) for value in row] for row in self.rows]
+
+    def keep_to(self, operators: set[int]) -> None:
+        """Drop each row that holds any other operator, or a record of one."""
+        kept = [
+            (row, cells)
+            for row, cells in zip(self.rows, self.cells, strict=True)
+            if {_operator_id(value) for value in row} <= {None, *operators}
+        ]
+        self.rows, self.cells = [row for row, _ in kept], [cells for _, cells in kept]
+
+
+def _operator_id(value: Any) -> int | None:
+    return value.pk if isinstance(value, Operator) else getattr(value, "operator_id", None)
 
 
 def url_of(subject: Model | type[Model], view: str = "", **query: Any) -> str:

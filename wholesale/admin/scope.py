@@ -1,0 +1,27 @@
+"""Keeping a user to their operators' records, by the path that each desk declares."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.contrib.admin.utils import lookup_spawns_duplicates
+from django.db.models import Exists, OuterRef, Q, QuerySet
+
+from wholesale.roles import operators_for, reaches_every_operator
+
+
+def within_reach(records: QuerySet[Any], user: Any) -> QuerySet[Any]:
+    """Those of `records` that are the user's operators', or no operator's."""
+    model = records.model
+    if reaches_every_operator(user) or not admin.site.is_registered(model):
+        return records
+    # A desk that has not said whose its records are shows none of them.
+    paths = getattr(admin.site.get_model_admin(model), "operator_path", ())
+    if paths is None:
+        return records
+    theirs, reached = operators_for(user).values("pk"), Q(pk__in=[])
+    for path in [paths] if isinstance(paths, str) else paths:
+        step = Q(**{f"{path}__in": theirs})
+        if lookup_spawns_duplicates(model._meta, path):
+            step = Q(Exists(model._base_manager.filter(step, pk=OuterRef("pk"))))
+        reached |= step
+    return records.filter(reached)
