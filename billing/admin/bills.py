@@ -54,6 +54,7 @@ class DiscardDraft(ActionForm):
 
 @admin.register(Bill)
 class BillDesk(Desk):
+    operator_path = "operator"
     list_display = (
         *(MONTH, "operator", PROVIDER, STATUS, column("Invoice", _invoice)),
         *(column("Warnings", lambda bill: len(bill.warnings) or None), column("Total", total_of)),

@@ -79,6 +79,7 @@ class UploadForm(ActionForm):
 
 @admin.register(Load)
 class LoadDesk(Desk):
+    operator_path = None
     list_display = (
         *("file_name", "kind", "outcome", "provider"),
         *(column("Loaded", lambda load: load.loaded_at, "id"), "loaded_by"),

@@ -29,6 +29,7 @@ def _entry_row(entry: RunEntry) -> tuple[Any, ...]:
 
 @admin.register(BillRun)
 class RunDesk(Desk):
+    operator_path = "entries__operator"
     list_display = (
         *(MONTH, "provider", column("Work", lambda run: "Issue" if run.issue_on else "Draft")),
         column("Status", lambda run: badge("finished" if run.finished_at else "working")),

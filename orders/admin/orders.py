@@ -16,6 +16,7 @@ _TYPE = column("Type", lambda order: order.get_type_display())
 
 @admin.register(Order)
 class OrderAdminDesk(BigList, HistoryDesk):
+    operator_path = "operator"
     list_display = (
         *("reference", _TYPE, "operator", PROVIDER, "service"),
         column("Product or item", lambda order: getattr(order.product or order.item, "code", "")),

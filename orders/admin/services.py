@@ -23,6 +23,7 @@ def _moment(at: datetime) -> str:
 
 @admin.register(Service)
 class ServiceDesk(BigList, Desk):
+    operator_path = ("periods__operator", "orders__operator")
     list_display = (
         *("reference", _latest("Latest operator", "operator")),
         *(_latest("Latest product", "product"), _latest("Since", "start")),

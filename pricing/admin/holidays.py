@@ -19,6 +19,7 @@ class HolidayForm(BookForm):
 
 @admin.register(Holiday)
 class HolidayDesk(HistoryDesk):
+    operator_path = None
     list_display = facts = ("name", "day", "provider")
     add_form = HolidayForm
     record_forms = {"edit": HolidayForm, "remove": RemoveFromBook}

@@ -31,6 +31,7 @@ class RuleForm(BookForm):
 
 @admin.register(Rule)
 class RuleDesk(HistoryDesk):
+    operator_path = None
     list_display = ("name", "mechanism", "provider")
     list_filter = ("provider", "mechanism")
     search_fields = ("name", "definition")

@@ -29,6 +29,7 @@ class OperatorForm(RecordForm):
 
 @admin.register(Operator)
 class OperatorDesk(HistoryDesk):
+    operator_path = "pk"
     list_display = ("name", "code", "provider", "start", "city", "vat_number")
     list_filter = ("provider",)
     search_fields = ("name", "code")
