@@ -14,6 +14,7 @@ from billing.admin.promotions import promotion_panels
 from billing.models import Charge, Document, Invoice, InvoiceLine
 from billing.worksheets.ledger import account_charges
 from wholesale.admin.desk import Desk
+from wholesale.admin.scope import within_reach
 from wholesale.admin.showing import (
     MONTH,
     PANEL_ROWS,
@@ -105,7 +106,7 @@ class InvoiceDesk(Desk):
     list_forms = {"export": ExportInvoices, "export-charges": ExportCharges}
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Invoice]:
-        return super().get_queryset(request).issued()
+        return within_reach(Invoice.objects.issued(), request.user)
 
     def get_urls(self) -> list[Any]:
         downloads = [

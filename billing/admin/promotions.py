@@ -67,8 +67,6 @@ def promotion_panels(invoice: Invoice) -> Iterable[Panel]:
 
 @admin.register(Promotion)
 class PromotionDesk(PromotionTermsDesk):
-    shared_panels = (*PromotionTermsDesk.shared_panels, _billed)
-
     def get_urls(self) -> list[Any]:
         return [
             self.route("<int:object_id>/standing/", "standing", self.standing_view),
@@ -217,4 +215,5 @@ def order_promotions(order: Order) -> Panel:
     return Panel("Promotions", [], [[link(address, words)]], Promotion)
 
 
+PromotionDesk.shared_panels += (_billed,)
 OrderAdminDesk.later_panels += (order_promotions,)

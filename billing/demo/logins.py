@@ -5,13 +5,22 @@ from copy import copy
 from typing import NamedTuple
 
 from django.contrib.auth.hashers import PBKDF2PasswordHasher, get_hasher, make_password
-from django.contrib.auth.models import User
+from django.contrib.auth.models import Group, User
 
+from wholesale import roles
+from wholesale.actions.account_managers import assign_account_managers
+from wholesale.audit import Author
 from wholesale.models import Operator, PortalUser
 
 STAFF = "staff"
 # This domain cannot belong to anyone, so it tells the demonstration's users from real ones.
 DOMAIN = "@demo.example"
+_ROLES = {
+    "manager": (roles.ACCOUNT_MANAGER, "Account manager, for each provider's first operator"),
+    "pricing": (roles.PRICING, "Approves price lists"),
+    "billing": (roles.BILLING, "Bills every operator"),
+    "auditor": (roles.AUDITOR, "Reads everything, and changes nothing"),
+}
 _LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # none that can be misread
 
 
@@ -27,12 +36,26 @@ def staff_user() -> User:
 
 
 def reset_logins() -> list[Login]:
-    logins = [_with_password(staff_user(), "admin", "The provider's staff")]
+    logins = [_with_password(staff_user(), "admin", "Superuser")]
+    for username, (role, who) in _ROLES.items():
+        logins.append(_with_password(_in_role(username, role), "admin", who))
     for operator in Operator.objects.select_related("provider").order_by("pk"):
         user = _user(_username(operator, taken={login.username for login in logins}))
         PortalUser.objects.get_or_create(user=user, defaults={"operator": operator})
         logins.append(_with_password(user, "portal", f"{operator.name}, at {operator.provider}"))
     return logins
+
+
+def _in_role(username: str, role: str) -> User:
+    user = _user(username, is_staff=True)
+    user.groups.add(Group.objects.get(name=role))
+    # Assignments made since the first run are kept.
+    if role == roles.ACCOUNT_MANAGER and not user.managed_operators.exists():
+        firsts = {operator.provider_id: operator for operator in Operator.objects.order_by("-pk")}
+        for operator in firsts.values():
+            managers = [*operator.account_managers.all(), user]
+            assign_account_managers(operator, managers, author=Author(staff_user()))
+    return user
 
 
 def _username(operator: Operator, taken: set[str]) -> str:

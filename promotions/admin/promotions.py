@@ -64,7 +64,7 @@ class PromotionTermsDesk(HistoryDesk):
     list_filter = ("benefit", "provider")
     search_fields = ("code", "name")
     facts = ("provider", "start", LAST_DAY, _STATUS)
-    shared_panels = (_places, waivers_panel)
+    shared_panels: tuple[Any, ...] = (_places, waivers_panel)
     add_form = PromotionForm
     record_forms = {
         "edit": PromotionForm,

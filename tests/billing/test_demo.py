@@ -19,6 +19,7 @@ from pricing.models import PriceList
 from promotions.queries import standing
 from tests.office import Office
 from wholesale.models import Provider
+from wholesale.roles import ROLES, operators_for
 
 OCTOBER = date(2017, 10, 1)
 
@@ -62,6 +63,9 @@ def test_the_demo_bills_a_year_with_something_of_everything(empty_db, monkeypatc
     operators = list(office.provider.operators.all())
     users = {name: authenticate(username=name, password=word) for name, word in passwords.items()}
     assert users.pop("staff").is_superuser
+    staff = [users.pop(name) for name in ("manager", "pricing", "billing", "auditor")]
+    assert [user.groups.get().name for user in staff] == list(ROLES)
+    assert [operators_for(user).count() for user in staff] == [1, *[len(operators)] * 3]
     assert {user.portal_user.operator for user in users.values()} == set(operators)
     assert not any(user.is_staff for user in users.values())
     assert all(operator.email.endswith(".example") for operator in operators)
@@ -113,7 +117,7 @@ def test_running_it_again_changes_only_the_passwords(short_demo):
     second, _ = demo()
 
     assert list(Charge.objects.values_list()) == charges
-    assert set(second) == {"staff", "acme"}
+    assert set(second) == {"staff", "manager", "pricing", "billing", "auditor", "acme"}
     for name in second:
         assert authenticate(username=name, password=second[name])
         assert not authenticate(username=name, password=first[name])

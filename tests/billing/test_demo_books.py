@@ -182,7 +182,7 @@ def test_operators_with_one_code_are_told_apart(office):
     for page in (Clerk().read(Bill), Clerk().read(Invoice, "export")):
         assert "Opticomm: Acme Broadband" in page
         assert "open eir: Acme Broadband" in page
-    assert len({login.username for login in reset_logins()}) == 3  # with the staff's
+    assert len({login.username for login in reset_logins()}) == 2 + 5  # with the staff's
 
 
 def test_a_corrected_renewal_has_its_worksheet(db):

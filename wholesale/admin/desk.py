@@ -162,6 +162,9 @@ class Desk(ModelAdmin):
             panels=[panel for panel in panels if self._fit(request, panel)],
         )
 
+    def history_view(self, request: HttpRequest, object_id: str, **_: Any) -> HttpResponse:
+        raise Http404  # Django's own would show its log of a change form that no desk has.
+
     def _fact(self, record: Model, fact: Any) -> tuple[str, str]:
         value = fact(record) if callable(fact) else getattr(record, fact)
         return capfirst(str(label_for_field(fact, self.model))), shown(value)
@@ -251,7 +254,7 @@ class HistoryDesk(Desk, SimpleHistoryAdmin):
         if not reaches_every_operator(request.user):
             # The library takes a record that is out of reach for a deleted one, and shows it.
             self.find(request, object_id)
-        return super().history_view(request, object_id)
+        return SimpleHistoryAdmin.history_view(self, request, object_id)
 
     def history_form_view(self, request: HttpRequest, object_id: str, *_: Any) -> HttpResponse:
         # Turning revert off only hides its button: the library's view would still save a POST.
@@ -267,14 +270,17 @@ class HistoryDesk(Desk, SimpleHistoryAdmin):
         for version, earlier in zip(versions, [*versions[1:], None], strict=False):
             if earlier := earlier or version.prev_record:
                 delta = version.diff_against(earlier, foreign_keys_are_objs=True)
-                version.changes = [self._change(change) for change in delta.changes]
+                version.changes = [self._change(request, change) for change in delta.changes]
 
-    def _change(self, change: Any) -> tuple[str, ...]:
+    def _change(self, request: HttpRequest, change: Any) -> tuple[str, ...]:
         values: tuple[Any, ...] = change.old, change.new
         if change.field == "end":
             return "Last day", *(shown(end and end - DAY) for end in values)
         field = self.opts.get_field(change.field)
-        if field.many_to_many:
+        if field.related_model is Operator:
+            theirs = [None, *operators_for(request.user)]
+            values = tuple(one if one in theirs else "Another operator" for one in values)
+        elif field.many_to_many:
             other = field.m2m_reverse_field_name()
             values = tuple(sorted(str(row[other]) for row in rows) for rows in values)
         return capfirst(field.verbose_name), *map(shown, values)
