@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
-from pricing.rules.prices import Price
+from pricing.rules.prices import Price, until_next
 from wholesale.periods import Period
 from wholesale.problems import Problem, Problems
 from wholesale.tables import BadCell, Row, given
@@ -43,6 +43,14 @@ def by_item_and_selector(rows: Iterable[ListedPrice]) -> list[list[ListedPrice]]
     for row in sorted(rows, key=lambda row: row.price.period):
         groups[row.item, row.price.selector].append(row)
     return list(groups.values())
+
+
+def with_ends(rows: list[ListedPrice], standing: dict[str, list[Price]]) -> list[Price]:
+    """The rows' prices, each open one ending at its item's next row, be that new or standing."""
+    others = defaultdict(list, {code: list(prices) for code, prices in standing.items()})
+    for row in rows:
+        others[row.item].append(row.price)
+    return [until_next(r.price, others[r.item]) if r.until_next else r.price for r in rows]
 
 
 def refuse_overlaps(rows: Iterable[ListedPrice], problems: Problems) -> None:

@@ -126,6 +126,17 @@ SIMPLE_HISTORY_HISTORY_CHANGE_REASON_USE_TEXT_FIELD = True
 # A revert would write a row without the checks and the marks of the action that owns it.
 SIMPLE_HISTORY_REVERT_DISABLED = True
 
+if env.str("EMAIL_URL", ""):
+    vars().update(env.email_url("EMAIL_URL"))
+else:
+    EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
+    EMAIL_FILE_PATH = WHOLESALE_HOME / "mail"
+EMAIL_TIMEOUT = 20
+# If empty, each provider's own address.
+DEFAULT_FROM_EMAIL = env.str("EMAIL_FROM", "")
+# Where operators reach this installation, for links in e-mail.
+SITE_URL = env.str("WHOLESALE_URL", "").rstrip("/")
+
 REDIS_URL = env.str("REDIS_URL", "")
 QUEUE_FOLDER = WHOLESALE_HOME / "queue"
 CELERY_BROKER_URL = REDIS_URL or "filesystem://"
@@ -150,6 +161,7 @@ STALLED_AFTER_SECONDS = env.float("WHOLESALE_STALLED_AFTER", 60)
 CELERY_BEAT_SCHEDULE_FILENAME = str(WHOLESALE_HOME / "beat-schedule")
 CELERY_BEAT_SCHEDULE = {
     "resume": {"task": "billing.resume_stalled_runs", "schedule": STALLED_AFTER_SECONDS / 2},
+    "notify": {"task": "pricing.send_price_notices", "schedule": 300},
     "draft": {"task": "billing.draft_due_bills", "schedule": 600},
 }
 

@@ -1,6 +1,7 @@
 """Importing a module registers its pages."""
 
 from billing.admin import (
+    accounts,
     bills,
     charges,
     holds,
@@ -8,11 +9,15 @@ from billing.admin import (
     jobs,
     loads,
     manual_charges,
+    order_entry,
+    price_sheet,
     promotions,
     runs,
+    what_if,
 )
 
 __all__ = [
+    "accounts",
     "bills",
     "charges",
     "holds",
@@ -20,6 +25,9 @@ __all__ = [
     "jobs",
     "loads",
     "manual_charges",
+    "order_entry",
+    "price_sheet",
     "promotions",
     "runs",
+    "what_if",
 ]

@@ -1,7 +1,7 @@
 from django.urls import path
 from django.views.generic import RedirectView
 
-from billing.portal import accounts, invoices, promotions, usage
+from billing.portal import accounts, invoices, prices, promotions, usage
 
 app_name = "portal"
 urlpatterns = [
@@ -19,6 +19,8 @@ urlpatterns = [
         promotions.NumbersDownload.as_view(),
         name="numbers",
     ),
+    path("prices/", prices.Prices.as_view(), name="prices"),
+    path("prices.<slug:format_>", prices.Prices.as_view(), name="prices-file"),
     path("promotions/", promotions.PromotionList.as_view(), name="promotions"),
     path("promotions/<int:promotion>/", promotions.PromotionPage.as_view(), name="promotion"),
     path(

@@ -1,7 +1,8 @@
 """How much a bill has to look at: the new intervals, and whatever a change has touched."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from billing.models import Bill, Hold, Invoice, InvoiceLine
 from billing.rules.charges import LINE
 from orders.queries import network_of
 from orders.rules.situation import Network
+from pricing.rules.book import Book
 from pricing.rules.mechanisms import Rental
 from wholesale.models import Change, Operator
 from wholesale.periods import DAY, EARLIEST, LATEST, month_of, quarter_of
@@ -42,10 +44,14 @@ class Scope:
     previous: Bill | None
     # Look at everything, whatever has changed.
     thorough: bool = False
+    # For a what-if: a book in place of the stored one, and the first day that differs on each item.
+    book: Book | None = None
+    repriced: Mapping[str, date] = field(default_factory=dict)
 
     @cached_property
     def network(self) -> Network:
-        return network_of(self.operator.provider, self.cutoff)
+        network = network_of(self.operator.provider, self.cutoff)
+        return replace(network, book=self.book) if self.book else network
 
     @classmethod
     def of_bill(cls, bill: Bill) -> "Scope":
@@ -92,6 +98,8 @@ class Scope:
     def _marks(self) -> dict[tuple[str, str], date]:
         rows = self.changes.values_list("subject", "name").annotate(Min("since"))
         marks = {(subject, name): since for subject, name, since in rows}
+        for item, since in self.repriced.items():
+            marks[Subject.PRICE, item] = min(since, marks.get((Subject.PRICE, item), LATEST))
         return marks | ({(Subject.EVERYTHING, ""): EARLIEST} if self.thorough else {})
 
     def _since(self, *subjects: str) -> date:

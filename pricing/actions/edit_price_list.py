@@ -1,4 +1,4 @@
-"""Working on a price list before it is final. Nothing here touches a bill."""
+"""Working on a draft price list. Nothing here touches a bill."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,11 +15,13 @@ from wholesale.problems import Problem, Problems, Refused
 
 
 @contextmanager
-def _unpublished(price_list: PriceList) -> Iterator[PriceList]:
+def _draft(price_list: PriceList) -> Iterator[PriceList]:
     with transaction.atomic():
         current = PriceList.objects.select_for_update().get(pk=price_list.pk)
         if current.status == PriceList.Status.FINAL:
             raise Refused("A final price list cannot change. Draft another.")
+        if current.status == PriceList.Status.PROPOSED:
+            raise Refused("A proposed price list cannot change. Withdraw it to a draft first.")
         yield current
 
 
@@ -29,12 +31,12 @@ def draft_price_list(price_list: PriceList, *, author: Author) -> None:
 
 
 def delete_price_list(price_list: PriceList, *, author: Author) -> None:
-    with _unpublished(price_list) as current:
+    with _draft(price_list) as current:
         author.delete(current)
 
 
 def save_list_row(row: PriceListRow, *, author: Author) -> None:
-    with _unpublished(row.price_list) as price_list:
+    with _draft(row.price_list) as price_list:
         book, code = book_of(price_list.provider), row.item.code
         try:
             row.selector = stored_selector(row.selector, book.items[code], book)
@@ -54,5 +56,5 @@ def save_list_row(row: PriceListRow, *, author: Author) -> None:
 
 
 def delete_list_row(row: PriceListRow, *, author: Author) -> None:
-    with _unpublished(row.price_list):
+    with _draft(row.price_list):
         author.delete(row)

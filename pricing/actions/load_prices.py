@@ -1,8 +1,8 @@
 """Turning a file of prices into a price list."""
 
-from pricing.actions.publish_prices import publish_price_list, with_ends
+from pricing.actions.publish_prices import publish_price_list
 from pricing.models import PriceList, PriceListRow
-from pricing.price_rows import ListedPrice, read_price, refuse_overlaps
+from pricing.price_rows import ListedPrice, read_price, refuse_overlaps, with_ends
 from pricing.queries import as_price, book_of
 from pricing.rules.book import Book
 from pricing.rules.checks import stored_selector
@@ -18,7 +18,10 @@ COLUMNS = Columns(
 )
 
 
-def load_prices(loading: Loading, *, publish: bool = False) -> None:
+def load_prices(
+    loading: Loading, *, publish: bool = False, as_draft: bool = False, name: str = ""
+) -> None:
+    """The list is proposed, unless it is wanted as a draft. Only commands may `publish`."""
     book = book_of(loading.provider)
     rows = read_price_rows(loading, book)
     loading.problems.refuse_if_any()
@@ -34,16 +37,17 @@ def load_prices(loading: Loading, *, publish: bool = False) -> None:
         loading.outcome.count("unchanged", len(rows))
         return
 
-    price_list = _same_proposal(loading, rows)
+    price_list = None if as_draft else _same_proposal(loading, rows)
     if price_list and not publish:
         loading.outcome.count("unchanged", len(rows))
     else:
-        loading.outcome.count("published" if publish else "proposed", changes)
+        done = "published" if publish else "drafted" if as_draft else "proposed"
+        loading.outcome.count(done, changes)
         loading.outcome.count("unchanged", len(rows) - changes)
-    price_list = price_list or _propose(loading, rows)
+    status = PriceList.Status.DRAFT if as_draft else PriceList.Status.PROPOSED
+    price_list = price_list or _new_list(loading, rows, name, status)
     if publish:
-        reason = f"{loading.author.reason}; published from the command line, with no approver"
-        publish_price_list(price_list, author=Author(loading.author.user, reason))
+        publish_price_list(price_list, author=Author(None, loading.author.reason))
     else:
         loading.outcome.note(f"The list {price_list.name!r} bills nothing until it is made final.")
 
@@ -75,11 +79,11 @@ def _same_proposal(loading: Loading, rows: list[ListedPrice]) -> PriceList | Non
     return None
 
 
-def _propose(loading: Loading, rows: list[ListedPrice]) -> PriceList:
+def _new_list(loading: Loading, rows: list[ListedPrice], name: str, status: str) -> PriceList:
     price_list = PriceList(
         provider=loading.provider,
-        name=loading.record.file_name[:200],
-        status=PriceList.Status.PROPOSED,
+        name=name or loading.record.file_name[:200],
+        status=status,
         created_by=loading.author.user,
     )
     loading.author.save(price_list)

@@ -1,25 +1,48 @@
 """Making a price list final: the only way in which a price comes to bill."""
 
-from collections import defaultdict
-
+from django.contrib.auth.models import User
 from django.db.models import Max
 from django.utils import timezone
 
-from pricing.models import PriceItem, PriceList, PriceRow
-from pricing.price_rows import ListedPrice, refuse_overlaps
+from pricing.actions.notify_operators import owe_notices
+from pricing.models import PriceItem, PriceList, PriceListRow, PriceRow
+from pricing.price_rows import ListedPrice, refuse_overlaps, with_ends
 from pricing.queries import as_price, standing_prices
-from pricing.rules.prices import Price, first_difference, replace_days, until_next
+from pricing.rules.prices import Price, first_difference, replace_days
 from wholesale.audit import Author
 from wholesale.changes import Marks, changing
 from wholesale.problems import Problem, Problems, Refused
 
 
+def objection_to(user: User, price_list: PriceList) -> str | None:
+    """Why this person cannot approve it. Being a superuser makes nobody a second person."""
+    if price_list.status != PriceList.Status.PROPOSED:
+        return "Only a list that has been proposed can be approved."
+    if not user.has_perm("pricing.publish_pricelist"):
+        return "You do not have the right to approve price lists."
+    edits = PriceListRow.history.filter(price_list_id=price_list.pk, history_user=user)
+    proposals = price_list.history.filter(status=PriceList.Status.PROPOSED, history_user=user)
+    if price_list.created_by_id == user.pk or edits.exists() or proposals.exists():
+        return "You drafted, edited or proposed this list, so a second person must approve it."
+    return None
+
+
+def without_approver(author: Author) -> Author:
+    """For the commands. Whoever runs the server needs no second person, and history says so."""
+    said = "published from the command line, with no approver"
+    return Author(None, f"{author.reason}; {said}" if author.reason else said.capitalize())
+
+
 def publish_price_list(price_list: PriceList, *, author: Author) -> PriceList:
-    """Publishing it again changes nothing."""
+    """The author is its approver, or has no user. Publishing it again changes nothing."""
     with changing(price_list.provider) as marks:
         price_list = PriceList.objects.select_for_update().get(pk=price_list.pk)
         if price_list.status == PriceList.Status.FINAL:
             return price_list
+        if author.user is None:
+            author = without_approver(author)
+        elif objection := objection_to(author.user, price_list):
+            raise Refused(objection)
         rows = list(price_list.rows.select_related("item"))
         if not rows:
             raise Refused("The price list has no rows.")
@@ -44,15 +67,8 @@ def publish_price_list(price_list: PriceList, *, author: Author) -> PriceList:
         make_final(price_list, author)
         for item in items.values():
             store_prices(item, standing[item.pk], author.because(str(price_list)), marks)
+        owe_notices(price_list)
     return price_list
-
-
-def with_ends(rows: list[ListedPrice], standing: dict[str, list[Price]]) -> list[Price]:
-    """The rows' prices, each open one ending at its item's next row, be that new or standing."""
-    others = defaultdict(list, {code: list(prices) for code, prices in standing.items()})
-    for row in rows:
-        others[row.item].append(row.price)
-    return [until_next(r.price, others[r.item]) if r.until_next else r.price for r in rows]
 
 
 def make_final(price_list: PriceList, author: Author) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 
 from pricing.actions.load_prices import add_rows
-from pricing.actions.publish_prices import make_final, store_prices
+from pricing.actions.publish_prices import make_final, store_prices, without_approver
 from pricing.book_folder import BookFolder, Header
 from pricing.models import PriceItem, PriceList, PriceListRow, PriceRow, Product, ProductSet, Rule
 from pricing.price_rows import ListedPrice
@@ -153,7 +153,7 @@ def _store_prices(
     price_list = PriceList(provider=provider, name=f"{provider.name} price book", from_book=True)
     author.save(price_list)
     add_rows(price_list, listed, author)
-    make_final(price_list, author)
+    make_final(price_list, without_approver(author))
     outcome.count("price rows", len(listed))
 
     prices: dict[str, list[Price]] = defaultdict(list)

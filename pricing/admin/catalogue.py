@@ -7,7 +7,7 @@ from django import forms
 from django.contrib import admin
 
 from pricing.admin.book import BookForm
-from pricing.admin.prices import prices_panel
+from pricing.admin.prices import prices_panel, timeline_panel
 from pricing.models import PriceItem, PriceRow, Product, ProductSet
 from pricing.queries import book_of
 from pricing.rules.prices import ONE_OFF_UNITS, Item
@@ -34,6 +34,7 @@ class SetForm(BookForm):
 
 @admin.register(ProductSet)
 class SetDesk(HistoryDesk):
+    operator_path = None
     list_display = facts = ("code", "name", column("Includes", lambda s: s.includes), "provider")
     list_filter = ("provider",)
     search_fields = ("code", "name")
@@ -76,6 +77,7 @@ class ProductForm(BookForm):
 
 @admin.register(Product)
 class ProductDesk(HistoryDesk):
+    operator_path = None
     list_display = ("code", "name", "product_set", "provider")
     list_filter = ("provider", "product_set")
     search_fields = ("code", "name")
@@ -128,6 +130,7 @@ class ItemForm(BookForm):
 
 @admin.register(PriceItem)
 class ItemDesk(HistoryDesk):
+    operator_path = None
     list_display = ("code", "name", "section", "per", "provider")
     list_filter = ("provider", "per")
     search_fields = ("code", "name", "section")
@@ -137,3 +140,4 @@ class ItemDesk(HistoryDesk):
 
     def panels(self, record: PriceItem) -> Iterable[Panel]:
         yield prices_panel("Prices", PriceRow.objects.filter(item=record))
+        yield timeline_panel(record)

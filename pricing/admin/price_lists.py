@@ -3,51 +3,29 @@ from typing import Any, cast
 
 from django import forms
 from django.contrib import admin
+from django.db.models import Min, QuerySet
+from django.http import HttpRequest
 
 from pricing.actions import edit_price_list
-from pricing.actions.publish_prices import publish_price_list
+from pricing.admin import drafting, review
 from pricing.admin.prices import PRICE_COLUMNS, PRICE_FACTS, prices_panel
 from pricing.models import PriceItem, PriceList, PriceListRow
 from wholesale.admin.desk import HistoryDesk
-from wholesale.admin.forms import ActionForm, DatedForm, Done, RecordForm, RemoveForm
-from wholesale.admin.showing import STATUS, Panel, column, url_of
+from wholesale.admin.forms import ActionForm, DatedForm, Done, RemoveForm
+from wholesale.admin.showing import STATUS, Panel, column, shown, url_of
 from wholesale.audit import Author
+
+# A row is part of its list, and has no permissions of its own.
+_EDIT = "pricing.change_pricelist"
 
 
 def _is_open(price_list: PriceList) -> bool:
-    return price_list.status != PriceList.Status.FINAL
-
-
-class DraftList(RecordForm):
-    intro = "Name it, then add its rows. It bills nothing until it is published."
-
-    class Meta:
-        model = PriceList
-        fields = ("name",)
-
-    def store(self, author: Author) -> None:
-        edit_price_list.draft_price_list(self.instance, author=author)
-
-
-class PublishList(ActionForm):
-    title = button = "Publish"
-    tone = "primary"
-    permission = "publish"
-    intro = "This cannot be undone. The next bills use these prices, and correct any days billed."
-
-    @classmethod
-    def applies_to(cls, record: PriceList) -> bool:
-        return _is_open(record)
-
-    def prepare(self) -> None:
-        self.panels.append(prices_panel("Rows", self.record.rows.all()))
-
-    def perform(self, author: Author) -> Done:
-        final = publish_price_list(self.record, author=author)
-        return Done(f"{final} is final, as version {final.version}.", final)
+    return price_list.status == PriceList.Status.DRAFT
 
 
 class RemoveList(RemoveForm):
+    permission = _EDIT
+
     @classmethod
     def applies_to(cls, record: PriceList) -> bool:
         return _is_open(record)
@@ -59,23 +37,49 @@ class RemoveList(RemoveForm):
 
 @admin.register(PriceList)
 class PriceListDesk(HistoryDesk):
+    operator_path = None
     list_display = (
         *("name", STATUS, "version", "provider"),
+        column("Effective", lambda one: one.first_day, "first_day"),
         column("Created", lambda one: one.created_at, "created_at"),
         column("Published", lambda one: one.published_at, "published_at"),
     )
     list_filter = ("status", "provider")
     search_fields = ("name",)
-    facts = (*list_display, "created_by", "published_by")
-    add_form = DraftList
-    record_forms = {"publish": PublishList, "remove": RemoveList}
+    facts = (*list_display, "created_by", column("Approved by", lambda one: one.published_by))
+    add_form = drafting.DraftList
+    list_forms = {"upload": drafting.UploadList, "index": drafting.IndexList}
+    record_forms: dict[str, type[ActionForm]] = {
+        "propose": review.Propose,
+        "publish": review.Approve,
+        "send-back": review.SendBack,
+        "withdraw": review.Withdraw,
+        "remove": RemoveList,
+    }
+    ordering = ("-id",)
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[PriceList]:
+        return super().get_queryset(request).annotate(first_day=Min("rows__start"))
+
+    def warnings(self, record: PriceList) -> Iterable[str]:
+        if record.status == PriceList.Status.PROPOSED:
+            yield "It awaits approval by someone who did not draft, edit or propose it."
+        first = record.effective
+        if record.status != PriceList.Status.FINAL and first and first < record.provider.today():
+            yield f"It is back-dated to {shown(first)}. Days already billed would be corrected."
 
     def panels(self, record: PriceList) -> Iterable[Panel]:
+        if record.status != PriceList.Status.FINAL:
+            yield review.difference_panel(record)
         add = url_of(PriceListRow, "add", price_list=record.pk) if _is_open(record) else ""
         yield prices_panel("Rows", record.rows.all(), add=add, empty="It has no rows yet.")
+        yield review.steps_panel(record)
+        if record.status == PriceList.Status.FINAL and not record.from_book:
+            yield review.notices_panel(record)
 
 
 class ListRowForm(DatedForm):
+    permission = _EDIT
     field_order = ["item", "selector", "start", "last_day", "amount", "note"]
 
     class Meta:
@@ -101,6 +105,8 @@ class ListRowForm(DatedForm):
 
 
 class RemoveListRow(RemoveForm):
+    permission = _EDIT
+
     @classmethod
     def applies_to(cls, record: PriceListRow) -> bool:
         return _is_open(record.price_list)
@@ -112,6 +118,7 @@ class RemoveListRow(RemoveForm):
 
 @admin.register(PriceListRow)
 class ListRowDesk(HistoryDesk):
+    operator_path = None
     list_display = (*PRICE_COLUMNS, "price_list")
     list_select_related = ("item__provider", "price_list")
     search_fields = ("item__code", "item__name")
@@ -119,3 +126,9 @@ class ListRowDesk(HistoryDesk):
     owner = "price_list"
     add_form = ListRowForm
     record_forms = {"edit": ListRowForm, "remove": RemoveListRow}
+
+    def has_add_permission(self, request: Any) -> bool:
+        return request.user.has_perm(_EDIT)
+
+    def has_view_permission(self, request: Any, obj: Any = None) -> bool:
+        return request.user.has_perm(_EDIT) or request.user.has_perm("pricing.view_pricelist")

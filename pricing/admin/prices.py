@@ -1,11 +1,14 @@
 """The prices that bill. Only publishing a price list changes them."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django.contrib import admin
 from django.db.models import QuerySet
 
-from pricing.models import PriceRow
+from pricing.changes import timeline
+from pricing.models import PriceItem, PriceRow
+from pricing.rules.prices import Price
 from wholesale.admin.desk import HistoryDesk
 from wholesale.admin.showing import LAST_DAY, Panel, column, link, money
 
@@ -37,10 +40,34 @@ def prices_panel(title: str, rows: QuerySet[Any], **options: Any) -> Panel:
     )
 
 
+def price_or_none(price: Price | None, currency: str) -> str:
+    return money(price.amount, currency, is_sample=price.is_sample) if price else ""
+
+
+def timeline_panel(item: PriceItem) -> Panel:
+    currency = item.provider.currency
+    rows = [
+        (
+            link(row.price_list, f"Version\xa0{row.price_list.version}"),
+            *(at, str(writer or "A command"), str(row.price_list.published_by or "No approver")),
+            *("; ".join(reasons), row.selector, row.start, row.last_day),
+            *(price_or_none(old, currency), money(row.amount, currency, is_sample=row.is_sample)),
+        )
+        for row, old, at, writer, reasons in timeline(item)
+    ]
+    header = ["List", "Made final", "Written by", "Approved by", "Why", "When", "From", "Last day"]
+    empty = "It has never had a price."
+    return Panel("Timeline", [*header, "Was", "Became"], rows, figures=2, empty=empty)
+
+
 @admin.register(PriceRow)
 class PriceRowDesk(HistoryDesk):
+    operator_path = None
     list_display = (*PRICE_COLUMNS, column("Provider", lambda row: row.item.provider.name))
     list_select_related = ("item__provider",)
     list_filter = ("item__provider", "is_sample")
     search_fields = ("item__code", "item__name", "item__section")
     facts = PRICE_FACTS
+
+    def panels(self, record: PriceRow) -> Iterable[Panel]:
+        yield timeline_panel(record.item)

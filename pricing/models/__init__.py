@@ -1,4 +1,13 @@
 from pricing.models.catalogue import PriceItem, Product, ProductSet, Rule
-from pricing.models.prices import PriceList, PriceListRow, PriceRow
+from pricing.models.prices import PriceList, PriceListRow, PriceNotice, PriceRow
 
-__all__ = ["PriceItem", "PriceList", "PriceListRow", "PriceRow", "Product", "ProductSet", "Rule"]
+__all__ = [
+    "PriceItem",
+    "PriceList",
+    "PriceListRow",
+    "PriceNotice",
+    "PriceRow",
+    "Product",
+    "ProductSet",
+    "Rule",
+]

@@ -1,5 +1,7 @@
 """Prices: the rows that bill, and the lists that change them."""
 
+from datetime import date
+
 from django.conf import settings
 from django.core.validators import MinValueValidator
 from django.db import models
@@ -8,7 +10,7 @@ from simple_history.models import HistoricalRecords
 from pricing.models.catalogue import PriceItem
 from wholesale.db.fields import ExactField
 from wholesale.db.guards import Frozen, FrozenWithParent, NoOverlap
-from wholesale.models import Provider
+from wholesale.models import Operator, Provider
 from wholesale.models.base import Dated
 from wholesale.money import plain_price
 
@@ -45,6 +47,31 @@ class PriceList(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def effective(self) -> date | None:
+        """The first day of its earliest row."""
+        return self.rows.aggregate(first=models.Min("start"))["first"]
+
+    @property
+    def last_step(self) -> int:
+        """It grows whenever the list is proposed or sent back."""
+        return self.history.latest("history_id").history_id
+
+
+class PriceNotice(models.Model):
+    """The e-mail that tells one operator of a final list."""
+
+    price_list = models.ForeignKey(PriceList, models.PROTECT, related_name="notices")
+    operator = models.ForeignKey(Operator, models.CASCADE, related_name="+")
+    sent_at = models.DateTimeField(null=True, blank=True)
+    sent_to = models.TextField(blank=True, help_text="Empty if the operator had no address.")
+
+    class Meta:
+        constraints = [models.UniqueConstraint("price_list", "operator", name="one_price_notice")]
+
+    def __str__(self) -> str:
+        return f"{self.price_list} to {self.operator}"
 
 
 class Priced(Dated):

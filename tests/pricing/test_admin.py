@@ -30,9 +30,10 @@ def latest_price():
 
 
 def test_a_list_bills_only_once_it_is_published_and_then_cannot_change(clerk, draft):
-    assert "no rows" in clerk.is_refused(draft, "publish")["__all__"]
+    assert "no rows" in clerk.is_refused(draft, "propose")["__all__"]
     clerk.does(PriceListRow, "add", **row(draft, amount="16"))
     clerk.does(draft.rows.get(), "edit", amount="16.50")
+    clerk.does(draft, "propose")
     assert latest_price().amount == 15
     assert Clerk("view_pricelist", "change_pricelist").status_of_post(draft, "publish") == 403
 

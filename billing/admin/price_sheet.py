@@ -1,0 +1,58 @@
+"""For staff, the price list that operators read."""
+
+from typing import Any
+
+from django import forms
+from django.http import FileResponse
+from django.utils import timezone
+
+from billing.documents.price_list import price_list_file
+from pricing.admin.price_lists import PriceListDesk
+from pricing.admin.prices import price_or_none
+from pricing.sheet import Entry, price_sheet
+from wholesale.admin.forms import ActionForm
+from wholesale.admin.showing import Panel, shown
+from wholesale.audit import Author
+from wholesale.models import Provider
+
+
+class ReadPrices(ActionForm):
+    title = "Prices on a day"
+    button = "Show"
+    permission = "view"
+    asks_why = False
+    intro = "As operators read them in the portal: no draft or proposal is included."
+
+    provider = forms.ModelChoiceField(Provider.objects.all(), empty_label=None)
+    on = forms.DateField(label="As of", initial=timezone.localdate)
+    format = forms.ChoiceField(
+        label="As",
+        required=False,
+        choices=[("", "A page"), ("pdf", "PDF"), ("xlsx", "Spreadsheet")],
+    )
+
+    def perform(self, author: Author) -> FileResponse | None:
+        sheet = price_sheet(self.cleaned_data["provider"], self.cleaned_data["on"])
+        if format_ := self.cleaned_data["format"]:
+            return price_list_file(sheet, format_)
+        currency = sheet.provider.currency
+
+        def cells(entry: Entry) -> tuple[Any, ...]:
+            item, price = entry.item, entry.price
+            days = price.period.start, entry.last_day
+            return item.code, item.name, price.selector, *days, item.per
+
+        header = ["Item", "Name", "When", "From", "Last day", "Per"]
+        changes = [
+            (*cells(one), price_or_none(one.before, currency), price_or_none(one.price, currency))
+            for one in sheet.announced
+        ]
+        prices = [(*cells(one), price_or_none(one.price, currency)) for one in sheet.prices]
+        self.panels += [
+            Panel("Announced changes", [*header, "Before", "Price"], changes, figures=2),
+            Panel(f"In force on {shown(sheet.day)}", [*header, "Price"], prices, figures=1),
+        ]
+        return None
+
+
+PriceListDesk.list_forms = {**PriceListDesk.list_forms, "as-of": ReadPrices}

@@ -1,0 +1,48 @@
+"""The price list on a day, as a PDF and as a spreadsheet."""
+
+from datetime import date
+from io import BytesIO
+
+from django import forms
+from django.http import FileResponse
+
+from billing.documents.render import render_pdf
+from pricing.sheet import PriceSheet
+from wholesale.periods import EARLIEST, LATEST
+from wholesale.tables.export import Rows, write_xlsx
+
+FORMATS = ("pdf", "xlsx")
+_HEADER = ("status", "section", "item", "name", "when", "from", "to", "amount", "currency", "per")
+
+
+class AsOf(forms.Form):
+    on = forms.DateField(required=False)
+
+    def clean_on(self) -> date | None:
+        if (day := self.cleaned_data["on"]) and not EARLIEST < day < LATEST:
+            raise forms.ValidationError(f"Give a date between {EARLIEST.year} and {LATEST.year}.")
+        return day
+
+
+def _rows(sheet: PriceSheet) -> Rows:
+    for status, entries in ("in force", sheet.prices), ("announced", sheet.announced):
+        for entry in entries:
+            item, price = entry.item, entry.price
+            yield (
+                *(status, item.section, item.code, item.name, price.selector, price.period.start),
+                *(entry.last_day, "TBC" if price.amount is None else price.amount),
+                *(sheet.provider.currency, item.per, "yes" if price.is_sample else ""),
+            )
+
+
+def price_list_file(sheet: PriceSheet, format_: str) -> FileResponse:
+    """Raises Refused where the machine cannot make PDFs."""
+    output = BytesIO()
+    if format_ == "pdf":
+        context = {"sheet": sheet, "issuer": sheet.provider}
+        output.write(render_pdf("documents/price_list.html", context))
+    else:
+        write_xlsx(output, f"Prices on {sheet.day}", (*_HEADER, "sample"), _rows(sheet))
+    output.seek(0)
+    name = f"{sheet.provider.code}-prices-{sheet.day}.{format_}"
+    return FileResponse(output, as_attachment=True, filename=name)

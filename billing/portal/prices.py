@@ -1,0 +1,34 @@
+"""The provider's price list, as of any day."""
+
+import logging
+
+from django.contrib import messages
+from django.http import Http404, HttpRequest, HttpResponseBase
+from django.shortcuts import render
+
+from billing.documents.price_list import FORMATS, AsOf, price_list_file
+from billing.portal.base import PortalView
+from pricing.sheet import price_sheet
+from wholesale.problems import Refused
+
+logger = logging.getLogger(__name__)
+
+
+class Prices(PortalView):
+    section = "prices"
+
+    def get(self, request: HttpRequest, format_: str = "") -> HttpResponseBase:
+        if format_ and format_ not in FORMATS:
+            raise Http404
+        form, provider = AsOf(request.GET), self.operator.provider
+        status = 200 if form.is_valid() else 400
+        sheet = price_sheet(provider, form.cleaned_data.get("on") or provider.today())
+        if format_ and form.is_valid():
+            try:
+                return price_list_file(sheet, format_)
+            except Refused as error:
+                logger.error("The price list cannot be served: %s", error)
+                messages.error(request, "The PDF cannot be made just now. Try the spreadsheet.")
+                status = 503
+        context = self.get_context_data(sheet=sheet, form=form)
+        return render(request, "portal/prices.html", context, status=status)

@@ -1,0 +1,41 @@
+"""Change control: one person proposes a list, and another approves it or sends it back."""
+
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from pricing.actions.publish_prices import publish_price_list
+from pricing.models import PriceList
+from wholesale.audit import Author
+from wholesale.problems import Refused
+
+Status = PriceList.Status
+
+
+def _locked(price_list: PriceList, status: str) -> PriceList:
+    current = PriceList.objects.select_for_update().get(pk=price_list.pk)
+    if current.status != status:
+        raise Refused(f"The price list is {current.status}, not {status}.")
+    return current
+
+
+@transaction.atomic
+def propose_price_list(price_list: PriceList, *, author: Author) -> None:
+    current = _locked(price_list, Status.DRAFT)
+    if not current.rows.exists():
+        raise Refused("The price list has no rows.")
+    author.update(current, status=Status.PROPOSED)
+
+
+@transaction.atomic
+def send_back(price_list: PriceList, *, author: Author) -> None:
+    author.update(_locked(price_list, Status.PROPOSED), status=Status.DRAFT)
+
+
+def approve_price_list(price_list: PriceList, *, approver: User, why: str, seen: int) -> PriceList:
+    """`seen` is the list's `last_step` when the approver read it."""
+    with transaction.atomic():
+        final = publish_price_list(price_list, author=Author(approver, why))
+        # Asked once the locks are held. Refusing undoes the publication.
+        if final.history.filter(history_id__gt=seen).exclude(status=Status.FINAL).exists():
+            raise Refused("The list was sent back after you opened it. Open it, and read it again.")
+    return final

@@ -1,0 +1,103 @@
+"""The three ways to start a price list: empty, from a file, and by a percentage."""
+
+from functools import partial
+from typing import Any, cast
+
+from django import forms
+
+from pricing.actions import edit_price_list
+from pricing.actions.index_prices import index_prices
+from pricing.actions.load_prices import COLUMNS, load_prices
+from pricing.models import PriceList
+from wholesale.admin.forms import ActionForm, Done, RecordForm
+from wholesale.admin.showing import Panel
+from wholesale.audit import Author
+from wholesale.loading import run_load
+from wholesale.models import Provider
+from wholesale.problems import Refused
+from wholesale.tables import ReadOptions, SourceFile
+
+
+class DraftList(RecordForm):
+    intro = "Name it, add its rows, then propose it. Operators see the name once it is final."
+
+    class Meta:
+        model = PriceList
+        fields = ("name",)
+
+    def store(self, author: Author) -> None:
+        edit_price_list.draft_price_list(self.instance, author=author)
+
+
+class _NewList(ActionForm):
+    button = "Make the draft"
+    permission = "add"
+
+    provider = forms.ModelChoiceField(Provider.objects.all())
+    name = forms.CharField(
+        required=False, max_length=200, help_text="Operators see it once the list is final."
+    )
+
+    def prepare(self) -> None:
+        field = cast(forms.ModelChoiceField[Any], self.fields["provider"])
+        if len(providers := Provider.objects.all()[:2]) == 1:
+            field.initial, field.empty_label = providers[0].pk, None
+
+
+class IndexList(_NewList):
+    title = "Index by a percentage"
+    intro = "It compounds on unrounded amounts. Prices that are TBC are left alone."
+
+    percent = forms.DecimalField(max_digits=8, decimal_places=4, help_text="Negative for a cut.")
+    start = forms.DateField(label="From")
+    items = forms.CharField(
+        required=False,
+        widget=forms.Textarea({"rows": 2}),
+        help_text="Item codes, with commas. Empty for every item.",
+    )
+
+    def perform(self, author: Author) -> Done:
+        given = self.cleaned_data
+        draft = index_prices(
+            given["provider"],
+            percent=given["percent"],
+            start=given["start"],
+            items=given["items"].replace(",", " ").split(),
+            name=given["name"],
+            author=author,
+        )
+        return Done(f"Drafted {draft}.", draft)
+
+
+class UploadList(_NewList):
+    title = "Draft from a file"
+    intro = (
+        f"CSV or XLSX, with the columns {', '.join(COLUMNS.required)},"
+        " and if needed when, to and note."
+    )
+
+    file = forms.FileField()
+    decimal = forms.ChoiceField(
+        label="Decimal mark",
+        required=False,
+        choices=[("", "Work it out"), ("point", "Point: 1,234.50"), ("comma", "Comma: 1.234,50")],
+    )
+    month_first = forms.BooleanField(required=False, help_text="07/03/2018 is 3 July.")
+
+    def perform(self, author: Author) -> Done:
+        given = self.cleaned_data
+        options = ReadOptions(given["month_first"], given["decimal"] or None)
+        source = SourceFile.of(given["file"].name, given["file"].read(), options)
+        load = partial(load_prices, as_draft=True, name=given["name"])
+        provider = given["provider"]
+        outcome = run_load(load, kind="prices", provider=provider, source=source, author=author)
+        if not outcome.changed_anything:
+            return Done("The file changes no price, so no list was drafted.", PriceList)
+        draft = provider.price_lists.filter(created_by=self.user).latest("pk")
+        return Done(f"{source.name}: {outcome}.", draft)
+
+    def show_refusal(self, refusal: Refused) -> None:
+        more = f" Beyond those below, there are {refusal.more:,} more." if refusal.more else ""
+        self.add_error(None, f"The file has problems, so nothing was stored.{more}")
+        rows = [(p.row, p.reference, p.column, p.cause) for p in refusal.problems]
+        self.results.append(Panel("Problems", ["Row", "Item", "Column", "Cause"], rows))

@@ -1,0 +1,120 @@
+"""What a price list would change, and what the final ones have."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from datetime import date, datetime
+from decimal import Decimal
+from functools import reduce
+from typing import NamedTuple
+
+from django.contrib.auth.models import User
+
+from pricing.models import PriceItem, PriceList, PriceListRow
+from pricing.price_rows import ListedPrice, with_ends
+from pricing.queries import as_price
+from pricing.rules.book import Book
+from pricing.rules.prices import Item, Price, first_difference, replace_days
+from wholesale.money import round_to
+
+
+class Difference(NamedTuple):
+    """Days on which one price takes the place of another, or of none."""
+
+    item: Item
+    old: Price | None
+    new: Price
+
+    @property
+    def percent(self) -> Decimal | None:
+        if not self.old or not self.old.amount or self.new.amount is None:
+            return None
+        return round_to((self.new.amount - self.old.amount) * 100 / self.old.amount, 1)
+
+
+def _listed(price_list: PriceList, book: Book) -> Iterator[tuple[str, Price]]:
+    rows = [
+        ListedPrice(row.item.code, as_price(row, price_list.pk), row.until_next)
+        for row in price_list.rows.select_related("item")
+    ]
+    standing = {code: list(item.prices) for code, item in book.items.items()}
+    return zip((row.item for row in rows), with_ends(rows, standing), strict=True)
+
+
+def differences(price_list: PriceList, book: Book) -> Iterator[Difference]:
+    """A row is split wherever the price that it replaces changes."""
+    for code, price in _listed(price_list, book):
+        item = book.items[code]
+        days = {day for old in item.prices if old.selector == price.selector for day in old.period}
+        for period in price.period.split_at(days):
+            old = item.row_on(period.start, price.selector)
+            if old is None or old.amount != price.amount:
+                yield Difference(item, old, price._replace(period=period))
+
+
+def book_with(price_list: PriceList, book: Book) -> tuple[Book, dict[str, date]]:
+    """The book as it would be with the list final, and the first day that differs on each item."""
+    items = dict(book.items)
+    for code, price in _listed(price_list, book):
+        items[code] = replace(items[code], prices=tuple(replace_days(items[code].prices, price)))
+    since = {
+        code: day
+        for code, item in items.items()
+        if (day := first_difference(book.items[code].prices, item.prices))
+    }
+    return replace(book, items=items), since
+
+
+class Event(NamedTuple):
+    """A row that was made final."""
+
+    row: PriceListRow
+    old: Price | None  # what stood on its first day until then
+    at: datetime | None
+    written_by: User | None
+    reasons: list[str]
+
+
+def timeline(item: PriceItem) -> list[Event]:
+    """Latest first. Of a book that was loaded again, only the rows that were new."""
+    rows = PriceListRow.objects.filter(item=item, price_list__status=PriceList.Status.FINAL)
+    lists: dict[PriceList, list[PriceListRow]] = defaultdict(list)
+    for row in rows.select_related("price_list__published_by").order_by(
+        "price_list__version", "selector", "start"
+    ):
+        lists[row.price_list].append(row)
+    edits, steps = defaultdict(list), defaultdict(list)
+    history = PriceListRow.history.filter(item=item).select_related("history_user")
+    for edit in history.order_by("history_id"):
+        edits[edit.id].append(edit)
+    for step in PriceList.history.filter(id__in=[one.pk for one in lists]).order_by("history_id"):
+        steps[step.id].append(step.history_change_reason)
+
+    events = []
+    of_book: list[Price] = []
+    of_staff: list[Price] = []
+    for price_list, its_rows in lists.items():
+        # As in billing, the book's rows lie under whatever staff have published.
+        standing = reduce(replace_days, of_staff, of_book)
+        prices = [as_price(row, 0) for row in its_rows]
+        for row, price in zip(its_rows, prices, strict=True):
+            if price_list.from_book and price in of_book:
+                continue
+            # Making it final gives an open row its end, which is not the approver's edit.
+            own = [e for e in edits[row.pk] if e.history_user_id != price_list.published_by_id]
+            said = [*(edit.history_change_reason for edit in own), *steps[price_list.pk]]
+            writer = own[-1].history_user if own else None
+            writer = writer or next((edit.history_user for edit in edits[row.pk]), None)
+            old = _on_first_day(price, standing)
+            reasons = list(dict.fromkeys(filter(None, said)))
+            events.append(Event(row, old, price_list.published_at, writer, reasons))
+        if price_list.from_book:
+            of_book = prices
+        else:
+            of_staff += prices
+    return events[::-1]
+
+
+def _on_first_day(price: Price, standing: Iterable[Price]) -> Price | None:
+    alike = (old for old in standing if old.selector == price.selector)
+    return next((old for old in alike if old.period.includes(price.period.start)), None)

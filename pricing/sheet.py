@@ -1,0 +1,55 @@
+"""The price list as operators read it. It comes from the rows that bill, so no draft can show."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+from django.db.models import Max
+
+from pricing.queries import book_of
+from pricing.rules.prices import Item, Price
+from wholesale.models import Provider
+from wholesale.periods import DAY
+
+
+class Entry(NamedTuple):
+    item: Item
+    price: Price
+    before: Price | None = None  # of the day before an announced change
+
+    @property
+    def last_day(self) -> date | None:
+        return self.price.period.last_day if self.price.period.stored_end else None
+
+
+@dataclass(frozen=True)
+class PriceSheet:
+    provider: Provider
+    day: date
+    version: int | None
+    prices: list[Entry]
+    announced: list[Entry]
+
+    @property
+    def has_samples(self) -> bool:
+        return any(entry.price.is_sample for entry in (*self.prices, *self.announced))
+
+
+def price_sheet(provider: Provider, day: date) -> PriceSheet:
+    prices, announced = [], []
+    for item in sorted(book_of(provider).items.values(), key=_by_section):
+        for price in item.prices:
+            if price.period.includes(day):
+                prices.append(Entry(item, price))
+            elif price.period.start > day:
+                before = item.row_on(price.period.start - DAY, price.selector)
+                if before is None or before.amount != price.amount:
+                    announced.append(Entry(item, price, before))
+    announced.sort(key=lambda entry: entry.price.period.start)
+    version = provider.price_lists.aggregate(latest=Max("version"))["latest"]
+    return PriceSheet(provider, day, version, prices, announced)
+
+
+def _by_section(item: Item) -> tuple[list[str], str]:
+    """Section 2.10 follows 2.9."""
+    return [p.zfill(6) if p.isdecimal() else p for p in item.section.split(".")], item.code
