@@ -67,18 +67,27 @@ def _item(title: str, icon: str, model: str) -> dict[str, Any]:
     }
 
 
+_DASHBOARD = {
+    "title": "Dashboard",
+    "icon": "dashboard",
+    "link": reverse_lazy("admin:index"),
+}
 ADMIN_THEME: dict[str, Any] = {
     "SITE_TITLE": "wholesale",
     "SITE_HEADER": "wholesale",
     "SITE_SYMBOL": "hub",
     "SITE_URL": None,
+    "DASHBOARD_CALLBACK": "billing.admin.dashboard.dashboard",
     "SITE_FAVICONS": [{"rel": "icon", "href": lambda request: static("admin-desk/icon.svg")}],
     "STYLES": [lambda request: static("admin-desk/desk.css")],
     "COLORS": {"primary": {shade: f"oklch({tone} 240)" for shade, tone in _SHADES.items()}},
     "SIDEBAR": {
         "navigation": [
-            {"title": title, "items": [_item(*item) for item in items]}
-            for title, items in _MENU.items()
+            {"items": [_DASHBOARD]},
+            *(
+                {"title": title, "items": [_item(*item) for item in items]}
+                for title, items in _MENU.items()
+            ),
         ]
     },
 }

@@ -1,14 +1,18 @@
 """One operator's month: the page on which a draft is reviewed."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from django.contrib import admin
 
 from billing.actions.draft_bill import discard_draft
+from billing.admin.comparison import comparison_panel
+from billing.admin.dashboard import PARTS, dashboard_part
 from billing.admin.holds import holds_panel
 from billing.admin.invoices import invoice_panels
-from billing.admin.run_forms import IssueBill, Redraft, bill_warnings, total_of
+from billing.admin.run_forms import AddToDraft, IssueBill, Redraft, bill_warnings, total_of
 from billing.models import Bill, RunEntry
+from billing.queries.dashboard import stale_drafts
 from wholesale.admin.desk import Desk
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.operators import OperatorDesk
@@ -52,6 +56,16 @@ class DiscardDraft(ActionForm):
         return Done(f"Discarded the draft for {self.record}.", Bill)
 
 
+class StaleFilter(admin.SimpleListFilter):
+    title, parameter_name = "freshness", "stale"
+
+    def lookups(self, request: Any, model_admin: Any) -> list[tuple[str, str]]:
+        return [("yes", "Out of date")]
+
+    def queryset(self, request: Any, bills: Any) -> Any:
+        return stale_drafts(bills) if self.value() else bills
+
+
 @admin.register(Bill)
 class BillDesk(Desk):
     operator_path = "operator"
@@ -60,7 +74,7 @@ class BillDesk(Desk):
         *(column("Warnings", lambda bill: len(bill.warnings) or None), column("Total", total_of)),
     )
     list_select_related = ("operator__provider", "invoice")
-    list_filter = ("status", "operator__provider", "operator")
+    list_filter = ("status", StaleFilter, "operator__provider", "operator")
     date_hierarchy = "month"
     search_fields = ("operator__name", "operator__code")
     facts = (
@@ -74,13 +88,24 @@ class BillDesk(Desk):
         ),
         column("Total of the bill before", lambda bill: total_of(bill.previous)),
     )
-    record_forms = {"issue": IssueBill, "redraft": Redraft, "discard": DiscardDraft}
+    record_forms = {
+        "issue": IssueBill,
+        "charge": AddToDraft,
+        "redraft": Redraft,
+        "discard": DiscardDraft,
+    }
+
+    def get_urls(self) -> list[Any]:
+        parts = [self.route(f"{name}/", name, dashboard_part) for name in PARTS]
+        return parts + super().get_urls()
 
     def warnings(self, record: Bill) -> Iterable[str]:
         return bill_warnings(record)
 
     def panels(self, record: Bill) -> Iterable[Panel]:
         if record.status != Bill.Status.RATING:
+            if record.previous:
+                yield comparison_panel(record, record.previous)
             if invoice := getattr(record, "invoice", None):
                 yield from invoice_panels(invoice)
             yield holds_panel(record)

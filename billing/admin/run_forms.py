@@ -6,12 +6,14 @@ from typing import Any
 
 from django import forms
 from django.contrib.auth.models import User
-from django.db.models import Max
+from django.db.models import Max, QuerySet
 from kombu.exceptions import OperationalError
 
 from billing.actions.issue_bill import party_warnings
+from billing.actions.manual_charges import add_manual_charge
 from billing.actions.runs import start_run
 from billing.admin.fields import MonthField
+from billing.admin.manual_charges import AddManualCharge
 from billing.models import Bill, BillRun
 from billing.rating.scope import is_stale
 from billing.tasks import is_stalled, send_to_workers
@@ -21,6 +23,7 @@ from wholesale.audit import Author
 from wholesale.models import Operator
 from wholesale.periods import add_months
 from wholesale.problems import Problem, Refused
+from wholesale.roles import operators_for
 
 STALE = "Something behind this draft has changed since it was rated. Draft it again."
 
@@ -38,6 +41,13 @@ def total_of(bill: Bill | None) -> str:
     if invoice is None:
         return "No charges"
     return money(invoice.total, invoice.currency, is_sample=invoice.has_samples)
+
+
+def bills_of(run: BillRun) -> QuerySet[Bill]:
+    """Its operators' bills as they now stand, so that one drafted again is not left out."""
+    bills = Bill.objects.filter(month=run.month, operator__in=run.entries.values("operator"))
+    related = bills.select_related("operator__provider", "invoice", "previous__invoice")
+    return related.order_by("operator__code")
 
 
 def _send(run: BillRun) -> Done:
@@ -69,10 +79,10 @@ class StartRun(ActionForm):
 
     def prepare(self) -> None:
         provider = self.record.provider
-        issued = Bill.objects.filter(operator__provider=provider, status=Bill.Status.ISSUED)
+        self.operators = operators_for(self.user).filter(provider=provider).order_by("code")
+        issued = Bill.objects.filter(operator__in=self.operators, status=Bill.Status.ISSUED)
         last = issued.aggregate(last=Max("month"))["last"]
         self.initial["month"] = f"{add_months(last, 1) if last else provider.today():%Y-%m}"
-        self.operators = provider.operators.order_by("code")
         self.fields["operator"] = forms.ModelChoiceField(
             self.operators, required=False, empty_label="All operators"
         )
@@ -112,6 +122,38 @@ class Redraft(ActionForm):
         return _start([self.record.operator], self.record.month, self.user)
 
 
+class AddToDraft(AddManualCharge):
+    title = "Add a charge or credit"
+    button = "Add, and draft again"
+    permission = "billing.add_manualcharge"
+
+    @classmethod
+    def applies_to(cls, record: Bill) -> bool:
+        return record.status == Bill.Status.DRAFT
+
+    def prepare(self) -> None:
+        # Today is usually past the cut-off, and would put it on next month's bill.
+        day = self.fields["day"]
+        day.required, day.help_text = True, "No later than the first of the bill's month."
+        self.initial["day"] = min(self.record.month, self.record.operator.provider.today())
+
+    def clean_day(self) -> date:
+        if (day := self.cleaned_data["day"]) > self.record.month:
+            raise forms.ValidationError("That is after this bill's cut-off.")
+        return day
+
+    def perform(self, author: Author) -> Done:
+        bill = self.record
+        add_manual_charge(operator=bill.operator, author=author, **self.cleaned_data)
+        if not self.user.has_perm(Redraft.permission):
+            return Done("It is added, and will show when the bill is drafted again.", bill)
+        try:
+            return _start([bill.operator], bill.month, self.user)
+        except Refused as refusal:
+            # Showing the form again would invite adding it twice.
+            return Done(f"It is added, but the bill is not drafted again yet. {refusal}", bill)
+
+
 class _Issue(ActionForm):
     button = "Issue"
     tone = "primary"
@@ -128,11 +170,14 @@ class _Issue(ActionForm):
         return bool(cls.drafts(record))
 
     def prepare(self) -> None:
-        self.bills = self.drafts(self.record)
+        own = set(operators_for(self.user))
+        self.bills = [bill for bill in self.drafts(self.record) if bill.operator in own]
         rows: Iterable[Any] = ((b, " ".join(bill_warnings(b)), total_of(b)) for b in self.bills)
         self.results.append(Panel("Drafts", ["Bill", "Warnings", "Total"], rows, figures=1))
 
     def perform(self, author: Author) -> Done:
+        if not self.bills:
+            raise Refused("None of these drafts is for an operator of yours.")
         # A run would rate these again, and issue amounts that nobody had seen.
         if stale := [Problem(STALE, reference=str(b)) for b in self.bills if is_stale(b)]:
             raise Refused(stale)
@@ -155,7 +200,4 @@ class IssueRun(_Issue):
     def drafts(cls, record: BillRun) -> list[Bill]:
         if not record.finished_at:
             return []
-        bills = Bill.objects.filter(entries__run=record, status=Bill.Status.DRAFT)
-        return list(
-            bills.select_related("operator__provider", "invoice").order_by("operator__code")
-        )
+        return list(bills_of(record).filter(status=Bill.Status.DRAFT))

@@ -1,16 +1,21 @@
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
-from django.utils.html import format_html
+from django.utils.html import format_html, format_html_join
 
 from billing.actions.runs import progress_of
-from billing.admin.run_forms import IssueRun, ResumeRun, StartRun, total_of
-from billing.models import BillRun, RunEntry
+from billing.admin.comparison import change_of
+from billing.admin.run_forms import STALE, IssueRun, ResumeRun, StartRun, bills_of, total_of
+from billing.models import Bill, BillRun, RunEntry
+from billing.queries.dashboard import stale_drafts
 from billing.tasks import is_stalled
 from wholesale.admin.desk import Desk
-from wholesale.admin.showing import MONTH, Panel, badge, column, link
+from wholesale.admin.showing import MONTH, Button, Panel, badge, column, link, money, url_of
+from wholesale.money import ZERO
+from wholesale.roles import operators_for
 
 REFRESH_SECONDS = 2
 
@@ -20,11 +25,24 @@ def _progress(run: BillRun) -> str:
     return format_html('<progress max="100" value="{0}"></progress> {0}%', percent)
 
 
-def _entry_row(entry: RunEntry) -> tuple[Any, ...]:
-    bill = entry.bill
-    notes = " ".join([entry.message, *(bill.warnings if bill else [])]).strip()
-    bill_link = link(bill, bill.status.capitalize()) if bill else ""
-    return entry.operator, badge(entry.status), bill_link, notes, total_of(bill)
+def _net(bill: Bill | None) -> Decimal:
+    invoice = getattr(bill, "invoice", None)
+    return invoice.net if invoice else ZERO
+
+
+def _entry_row(entry: RunEntry, bill: Bill | None, is_stale: bool) -> tuple[Any, ...]:
+    if bill is None or bill.status == Bill.Status.RATING:
+        return entry.operator, badge(entry.status), "", entry.message, "", "", ""
+    notes = [entry.message, STALE if is_stale else "", *bill.warnings]
+    currency = bill.operator.provider.currency
+    return (
+        *(entry.operator, badge(entry.status)),
+        link(bill, "Review the draft" if bill.status == Bill.Status.DRAFT else "Issued"),
+        format_html_join("", "<p>{}</p>", ([note] for note in notes if note)),
+        money(_net(bill), currency),
+        change_of(_net(bill.previous), _net(bill), currency) if bill.previous else "First bill",
+        total_of(bill),
+    )
 
 
 @admin.register(BillRun)
@@ -37,6 +55,8 @@ class RunDesk(Desk):
     )
     list_select_related = ("provider", "started_by")
     list_filter = ("provider",)
+    date_hierarchy = "month"
+    search_fields = ("provider__name", "started_by__username")
     facts = (*list_display, column("Progress", _progress), "finished_at")
     add_form = StartRun
     record_forms = {"issue": IssueRun, "resume": ResumeRun}
@@ -46,17 +66,30 @@ class RunDesk(Desk):
 
     def change_view(self, request: HttpRequest, object_id: str, **options: Any) -> HttpResponse:
         response: Any = super().change_view(request, object_id, **options)
-        if response.status_code == 200 and not response.context_data["original"].finished_at:
-            response["Refresh"] = str(REFRESH_SECONDS)
+        if response.status_code == 200:
+            self._review(response.context_data, request.user)
+            if not response.context_data["original"].finished_at:
+                response["Refresh"] = str(REFRESH_SECONDS)
         return response
+
+    def links(self, record: BillRun) -> Iterable[Button]:
+        month = {"month__year": record.month.year, "month__month": record.month.month}
+        bills = url_of(Bill, "", operator__provider__id__exact=record.provider_id, **month)
+        yield Button("All the month's bills", bills)
 
     def warnings(self, record: BillRun) -> Iterable[str]:
         if is_stalled(record):
             yield "This run has stopped moving. Check that a worker is running, then resume it."
-        if failed := record.entries.filter(status=RunEntry.Status.FAILED).count():
-            yield f"The run failed for {failed} of its operators. The notes below say why."
 
-    def panels(self, record: BillRun) -> Iterable[Panel]:
-        entries = record.entries.select_related("operator", "bill__invoice")
-        header = ["Operator", "Run", "Bill", "Notes", "Total"]
-        yield Panel("Operators", header, map(_entry_row, entries), figures=1)
+    def _review(self, context: dict[str, Any], user: Any) -> None:
+        """Adds what depends on whose operators they are."""
+        run = context["original"]
+        entries = run.entries.filter(operator__in=operators_for(user)).select_related("operator")
+        bills = {bill.operator_id: bill for bill in bills_of(run)}
+        stale = set(stale_drafts(bills_of(run)).values_list("operator", flat=True))
+        rows = [_entry_row(e, bills.get(e.operator_id), e.operator_id in stale) for e in entries]
+        header = ["Operator", "Run", "Bill", "Notes", "Net", "Against the bill before", "Total"]
+        context["panels"].append(Panel("Operators", header, rows, figures=3))
+        if failed := sum(entry.status == RunEntry.Status.FAILED for entry in entries):
+            notice = f"The run failed for {failed} of its operators. The notes below say why."
+            context["warnings"].append(notice)

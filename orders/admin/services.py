@@ -1,16 +1,54 @@
 """Lines and circuits. They follow from orders and the go-live file, and are only read here."""
 
-from collections.abc import Iterable
-from datetime import datetime
-from typing import Any
+import re
+from collections.abc import Callable, Iterable, Iterator
+from datetime import date, datetime
+from typing import Any, NamedTuple
 
 from django.contrib import admin
 from django.db.models import Prefetch, QuerySet
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.utils.html import format_html
 
 from orders.models import Order, Service, ServicePeriod
 from wholesale.admin.desk import BigList, Desk
-from wholesale.admin.showing import PANEL_ROWS, Panel, badge, column, shown, url_of
+from wholesale.admin.operators import OperatorDesk
+from wholesale.admin.showing import PANEL_ROWS, Panel, badge, column, link, shown, url_of
+from wholesale.models import Operator
+from wholesale.roles import operators_for
+
+
+class Event(NamedTuple):
+    """A row of a line's timeline. An order that has not taken effect may have no day."""
+
+    day: date | None
+    what: str
+    details: str
+    operator: Operator
+    amount: str = ""
+
+
+def _order_events(service: Service, user: Any) -> Iterator[Event]:
+    if not user.has_perm("orders.view_order"):
+        return
+    orders = service.orders.filter(operator__in=operators_for(user))
+    for order in reversed(orders.select_related("operator", "product", "item")[:PANEL_ROWS]):
+        subject = shown(order.product or order.item) if order.product or order.item else ""
+        details = format_html("{} {} {}", link(order), subject, badge(order.status))
+        day = order.effective or order.completed or order.ordered
+        yield Event(day, f"{order.type.title()} order", details, order.operator)
+
+
+def _product_events(service: Service, user: Any) -> Iterator[Event]:
+    periods = service.periods.filter(operator__in=operators_for(user))
+    for one in periods.select_related("operator", "product"):
+        notes = [f"until {shown(one.last_day)}" if one.end else "still in service"]
+        notes += [f"quantity {one.quantity}"] if one.quantity != 1 else []
+        details = format_html(
+            "{}, {}", link(one.product), shown([*notes, *filter(None, [one.facts])])
+        )
+        yield Event(one.start, "Product", details, one.operator)
 
 
 def _latest(title: str, name: str) -> Any:
@@ -32,41 +70,71 @@ class ServiceDesk(BigList, Desk):
     list_select_related = ("provider",)
     ordering = ("-id",)
     search_fields = ("reference",)
-    search_help_text = "Exact number or circuit id"
+    search_help_text = "Number or circuit id"
     facts = ("reference", "provider", "go_live_since", "go_live_load")
+    # Added by the apps above, which this one may not import.
+    later_events: tuple[Callable[[Service, Any], Iterable[Event]], ...] = ()
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Service]:
         periods = ServicePeriod.objects.select_related("operator", "product").order_by("start")
+        periods = periods.filter(operator__in=operators_for(request.user))
         timeline = Prefetch("periods", periods, to_attr="timeline")
         return super().get_queryset(request).prefetch_related(timeline)
 
     def get_search_results(self, request: HttpRequest, found: QuerySet[Service], text: str) -> Any:
-        """Exact values only, which the index finds at once."""
-        return found.filter(reference=text.strip()) if text.strip() else found, False
+        """Whole values only, which the index finds at once: as typed, or without the spacing."""
+        if text := text.replace("\0", "").strip():
+            bare = re.sub(r"[\s()\u2010-\u2015-]", "", text)
+            found = found.filter(reference__in={text, bare, text.upper(), bare.upper()})
+        return found, False
+
+    def get_urls(self) -> list[Any]:
+        return [self.route("find/", "find", self.find_view), *super().get_urls()]
+
+    def find_view(self, request: HttpRequest, name: str) -> HttpResponse:
+        """Straight to the line. The list says when there is none, or more than one."""
+        text = request.GET.get("line", "").replace("\0", "").strip()
+        found = []
+        if text and self.has_view_permission(request):
+            found = list(self.get_search_results(request, self.get_queryset(request), text)[0])
+        return redirect(url_of(found[0]) if len(found) == 1 else url_of(Service, q=text))
+
+    def change_view(self, request: HttpRequest, object_id: str, **options: Any) -> HttpResponse:
+        page: Any = super().change_view(request, object_id, **options)
+        if page.status_code == 200:
+            context = page.context_data
+            context["panels"].insert(0, self._timeline(context["original"], request.user))
+        return page
+
+    def _timeline(self, service: Service, user: Any) -> Panel:
+        sources = (_order_events, _product_events, *self.later_events)
+        events = [event for source in sources for event in source(service, user)]
+        events.sort(key=lambda event: event.day or date.max)
+        header = ["Date", "What", "Details", "Operator", "Net"]
+        return Panel(
+            "Timeline", header, reversed(events), empty="Nothing has happened on it yet.", figures=1
+        )
 
     def panels(self, record: Any) -> Iterable[Panel]:
-        yield Panel(
-            "Periods",
-            ["From", "Last day", "Operator", "Product", "Facts", "Quantity"],
-            [
-                (one.start, one.last_day, one.operator, one.product, one.facts, one.quantity)
-                for one in record.timeline
-            ],
-            empty="It has never been in service.",
-            figures=1,
-        )
-        orders = record.orders.select_related("operator", "product", "item")[:PANEL_ROWS]
-        yield Panel(
-            "Orders",
-            ["Order", "Type", "Operator", "Product or item", "Effective", "Status"],
-            [
-                (o, o.type.title(), o.operator, o.product or o.item, o.effective, badge(o.status))
-                for o in orders
-            ],
-            Order,
-            more=url_of(Order, q=record.reference),
-        )
         if booked := record.capacities.select_related("load").order_by("-start")[:PANEL_ROWS]:
             zone = record.provider.zone
             rows = [(_moment(one.start.astimezone(zone)), one.load, one.mbps) for one in booked]
             yield Panel("Latest capacities", ["From", "Upload", "Mbps"], rows, figures=1)
+
+
+def orders_panel(operator: Operator) -> Panel:
+    orders = operator.orders.filter(effective__isnull=False).order_by("-effective")
+    return Panel(
+        "Latest orders to take effect",
+        ["Order", "Type", "Service", "Product or item", "Effective"],
+        [
+            (one, one.type.title(), one.service, one.product or one.item, one.effective)
+            for one in orders.select_related("service", "product", "item")[:10]
+        ],
+        Order,
+        empty="None yet.",
+        more=url_of(Order, operator__id__exact=operator.pk),
+    )
+
+
+OperatorDesk.later_panels += (orders_panel,)

@@ -1,0 +1,91 @@
+"""What is waiting for someone. To add a kind, write a function and list it in `FINDERS`."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from django.db.models import Model
+
+from billing.models import Bill, BillRun, Hold
+from billing.queries.dashboard import clawbacks_at_stake, failed_runs, stale_drafts
+from billing.queries.exports import current_holds
+from billing.tasks import is_stalled
+from pricing.models import PriceList
+from wholesale.admin.showing import month_name, shown, url_of
+from wholesale.models import Operator, Provider
+from wholesale.money import display_money
+
+# One missing price can hold a million charges, which are not worth counting.
+_MOST_HOLDS = 1000
+
+
+class Item(NamedTuple):
+    text: str
+    url: str
+    is_urgent: bool = False
+
+
+Finder = Callable[[Provider, Sequence[Operator]], Iterator[Item]]
+
+
+def _some(count: int, noun: str) -> str:
+    return f"{count:,} {noun} is" if count == 1 else f"{count:,} {noun}s are"
+
+
+def _runs(provider: Provider, operators: Sequence[Operator]) -> Iterator[Item]:
+    for run in provider.runs.filter(finished_at=None, entries__operator__in=operators).distinct():
+        state = "has stopped moving" if is_stalled(run) else "is under way"
+        yield Item(f"The run for {month_name(run.month)} {state}", url_of(run), is_stalled(run))
+    for run in failed_runs(operators):
+        yield Item(f"The run for {month_name(run.month)} failed for an operator", url_of(run), True)
+
+
+def _drafts(provider: Provider, operators: Sequence[Operator]) -> Iterator[Item]:
+    drafts = Bill.objects.filter(operator__in=operators, status=Bill.Status.DRAFT)
+    where = {"operator__provider__id__exact": provider.pk, "status__exact": "draft"}
+    if stale := stale_drafts(drafts).count():
+        url = url_of(Bill, "", **where, stale="yes")
+        yield Item(f"{_some(stale, 'draft')} out of date, and must be drafted again", url, True)
+    if count := drafts.count():
+        yield Item(f"{_some(count, 'draft')} waiting for review", url_of(Bill, "", **where))
+
+
+def _holds(provider: Provider, operators: Sequence[Operator]) -> Iterator[Item]:
+    if count := current_holds(operators).order_by()[: _MOST_HOLDS + 1].count():
+        many = f"Over {_MOST_HOLDS:,} charges are" if count > _MOST_HOLDS else ""
+        url = url_of(Hold, bill__operator__in=",".join(str(one.pk) for one in operators))
+        yield Item(f"{many or _some(count, 'charge')} held back", url)
+
+
+def _price_lists(provider: Provider, operators: Sequence[Operator]) -> Iterator[Item]:
+    for proposed in provider.price_lists.filter(status=PriceList.Status.PROPOSED):
+        yield Item(f"The price list “{proposed}” is awaiting approval", url_of(proposed))
+
+
+# Each with the model that a user must be allowed to view.
+FINDERS: list[tuple[type[Model], Finder]] = [
+    (BillRun, _runs),
+    (Bill, _drafts),
+    (Hold, _holds),
+    (PriceList, _price_lists),
+]
+
+
+def may_view(user: Any, model: type[Model]) -> bool:
+    name = f"{model._meta.app_label}.{{}}_{model._meta.model_name}"
+    return any(user.has_perm(name.format(verb)) for verb in ("view", "change"))
+
+
+def attention_for(user: Any, provider: Provider, operators: Sequence[Operator]) -> list[Item]:
+    allowed = (find for model, find in FINDERS if may_view(user, model))
+    return [item for find in allowed for item in find(provider, operators)]
+
+
+def clawback_items(operators: Sequence[Operator]) -> Iterator[Item]:
+    for operator in operators:
+        for stake in clawbacks_at_stake(operator):
+            amount = display_money(stake.amount, operator.provider.currency)
+            yield Item(
+                f"{operator} has {amount} of clawback at stake in {stake.promotion},"
+                f" due {shown(stake.due)} (as billed)",
+                url_of(stake.promotion, "standing"),
+            )

@@ -1,0 +1,123 @@
+"""The admin's first page. It shows one provider at a time, as currencies are never added."""
+
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+from django.core.exceptions import PermissionDenied
+from django.http import Http404, HttpResponse
+from django.shortcuts import render
+from django.utils.html import format_html
+
+from billing.admin.attention import attention_for, clawback_items, may_view
+from billing.admin.revenue_chart import revenue_chart
+from billing.models import Bill, BillRun, Invoice
+from billing.queries.dashboard import (
+    ByKind,
+    billed_months,
+    kinds_in,
+    lines_in_service,
+    net_of,
+    revenue,
+)
+from orders.models import Service
+from promotions.models import Promotion
+from wholesale.admin.showing import Button, Panel, link, money, month_name, shown, url_of
+from wholesale.models import Operator, Provider
+from wholesale.roles import operators_for, reaches_every_operator
+
+MONTHS_SHOWN = 12
+_CHOICE = "dashboard_provider"
+
+
+class Viewpoint:
+    """The provider and month that a request asks for, and the operators that its user may see."""
+
+    def __init__(self, request: Any) -> None:
+        user, providers = request.user, Provider.objects.order_by("pk")
+        if not reaches_every_operator(user):
+            providers = providers.filter(operators__in=operators_for(user)).distinct()
+        self.providers = list(providers)
+        wanted = request.GET.get("provider") or request.session.get(_CHOICE)
+        named = (one for one in self.providers if one.code == wanted)
+        self.provider = next(named, self.providers[0] if self.providers else None)
+        operators = operators_for(user).filter(provider=self.provider)
+        self.operators = list(operators.select_related("provider").order_by("name"))
+        self.months = billed_months(self.operators)
+        asked = (one for one in self.months if f"{one:%Y-%m}" == request.GET.get("month"))
+        self.month = next(asked, self.months[0] if self.months else None)
+
+
+def dashboard(request: Any, context: dict[str, Any]) -> dict[str, Any]:
+    view, user = Viewpoint(request), request.user
+    context |= {"title": "Dashboard", "view": view}
+    if (provider := view.provider) is None:
+        return context
+    if request.GET.get("provider") == provider.code:
+        request.session[_CHOICE] = provider.code
+    context["attention"] = attention_for(user, provider, view.operators)
+    if user.has_perm("billing.add_billrun"):
+        start = url_of(BillRun, "add", provider=provider.pk)
+        context["buttons"] = [Button("Start a bill run", start, "primary")]
+    if view.month is None:
+        return context
+    for name, model in PARTS.items():
+        if may_view(user, model):
+            context[name] = url_of(Bill, name, provider=provider.code, month=f"{view.month:%Y-%m}")
+    if may_view(user, Invoice):
+        months = [month for month in view.months if month <= view.month][:MONTHS_SHOWN]
+        sums = revenue(view.operators, months)
+        context["chart"] = revenue_chart(sums, provider.currency)
+        context["revenue"] = _revenue_panel(provider, sums)
+        context["net"] = money(net_of(sums[view.month]), provider.currency)
+    return context
+
+
+def _revenue_panel(provider: Provider, months: dict[date, ByKind]) -> Panel:
+    kinds, rows = kinds_in(months.values()), []
+    for month, sums in months.items():
+        invoices = url_of(
+            Invoice,
+            provider__id__exact=provider.pk,
+            month__year=month.year,
+            month__month=month.month,
+        )
+        net = format_html("<b>{}</b>", money(net_of(sums), provider.currency))
+        cells = (money(sums[kind], provider.currency) if kind in sums else "" for kind in kinds)
+        rows.append((link(invoices, month_name(month)), net, *cells))
+    header = ["Month", "Net", *(kind.title() for kind in kinds)]
+    return Panel("Billed revenue by month and kind", header, rows, figures=len(kinds) + 1)
+
+
+def lines_panel(provider: Provider, operators: Sequence[Operator], on: date) -> Panel:
+    counts = [lines_in_service(operator, on) for operator in operators]
+    products = provider.products.filter(pk__in={pk for one in counts for pk in one})
+    rows: list[list[Any]] = [
+        [product.name, *(one.get(product.pk) for one in counts)] for product in products
+    ]
+    rows.sort(key=lambda row: -sum(filter(None, row[1:])))
+    if rows:
+        rows.append(["All products", *(sum(one.values()) for one in counts)])
+    header = ["Product", "Lines"]
+    if len(operators) > 1:
+        header = ["Product", *map(link, operators), "All operators"]
+        rows = [[*row, sum(filter(None, row[1:]))] for row in rows]
+    title = f"Lines in service on {shown(on)}"
+    return Panel(title, header, rows, Service, empty="There are none.", figures=len(header) - 1)
+
+
+# These read big tables when the facts have changed, so the page fetches them after it has opened.
+PARTS = {"lines": Service, "clawbacks": Promotion}
+
+
+def dashboard_part(request: Any, name: str) -> HttpResponse:
+    if not may_view(request.user, PARTS[name]):
+        raise PermissionDenied
+    view = Viewpoint(request)
+    if view.provider is None or view.month is None:
+        raise Http404
+    if name == "lines":
+        panel = lines_panel(view.provider, view.operators, view.month)
+        return render(request, "admin/desk/panel.html", {"panel": panel})
+    items = list(clawback_items(view.operators))
+    return render(request, "admin/dashboard/items.html", {"attention": items})
