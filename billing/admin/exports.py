@@ -1,18 +1,68 @@
 """Downloading charges, invoices and holds, as the `export` command writes them."""
 
 import tempfile
-from collections.abc import Sequence
-from typing import Any
+from datetime import date
 
 from django import forms
+from django.db.models import Sum
 from django.http import FileResponse, StreamingHttpResponse
+from django.http.response import HttpResponseBase
+from django.shortcuts import redirect
 
 from billing.admin.fields import MonthField
-from billing.queries import exports
+from billing.admin.jobs import DOWNLOAD_CHECKS
+from billing.jobs import JobKind, Result, keep_file, report_progress
+from billing.models import InvoiceLine, Job
+from billing.queries.exports import Export, chosen_invoices, current_holds
 from wholesale.admin.forms import ActionForm
+from wholesale.admin.showing import url_of
 from wholesale.audit import Author
 from wholesale.models import Operator
-from wholesale.tables.export import Rows, csv_chunks, write_xlsx
+from wholesale.roles import operators_for
+
+# Rows. A workbook cannot be sent until it is whole, so a longer one is left to a worker.
+SMALL_WORKBOOK = 2_000
+
+
+def _file_name(export: Export, format_: str) -> str:
+    month = f"-{export.month:%Y-%m}" if export.month else ""
+    return f"{export.what}{month}.{format_}"
+
+
+def _is_small(export: Export) -> bool:
+    if export.what == "holds":
+        return not current_holds(export.operators, export.month)[SMALL_WORKBOOK:].exists()
+    invoices = chosen_invoices(export.operators, export.month, drafts=export.drafts)
+    if export.what == "invoices":
+        return not invoices[SMALL_WORKBOOK:].exists()
+    lines = InvoiceLine.objects.filter(invoice__in=invoices)
+    return lines.aggregate(rows=Sum("count", default=0))["rows"] <= SMALL_WORKBOOK
+
+
+@JobKind
+def export_workbook(job: Job) -> Result:
+    given = job.arguments
+    export = Export(
+        given["what"],
+        list(Operator.objects.filter(pk__in=given["operators"])),
+        given["month"] and date.fromisoformat(given["month"]),
+        given["drafts"],
+    )
+    report_progress(job, "Writing the workbook.")
+    with tempfile.TemporaryFile() as output:
+        export.write(output, "xlsx")
+        output.seek(0)
+        return Result(
+            "The workbook is ready.", output=keep_file(_file_name(export, "xlsx"), output)
+        )
+
+
+def _is_still_theirs(job: Job) -> bool:
+    theirs = operators_for(job.started_by).values_list("pk", flat=True)
+    return set(job.arguments["operators"]) <= set(theirs)
+
+
+DOWNLOAD_CHECKS[export_workbook.name] = _is_still_theirs
 
 
 class _OperatorField(forms.ModelChoiceField[Operator]):
@@ -24,64 +74,58 @@ class _Export(ActionForm):
     button = "Download"
     asks_why = False
     subject: str
-    header: Sequence[str]
 
     month = MonthField(required=False, help_text="The bill's month. Empty for all.")
-    operator = _OperatorField(
-        Operator.objects.select_related("provider").order_by("provider__name", "name"),
-        required=False,
-        empty_label="All operators",
-    )
+    operator = forms.ChoiceField()
     format = forms.ChoiceField(choices=[("csv", "CSV"), ("xlsx", "XLSX")])
 
-    def rows(self, operators: list[Operator]) -> Rows:
-        raise NotImplementedError
+    def prepare(self) -> None:
+        theirs = operators_for(self.user).select_related("provider")
+        self.operators = theirs.order_by("provider__name", "name")
+        self.fields["operator"] = _OperatorField(
+            self.operators, required=False, empty_label="All operators"
+        )
 
-    def perform(self, author: Author) -> StreamingHttpResponse:
-        month, one, format_ = (self.cleaned_data[key] for key in ("month", "operator", "format"))
-        rows = self.rows([one] if one else list(Operator.objects.all()))
-        name = f"{self.subject}-{month:%Y-%m}.{format_}" if month else f"{self.subject}.{format_}"
-        if format_ == "csv":
+    def perform(self, author: Author) -> HttpResponseBase:
+        given = self.cleaned_data
+        operators = [given["operator"]] if given["operator"] else list(self.operators)
+        export = Export(self.subject, operators, given["month"], given.get("drafts", False))
+        name = _file_name(export, given["format"])
+        if given["format"] == "csv":
             return StreamingHttpResponse(
-                csv_chunks(self.header, rows),
+                export.csv(),
                 content_type="text/csv; charset=utf-8",
                 headers={"Content-Disposition": f'attachment; filename="{name}"'},
             )
-        output = tempfile.TemporaryFile()  # noqa: SIM115 (the response closes it)
-        write_xlsx(output, self.subject, self.header, rows)
-        output.seek(0)
-        return FileResponse(output, as_attachment=True, filename=name)
+        if _is_small(export):
+            output = tempfile.TemporaryFile()  # noqa: SIM115 (the response closes it)
+            export.write(output, "xlsx")
+            output.seek(0)
+            return FileResponse(output, as_attachment=True, filename=name)
+        arguments = export._asdict() | {
+            "operators": [operator.pk for operator in operators],
+            "month": export.month and export.month.isoformat(),
+        }
+        job = export_workbook.start(f"Export {name}", user=self.user, arguments=arguments)
+        return redirect(url_of(job))
 
 
 class _InvoiceExport(_Export):
     drafts = forms.BooleanField(label="Include drafts", required=False)
 
-    def invoices(self, operators: list[Operator]) -> Any:
-        given = self.cleaned_data
-        return exports.chosen_invoices(operators, given["month"], drafts=given["drafts"])
-
 
 class ExportInvoices(_InvoiceExport):
-    title, subject, header = "Export invoices", "invoices", exports.INVOICE_HEADER
+    title, subject = "Export invoices", "invoices"
     permission = "billing.view_invoice"
-
-    def rows(self, operators: list[Operator]) -> Rows:
-        return exports.invoice_rows(self.invoices(operators))
 
 
 class ExportCharges(_InvoiceExport):
-    title, subject, header = "Export charges", "charges", exports.CHARGE_HEADER
+    title, subject = "Export charges", "charges"
     permission = "billing.view_charge"
-
-    def rows(self, operators: list[Operator]) -> Rows:
-        return exports.charge_rows(self.invoices(operators))
 
 
 class ExportHolds(_Export):
-    title, subject, header = "Export holds", "holds", exports.HOLD_HEADER
+    title, subject = "Export holds", "holds"
     permission = "billing.view_hold"
 
     month = MonthField(required=False, help_text="Empty for what is held now.")
-
-    def rows(self, operators: list[Operator]) -> Rows:
-        return exports.hold_rows(exports.current_holds(operators, self.cleaned_data["month"]))

@@ -24,6 +24,7 @@ DOWNLOAD_CHECKS: dict[str, Callable[[Job], bool]] = {}
 @admin.register(Job)
 class JobDesk(Desk):
     operator_path = None
+    operator_path = None
     list_display = ("title", STATUS, "started_by", column("Started", lambda j: j.started_at, "id"))
     list_select_related = ("started_by",)
     list_filter = ("status",)

@@ -1,30 +1,93 @@
-"""Uploading a file, and the record of those that were loaded."""
+"""Uploading a file, previewing what it would change, and the record of those that were loaded."""
+
+import io
+from functools import partial
+from typing import Any
 
 from django import forms
 from django.contrib import admin
+from django.core.exceptions import PermissionDenied
+from django.core.files.storage import default_storage
+from django.db import IntegrityError, transaction
+from django.http import FileResponse, Http404, HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.utils.html import format_html
 
-from billing.loads import KINDS, load_file
+from billing.actions.upload_file import may_upload, upload_file
+from billing.admin.jobs import CONFIRMATIONS
+from billing.jobs import JobKind, Result, Table, WritingJobKind, keep_file, report_progress
+from billing.loads import KINDS
+from billing.models import Job
 from pricing.queries import book_of
 from wholesale.admin.desk import Desk
-from wholesale.admin.forms import ActionForm, Done
-from wholesale.admin.showing import Panel, column
+from wholesale.admin.forms import ActionForm
+from wholesale.admin.showing import Panel, column, link, url_of
 from wholesale.audit import Author
-from wholesale.models import Load
-from wholesale.problems import Refused
+from wholesale.loading import Outcome
+from wholesale.models import Load, Provider
 from wholesale.tables import ReadOptions, SourceFile
+from wholesale.tables.export import csv_lines, write_xlsx
 
-# A file must not do what its sender could not do by hand.
-_NEEDS = {
-    "operators": ["wholesale.add_operator", "wholesale.change_operator"],
-    "terms": ["wholesale.add_term", "wholesale.change_term"],
-    "services": ["orders.add_service", "orders.change_service"],
-    "orders": ["orders.add_order", "orders.change_order"],
-    "prices": ["pricing.add_pricelist"],
-    "traffic": ["orders.add_trafficday"],
-    "sessions": ["orders.add_session"],
-    "capacity": ["orders.add_capacity"],
-    "areas": ["orders.add_area", "orders.change_area"],
-}
+# Bytes. Even zipped, such a file is loaded in a moment, so it need not queue behind a bill run.
+SMALL_FILE = 20_000
+
+
+def _upload(job: Job, *, dry_run: bool) -> Outcome:
+    given = job.arguments
+    options = ReadOptions(given["month_first"], given["decimal"] or None)
+    return upload_file(
+        given["kind"],
+        SourceFile(given["name"], partial(default_storage.open, job.source.name), options),
+        provider=Provider.objects.get(pk=given["provider"]),
+        user=job.started_by,
+        reason=given["why"],
+        dry_run=dry_run,
+    )
+
+
+def _notes(outcome: Outcome, title: str) -> list[Table]:
+    return [Table(title, [], [[note] for note in outcome.notes])] if outcome.notes else []
+
+
+@JobKind
+def preview_upload(job: Job) -> Result:
+    report_progress(job, "Checking every row.")
+    outcome = _upload(job, dry_run=True)
+    ahead = "Confirm to load it." if outcome.changed_anything else "It would change nothing."
+    return Result(
+        f"The file is good: {outcome}. Nothing has been stored yet. {ahead}",
+        _notes(outcome, "What would change"),
+    )
+
+
+@WritingJobKind
+def load_upload(job: Job) -> Result:
+    outcome = _upload(job, dry_run=False)
+    transaction.on_commit(partial(default_storage.delete, job.source.name), robust=True)
+    return Result(f"Loaded: {outcome}.", _notes(outcome, "What changed"))
+
+
+def _start(job: JobKind, given: dict[str, Any], **options: Any) -> Job:
+    verb = "Preview" if job is preview_upload else "Load"
+    title = f"{verb} {given['kind']} from {given['name']}"
+    return job.start(title, arguments=given, at_once=given["size"] <= SMALL_FILE, **options)
+
+
+def _confirm(preview: Job) -> Job:
+    """The file is judged afresh, as the facts may have changed since its preview."""
+    try:
+        return _start(
+            load_upload,
+            preview.arguments,
+            user=preview.started_by,
+            source=preview.source.name,
+            follows=preview,
+        )
+    except IntegrityError:
+        return Job.objects.get(follows=preview)  # The button was pressed twice.
+
+
+CONFIRMATIONS[preview_upload.name] = _confirm
 
 
 class UploadForm(ActionForm):
@@ -32,49 +95,44 @@ class UploadForm(ActionForm):
     intro = "A load is all or nothing. Prices arrive as a list that is still to be published."
 
     kind = forms.ChoiceField()
-    file = forms.FileField(help_text="CSV or XLSX.")
+    file = forms.FileField(help_text="CSV or XLSX. There is a template for each kind below.")
     decimal = forms.ChoiceField(
         label="Decimal mark",
         required=False,
         choices=[("", "Work it out"), ("point", "Point: 1,234.50"), ("comma", "Comma: 1.234,50")],
     )
     month_first = forms.BooleanField(required=False, help_text="07/03/2018 is 3 July.")
-    dry_run = forms.BooleanField(required=False, help_text="Check the file, and store nothing.")
+    preview = forms.BooleanField(
+        label="Preview first",
+        initial=True,
+        required=False,
+        help_text="See what would change, then confirm.",
+    )
 
     def prepare(self) -> None:
-        kinds = [kind for kind in KINDS if self._may_load(kind)]
+        kinds = [kind for kind in KINDS if may_upload(self.user, kind)]
         self.fields["kind"] = forms.ChoiceField(choices=[(k, k.capitalize()) for k in kinds])
         book = book_of(self.record.provider)
         rows = [
-            (kind.capitalize(), list(columns.required), list(columns.optional))
+            (kind.capitalize(), self._templates(kind), [*columns.required], [*columns.optional])
             for kind in kinds
             for columns in [KINDS[kind].columns(book)]
         ]
-        self.panels.append(Panel("Columns", ["Kind", "Required", "Optional"], rows))
+        self.panels.append(Panel("Columns", ["Kind", "Template", "Required", "Optional"], rows))
 
-    def _may_load(self, kind: str) -> bool:
-        return self.user.has_perms(_NEEDS[kind]) if kind in _NEEDS else self.user.is_superuser
+    def _templates(self, kind: str) -> str:
+        address = partial(url_of, Load, "template", provider=self.record.provider_id, kind=kind)
+        links = (link(address(format=name), name.upper()) for name in ("csv", "xlsx"))
+        return format_html("{}\xa0\xa0{}", *links)
 
-    def perform(self, author: Author) -> Done | None:
-        given, provider = self.cleaned_data, self.record.provider
-        options = ReadOptions(given["month_first"], given["decimal"] or None)
-        source = SourceFile.of(given["file"].name, given["file"].read(), options)
-        outcome = load_file(
-            given["kind"], source, provider=provider, author=author, dry_run=given["dry_run"]
+    def perform(self, author: Author) -> HttpResponse:
+        given, file = self.cleaned_data, self.cleaned_data["file"]
+        arguments = {name: given[name] for name in ("kind", "decimal", "month_first", "why")}
+        arguments |= {"provider": self.record.provider_id, "name": file.name, "size": file.size}
+        kind = preview_upload if given["preview"] else load_upload
+        return redirect(
+            url_of(_start(kind, arguments, user=self.user, source=keep_file("upload", file)))
         )
-        if not given["dry_run"]:
-            return Done(" ".join([f"{source.name}: {outcome}.", *outcome.notes[:5]]), Load)
-        rows = [[line] for line in (f"{source.name}: {outcome}.", *outcome.notes)]
-        self.results.append(
-            Panel("The file is good. Nothing was stored in this dry run.", [], rows)
-        )
-        return None
-
-    def show_refusal(self, refusal: Refused) -> None:
-        more = f" Beyond those below, there are {refusal.more:,} more." if refusal.more else ""
-        self.add_error(None, f"The file has problems, so nothing was stored.{more}")
-        rows = [(p.row, p.reference, p.column, p.cause) for p in refusal.problems]
-        self.results.append(Panel("Problems", ["Row", "Reference", "Column", "Cause"], rows))
 
 
 @admin.register(Load)
@@ -92,3 +150,22 @@ class LoadDesk(Desk):
 
     def add_title(self) -> str:
         return "Upload a file"
+
+    def get_urls(self) -> list[Any]:
+        return [self.route("template/", "template", self.template_view), *super().get_urls()]
+
+    def template_view(self, request: Any, name: str) -> FileResponse:
+        """An empty table, with the columns that this provider's book gives the kind."""
+        kind, format_, pk = (request.GET.get(key, "") for key in ("kind", "format", "provider"))
+        if kind not in KINDS or format_ not in ("csv", "xlsx") or not pk.isdecimal():
+            raise Http404
+        if not may_upload(request.user, kind):
+            raise PermissionDenied
+        header = KINDS[kind].columns(book_of(get_object_or_404(Provider, pk=pk))).names
+        output = io.BytesIO()
+        if format_ == "xlsx":
+            write_xlsx(output, kind, header, [])
+        else:
+            output.write(csv_lines([header]).encode())
+        output.seek(0)
+        return FileResponse(output, as_attachment=True, filename=f"{kind}.{format_}")

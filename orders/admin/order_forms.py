@@ -13,6 +13,7 @@ from wholesale.admin.forms import ActionForm, Done
 from wholesale.audit import Author
 from wholesale.changes import changing
 from wholesale.problems import Problem, Refused
+from wholesale.roles import operators_for
 
 _AS_TYPED = (
     *("reference", "operator", "service", "ordered", "completed", "completed_time"),
@@ -39,7 +40,8 @@ class OrderForm(ActionForm):
     def prepare(self) -> None:
         self.provider = self.record.provider
         self.book = book = book_of(self.provider)
-        self._offer("operator", list(self.provider.operators.values_list("pk", "name")))
+        operators = operators_for(self.user).filter(provider=self.provider)
+        self._offer("operator", list(operators.values_list("pk", "name")))
         self._offer("product", [(c, f"{c}: {one.name}") for c, one in book.products.items()])
         self._offer("item", [(c, f"{c}: {i.name}") for c, i in book.items.items() if i.is_one_off])
         areas = self.provider.areas.values_list("code", flat=True)
@@ -84,16 +86,19 @@ class OrderForm(ActionForm):
         }
         return self.stored._replace(**values) if self.stored else OrderRecord(**values)
 
-    def perform(self, author: Author) -> Done:
+    def refuse_a_taken_reference(self) -> None:
+        """Saving would amend that order without a word."""
+        same = self.provider.orders.filter(reference=self.cleaned_data["reference"])
+        if not self.stored and same.exists():
+            raise Refused([Problem("Another order has this reference.", column="order")])
+
+    def perform(self, author: Author) -> Done | None:
         order = self.order()
-        same = self.provider.orders.filter(reference=order.reference)
         with changing(self.provider):
-            # Saving would amend that order without a word.
-            if not self.stored and same.exists():
-                raise Refused([Problem("Another order has this reference.", column="order")])
+            self.refuse_a_taken_reference()
             outcome = save_orders(self.provider, [order], author=author)
         said = f"Saved {order.reference}." if outcome.changed_anything else "Nothing was changed."
-        return Done(said, same.get())
+        return Done(said, self.provider.orders.get(reference=order.reference))
 
 
 class VoidOrder(ActionForm):

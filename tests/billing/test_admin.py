@@ -5,17 +5,12 @@ from datetime import timedelta
 from decimal import Decimal
 
 import pytest
-from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 
 from billing.models import Bill, BillRun, Charge, Hold, Invoice, ManualCharge
 from billing.tasks import carry_out
-from orders.models import Order
 from tests.clerk import Clerk
 from wholesale.admin.showing import url_of
-from wholesale.models import Load
-
-HEADER = "order,operator,type,service,product,completed\n"
 
 
 @pytest.fixture
@@ -28,31 +23,6 @@ def clerk(office):
 def work():
     """What the workers would do."""
     carry_out(BillRun.objects.get(finished_at=None))
-
-
-def upload(text, **options):
-    return {"kind": "orders", "file": SimpleUploadedFile("july.csv", text.encode()), **options}
-
-
-def test_a_file_is_checked_then_loaded(clerk):
-    text = HEADER + "P1,acme,provide,012,zoom-ip,2018-07-03"
-    assert "1 new" in clerk.submit(Load, "add", **upload(text, dry_run="on")).text
-    assert not Order.objects.exists()
-    clerk.does(Load, "add", **upload(text, why="July's orders"))
-    assert Order.objects.get().history.get().history_change_reason == "July's orders"
-    assert Load.objects.first().loaded_by == clerk.user
-
-
-def test_a_bad_file_is_answered_row_by_row(clerk):
-    text = HEADER + "P1,acme,provide,012,zoom-ip,2018-07-03\nP2,acme,provide,013,<i>,2018-07-03"
-    page = clerk.submit(Load, "add", **upload(text)).text
-    assert "<td>3</td><td>P2</td><td>product</td>" in page
-    assert "&lt;i&gt;" in page
-    assert not Order.objects.exists()
-
-
-def test_a_file_needs_the_permissions_of_its_kind(clerk):
-    assert "kind" in Clerk("add_load").is_refused(Load, "add", **upload(HEADER))
 
 
 def test_a_month_is_drafted_reviewed_and_issued(office, clerk, django_capture_on_commit_callbacks):

@@ -1,0 +1,78 @@
+"""Which of a book's facts are worth asking for on an order."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from orders.rules.records import SIDE_TYPES, OrderType
+from pricing.rules.accounts import Request
+from pricing.rules.book import Book, OrderShape
+from pricing.rules.conditions import Conditional
+from pricing.rules.mechanisms import (
+    ChargeRule,
+    MinimumPeriod,
+    Notice,
+    OneOff,
+    Refusal,
+    Rental,
+    Suspendable,
+)
+from pricing.rules.values import Earlier
+
+_OF_ORDERS = (OneOff, Notice, Request, Suspendable)
+
+
+def facts_asked(book: Book, kind: OrderType, product: str, old_product: str | None) -> set[str]:
+    """Those that a rule might read, now or later. `product` is the item, on a charge.
+
+    It errs towards asking: a fact that is left out could cost a charge, and an idle one cannot.
+    """
+    shape = OrderShape(kind.value, old_product, tuple(book.facts))
+    if kind is OrderType.CHARGE:
+        rules = [r for r in _order_rules(book, None, shape) if r.might_apply({"item": product})]
+        names = {name for rule in rules for name in rule.reads()}
+        names |= set(book.items[product].selectors if product else ())
+        return book.behind(names) & book.facts.keys()
+
+    product = product or old_product or ""
+    if not product:
+        return set()
+    names = {n for rule in _order_rules(book, product, shape) for n in _reads(book, rule, product)}
+    names = {name for name in names if not name.startswith("old.")}
+    if old_product and kind not in SIDE_TYPES:
+        names |= {n for rule in book.rules_for(MinimumPeriod, old_product) for n in rule.reads()}
+    asked = book.behind(names) & book.facts.keys()
+    if kind is OrderType.CEASE:
+        return {name for name in asked if book.facts[name].of == "order"}
+    if kind is OrderType.MIGRATE:
+        asked |= {name for name, fact in book.facts.items() if fact.starts_service}
+    if kind not in SIDE_TYPES:
+        later = book.behind(_read_later(book, product)) | book.rental_reads(product)
+        asked |= {name for name in later & book.facts.keys() if book.facts[name].of == "service"}
+        # A later order may look back at this one.
+        for value in book.rules(Earlier):
+            if value.might_apply(book.known_of(product) | {"type": kind.value}):
+                asked |= book.behind(value.reads()) & book.facts.keys()
+    return asked
+
+
+def _order_rules(book: Book, product: str | None, shape: OrderShape) -> list[Any]:
+    rules = [rule for mechanism in _OF_ORDERS for rule in book.rules_for(mechanism, product, shape)]
+    # A refusal is a reason to ask for a fact only if it might object to the fact's absence.
+    return [*rules, *book.rules_for(Refusal, product, shape._replace(facts=()))]
+
+
+def _reads(book: Book, rule: Conditional, product: str) -> set[str]:
+    codes = book.items_for(rule, product) if isinstance(rule, ChargeRule) else set()
+    return rule.reads() | {n for c in codes & book.items.keys() for n in book.items[c].selectors}
+
+
+def _read_later(book: Book, product: str) -> Iterator[str]:
+    """A line keeps its facts for its later orders, and for the rules that look at an account."""
+    known = book.known_of(product)
+    as_old = {f"old.{name}": value for name, value in known.items()}
+    for rule in book.rules(Conditional):
+        selections = rule.parts() or [rule]
+        if not isinstance(rule, Rental) and any(part.might_apply(known) for part in selections):
+            yield from (n for n in _reads(book, rule, product) if not n.startswith("old."))
+        if rule.might_apply(as_old):
+            yield from (name for name in rule.reads() if name.startswith("old."))
