@@ -137,7 +137,7 @@ class UploadForm(ActionForm):
 
 @admin.register(Load)
 class LoadDesk(Desk):
-    operator_path = None
+    operator_path = "loaded_by__managed_operators"
     list_display = (
         *("file_name", "kind", "outcome", "provider"),
         *(column("Loaded", lambda load: load.loaded_at, "id"), "loaded_by"),
