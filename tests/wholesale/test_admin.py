@@ -8,7 +8,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from billing.actions.manual_charges import add_manual_charge
-from billing.models import Bill, Charge, Hold, Invoice
+from billing.models import Bill, Charge, Hold, Invoice, Job
 from orders.actions.measured import accept_samples
 from orders.models import Order, Service
 from promotions.actions.edit_promotions import waive_clawback
@@ -18,7 +18,9 @@ from wholesale.admin.showing import url_of
 from wholesale.audit import Author
 from wholesale.models import Change, Holiday, Operator, PortalUser, TaxRate
 
-DESKS = {model: desk for model, desk in admin.site._registry.items() if isinstance(desk, Desk)}
+# A job is seen by whoever started it, and by no permission.
+PAGES = {model: desk for model, desk in admin.site._registry.items() if model is not Job}
+DESKS = {model: desk for model, desk in PAGES.items() if isinstance(desk, Desk)}
 
 
 @pytest.fixture
@@ -52,7 +54,7 @@ def one_of_everything(office, clerk):
 
 def test_every_page_opens(clerk, one_of_everything):
     assert clerk.client.get("/admin/").status_code == 200
-    for model, desk in admin.site._registry.items():
+    for model, desk in PAGES.items():
         record = model.objects.last()
         assert clerk.read(model, **({"invoice": record.invoice_id} if model is Charge else {}))
         assert clerk.read(record)
