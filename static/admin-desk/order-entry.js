@@ -20,6 +20,9 @@ async function showFieldsThatApply() {
 
 form.addEventListener("change", (event) => {
   if (deciding.includes(event.target.name)) showFieldsThatApply();
-  // The quote was for the order as it stood.
+});
+
+// The quote was for the order as it stood. Waiting for "change" would move a button mid-click.
+form.addEventListener("input", (event) => {
   if (event.target.name !== "why") document.querySelector("[data-quoted]")?.remove();
 });
