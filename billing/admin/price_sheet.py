@@ -40,9 +40,9 @@ class ReadPrices(ActionForm):
         def cells(entry: Entry) -> tuple[Any, ...]:
             item, price = entry.item, entry.price
             days = price.period.start, entry.last_day
-            return item.code, item.name, price.selector, *days, item.per
+            return f"{item.name} ({item.code})", price.selector, *days, item.per
 
-        header = ["Item", "Name", "When", "From", "Last day", "Per"]
+        header = ["Item", "When", "From", "Last day", "Per"]
         changes = [
             (*cells(one), price_or_none(one.before, currency), price_or_none(one.price, currency))
             for one in sheet.announced

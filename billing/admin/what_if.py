@@ -28,6 +28,8 @@ def try_price_list(job: Job) -> Result:
         raise Refused("The price list has since been made final, or removed.")
     through = parse_month(job.arguments["through"]) if job.arguments["through"] else None
     operators = operators_for(job.started_by).filter(provider=price_list.provider)
+    if not operators:
+        raise Refused(f"You look after no operator of {price_list.provider}, so no bill was rated.")
     before, effects = _state(price_list), []
     for number, operator in enumerate(operators, 1):
         report_progress(job, f"Rating {operator}: {number} of {len(operators)}.")
@@ -36,6 +38,8 @@ def try_price_list(job: Job) -> Result:
     currency = price_list.provider.currency
     total = sum((effect.change for effect in effects), ZERO)
     said = f"These bills would change by {_signed(total, currency)} before tax. Nothing was stored."
+    if len(operators) < price_list.provider.operators.count():
+        said += " Only the operators that you look after are included."
     if (first := price_list.effective) and any(first > effect.month for effect in effects):
         said += f" The list starts in {month_name(first)}: look further ahead to see all of it."
     if _state(price_list) != before:

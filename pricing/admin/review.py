@@ -21,7 +21,7 @@ def difference_panel(price_list: PriceList) -> Panel:
     currency = price_list.provider.currency
     rows = [
         (
-            *(one.item.code, one.item.name, one.new.selector, days.start),
+            *(f"{one.item.name} ({one.item.code})", one.new.selector, days.start),
             days.last_day if days.stored_end else None,
             *(price_or_none(one.old, currency), price_or_none(one.new, currency)),
             "" if one.percent is None else f"{one.percent:+}%",
@@ -29,7 +29,7 @@ def difference_panel(price_list: PriceList) -> Panel:
         for one in differences(price_list, book_of(price_list.provider))
         for days in [one.new.period]
     ]
-    header = ["Item", "Name", "When", "From", "Last day", "As it stands", "New", "Change"]
+    header = ["Item", "When", "From", "Last day", "As it stands", "New", "Change"]
     empty = "It changes no price."
     return Panel("Difference from today's list", header, rows, figures=3, empty=empty)
 

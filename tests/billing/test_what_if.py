@@ -1,12 +1,17 @@
+import re
 from datetime import date
 
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from billing.jobs import run_job
+from billing.models import Job
 from billing.queries.what_if import what_if
 from pricing.actions.publish_prices import publish_price_list
 from pricing.models import PriceList
+from tests.clerk import Clerk
 from wholesale.audit import Author
+from wholesale.roles import ACCOUNT_MANAGER
 
 
 def proposal(office, rows):
@@ -31,7 +36,8 @@ def test_it_foretells_the_bill_and_writes_nothing(office):
     cut = proposal(office, "zoom-ip,2026-04-01,14")
     with CaptureQueriesContext(connection) as queries:
         effect = what_if(cut, heron)
-    assert all(q["sql"].startswith("SELECT") and "FOR UPDATE" not in q["sql"] for q in queries)
+    writes = re.compile(r"\b(INSERT|UPDATE|DELETE|SAVEPOINT)\b")  # FOR UPDATE among them
+    assert [query["sql"] for query in queries if writes.search(query["sql"])] == []
     assert effect.without.net == office.invoice("2026-05", "heron").net
     assert effect.by_item == {"zoom-ip": -6}  # 3 lines x 1.00, for April and for May
     assert effect.by_invoice == {office.invoice("2026-04", "heron").number: -3}
@@ -39,3 +45,21 @@ def test_it_foretells_the_bill_and_writes_nothing(office):
     publish_price_list(cut, author=Author())
     office.bill("2026-05")
     assert office.invoice("2026-05", "heron").net == effect.with_list.net
+
+
+def test_a_manager_sees_it_for_their_own_operators_and_is_told_so(office):
+    def result():
+        manager.does(cut, "what-if")
+        run_job(Job.objects.latest("pk").pk)
+        return manager.read(Job.objects.latest("pk"))
+
+    office.operators("heron", "wren", start="2026-03-01")
+    cut, manager = proposal(office, "zoom-ip,2026-04-01,14"), Clerk.in_role(ACCOUNT_MANAGER)
+    assert "through" in manager.is_refused(cut, "what-if", through="soon")
+    assert "no bill was rated" in result()
+
+    office.operator("heron").account_managers.add(manager.user)
+    page = result()
+    assert "Heron Broadband" in page
+    assert "Wren Broadband" not in page
+    assert "Only the operators that you look after" in page

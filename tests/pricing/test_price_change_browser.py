@@ -49,7 +49,9 @@ def test_a_price_change_goes_from_draft_to_invoice(live_office, live_server, pag
     press("Propose")
 
     proposal = PriceList.objects.get(name="Spring cut")
-    sign_in("approver", url_of(proposal), "view_pricelist", "publish_pricelist")
+    sign_in(
+        "approver", url_of(proposal), "view_pricelist", "publish_pricelist", "reach_every_operator"
+    )
     follow("What if")
     press("Work it out")
     run_job(Job.objects.get().pk)
