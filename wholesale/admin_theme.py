@@ -10,8 +10,8 @@ _MENU = {
     "Orders": [
         ("Orders", "assignment", "orders.order"),
         ("Services", "cable", "orders.service"),
-        ("Areas", "map", "orders.area"),
         ("Uploads", "upload_file", "wholesale.load"),
+        ("My jobs", "hourglass_top", "billing.job"),
     ],
     "Billing": [
         ("Bill runs", "play_circle", "billing.billrun"),
@@ -33,6 +33,7 @@ _MENU = {
     "Parties": [
         ("Operators", "storefront", "wholesale.operator"),
         ("Providers", "hub", "wholesale.provider"),
+        ("Areas", "map", "orders.area"),
     ],
     "Access": [
         ("Users", "person", "auth.user"),

@@ -37,7 +37,7 @@ def _entry_row(entry: RunEntry, bill: Bill | None, is_stale: bool) -> tuple[Any,
     currency = bill.operator.provider.currency
     return (
         *(entry.operator, badge(entry.status)),
-        link(bill, "Review the draft" if bill.status == Bill.Status.DRAFT else "Issued"),
+        link(bill, "Review" if bill.status == Bill.Status.DRAFT else "Issued"),
         format_html_join("", "<p>{}</p>", ([note] for note in notes if note)),
         money(_net(bill), currency),
         change_of(_net(bill.previous), _net(bill), currency) if bill.previous else "First bill",

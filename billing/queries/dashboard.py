@@ -103,7 +103,7 @@ def lines_in_service(operator: Operator, on: date) -> dict[int, int]:
         periods = ServicePeriod.objects.filter(
             Q(end=None) | Q(end__gt=on), operator=operator, start__lte=on
         )
-        return dict(periods.order_by().values_list("product").annotate(Count("*")))
+        return dict(periods.order_by().values_list("product").annotate(lines=Count("*")))
 
     return _remembered(operator.provider, f"lines:{operator.pk}:{on}", count)
 
