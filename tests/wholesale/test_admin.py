@@ -83,7 +83,8 @@ def test_someone_who_may_only_view_can_take_no_action(one_of_everything):
         record = model.objects.last()
         assert auditor.read(record)
         assert auditor.status_of_post(model, "add") == 403
-        for name in desk.record_forms:
+        # A what-if only reads.
+        for name in desk.record_forms.keys() - {"what-if"}:
             assert auditor.status_of_post(record, name) == 403
 
 
