@@ -107,6 +107,8 @@ def timeline(item: PriceItem) -> list[Event]:
             writer = writer or next((edit.history_user for edit in edits[row.pk]), None)
             old = _on_first_day(price, standing)
             reasons = list(dict.fromkeys(filter(None, said)))
+            # A command repeats its reason when it adds that there was no approver.
+            reasons = [r for r in reasons if not any(o.startswith(f"{r};") for o in reasons)]
             events.append(Event(row, old, price_list.published_at, writer, reasons))
         if price_list.from_book:
             of_book = prices

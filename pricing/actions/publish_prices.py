@@ -29,6 +29,8 @@ def objection_to(user: User, price_list: PriceList) -> str | None:
 
 def without_approver(author: Author) -> Author:
     """For the commands. Whoever runs the server needs no second person, and history says so."""
+    if author.reason.endswith("with no approver"):
+        return Author(None, author.reason)
     said = "published from the command line, with no approver"
     return Author(None, f"{author.reason}; {said}" if author.reason else said.capitalize())
 

@@ -5,12 +5,13 @@ from typing import Any
 
 from django.contrib import admin
 from django.db.models import QuerySet
+from django.utils.html import format_html_join
 
 from pricing.changes import timeline
 from pricing.models import PriceItem, PriceRow
 from pricing.rules.prices import Price
 from wholesale.admin.desk import HistoryDesk
-from wholesale.admin.showing import LAST_DAY, Panel, column, link, money
+from wholesale.admin.showing import LAST_DAY, Panel, column, link, money, shown
 
 AMOUNT = column(
     "Amount", lambda row: money(row.amount, row.item.provider.currency, is_sample=row.is_sample)
@@ -44,18 +45,32 @@ def price_or_none(price: Price | None, currency: str) -> str:
     return money(price.amount, currency, is_sample=price.is_sample) if price else ""
 
 
+def _stacked(*lines: Any) -> str:
+    return format_html_join("", "<div>{}</div>", ([shown(line)] for line in lines if line))
+
+
 def timeline_panel(item: PriceItem) -> Panel:
     currency = item.provider.currency
     rows = [
         (
-            link(row.price_list, f"Version\xa0{row.price_list.version}"),
-            *(at, str(writer or "A command"), str(row.price_list.published_by or "No approver")),
-            *("; ".join(reasons), row.selector, row.start, row.last_day),
+            _stacked(
+                link(row.price_list, f"Version\xa0{row.price_list.version}"), at and at.date()
+            ),
+            _stacked(
+                f"By {writer or 'a command'}",
+                f"Approved by {row.price_list.published_by or 'nobody'}",
+            ),
+            _stacked(*reasons),
+            _stacked(
+                f"From\xa0{shown(row.start)}",
+                row.last_day and f"to\xa0{shown(row.last_day)}",
+                row.selector,
+            ),
             *(price_or_none(old, currency), money(row.amount, currency, is_sample=row.is_sample)),
         )
         for row, old, at, writer, reasons in timeline(item)
     ]
-    header = ["List", "Made final", "Written by", "Approved by", "Why", "When", "From", "Last day"]
+    header = ["Made final", "Who", "Why", "In force"]
     empty = "It has never had a price."
     return Panel("Timeline", [*header, "Was", "Became"], rows, figures=2, empty=empty)
 
