@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -67,8 +68,9 @@ class Installation:
         with ExitStack() as stack:
             for command in (redis, [*worker, "--loglevel=INFO", f"--logfile={log}"]):
                 quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-                process = stack.enter_context(subprocess.Popen(command, env=self.env, **quiet))
-                stack.callback(process.terminate)
+                started = subprocess.Popen(command, env=self.env, start_new_session=True, **quiet)
+                process = stack.enter_context(started)
+                stack.callback(os.killpg, process.pid, signal.SIGKILL)
             self._worker = process.pid
             while not (log.exists() and "ready." in log.read_text()):
                 if process.poll() is not None:

@@ -3,24 +3,28 @@
 from datetime import date
 from functools import lru_cache, partial
 
-from orders.actions.timelines import PERIOD_COLUMNS, Timelines, Touch, period_row
+from orders.actions.timelines import Timelines, Touch
 from orders.cells import read_declared, read_service
 from orders.models import Service, ServicePeriod
 from orders.queries import ServiceFile, facts_text, network_of, service_files
 from orders.rules.acceptance import refusal
-from orders.rules.records import GoLive, Line, Spell, Step, as_facts
+from orders.rules.records import GoLive, Line, Step, as_facts
 from pricing.queries import book_of
 from pricing.rules.book import Book
 from pricing.rules.declarations import PRICE_PLAN
 from pricing.rules.mechanisms import Refusal
-from wholesale.db.bulk import chunked, insert_rows, refresh_statistics, reserve_ids
+from wholesale.db.bulk import chunked, copy_rows, insert_rows, refresh_statistics, reserve_ids
 from wholesale.loading import Loading
-from wholesale.periods import Period
 from wholesale.problems import unknown
 from wholesale.tables import BadCell, Columns, Row, given
 
 _GO_LIVE = ("since", "operator_id", "product_id", "quantity", "facts", "load_id")
 _GO_LIVE_COLUMNS = tuple(f"go_live_{name}" for name in _GO_LIVE)
+_FIRST_PERIOD = {
+    "service_id": "id",
+    "start": "go_live_since",
+    **{name: f"go_live_{name}" for name in ("operator_id", "product_id", "quantity", "facts")},
+}
 
 # Beyond this many new lines, one mark for each operator is cheaper than one for each line.
 _MARKED_ONE_BY_ONE = 20_000
@@ -125,17 +129,22 @@ class _ServicesLoad:
             self.loading.outcome.note(f"{file.reference} is amended.")
 
     def add(self, lines: dict[str, GoLive]) -> None:
-        ids = reserve_ids(Service, len(lines))
-        services, periods = [], []
-        for pk, (reference, go_live) in zip(ids, lines.items(), strict=True):
-            line, since = go_live
-            services.append((pk, self.loading.provider.pk, reference, *self.columns(go_live)))
-            periods.append(period_row(pk, Spell(line, Period(since)), self.products))
+        ids, provider = reserve_ids(Service, len(lines)), self.loading.provider.pk
+        rows = (
+            (pk, provider, ref, *self.columns(lines[ref]))
+            for pk, ref in zip(ids, lines, strict=True)
+        )
+        insert_rows(Service, ("id", "provider_id", "reference", *_GO_LIVE_COLUMNS), rows)
+        copy_rows(
+            Service.objects.filter(pk__among=ids).values_list(*_FIRST_PERIOD.values()),
+            ServicePeriod,
+            list(_FIRST_PERIOD),
+        )
+        for line, since in set(lines.values()):
             self.earliest[line.operator] = min(since, self.earliest.get(line.operator, since))
-            if len(self.new_marks) < _MARKED_ONE_BY_ONE:
+        if len(self.new_marks) < _MARKED_ONE_BY_ONE:
+            for pk, (line, since) in zip(ids, lines.values(), strict=True):
                 self.new_marks.append((line.operator, pk, since))
-        insert_rows(Service, ("id", "provider_id", "reference", *_GO_LIVE_COLUMNS), services)
-        insert_rows(ServicePeriod, PERIOD_COLUMNS, periods)
         self.loading.outcome.count("new", len(lines))
 
     def columns(self, go_live: GoLive) -> tuple[object, ...]:

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from django.db import connection
-from django.db.models import Model
+from django.db.models import Model, QuerySet
 
 from wholesale.money import plain_number
 
@@ -74,6 +74,13 @@ def insert_repeats(
                 cursor.cursor.executemany(
                     _insert(model, columns), ((first, *values) for first in firsts)
                 )
+
+
+def copy_rows(rows: QuerySet[Any, Any], model: type[Model], columns: Sequence[str]) -> None:
+    """Insert what a query selects, without bringing it out of the database."""
+    select, parameters = rows.query.sql_with_params()
+    with connection.cursor() as cursor:
+        cursor.execute(f"INSERT INTO {_target(model, columns)} {select}", parameters)
 
 
 def refresh_statistics(*models: type[Model]) -> None:

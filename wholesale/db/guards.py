@@ -48,18 +48,23 @@ class NoOverlap:
     variant: str = ""
 
     def postgresql(self, table: str) -> Iterator[str]:
-        # A range of one number stands in for equality, which would need the btree_gist extension
-        # and so a database user who may install it.
-        same = [
-            self.owner,
-            *([f"hashtextextended({self.variant}, 0) >> 1"] if self.variant else []),
-        ]
-        parts = "".join(f"int8range({key}, {key}, '[]') WITH &&, " for key in same)
+        # A row is a box, one id wide and its days high. Equality beside a date range would read
+        # better, but needs the btree_gist extension, and takes twice as long to load a million.
+        first, last = (
+            "start - DATE '1970-01-01'",
+            "coalesce(\"end\" - DATE '1970-01-01', 999999) - 0.5",
+        )
+        parts = (
+            f"box(point({self.owner} * 2, {first}), point({self.owner} * 2 + 1, {last})) WITH &&"
+        )
+        if self.variant:
+            key = f"hashtextextended({self.variant}, 0) >> 1"
+            parts += f", int8range({key}, {key}, '[]') WITH &&"
         yield (
             "DO $$ BEGIN IF NOT EXISTS (SELECT FROM pg_constraint"
             f" WHERE conname = '{table}_no_overlap' AND conrelid = '{table}'::regclass) THEN"
             f" ALTER TABLE {table} ADD CONSTRAINT {table}_no_overlap"
-            f' EXCLUDE USING gist ({parts}daterange(start, "end") WITH &&); END IF; END $$'
+            f" EXCLUDE USING gist ({parts}); END IF; END $$"
         )
 
     def sqlite(self, table: str) -> Iterator[str]:
