@@ -13,9 +13,9 @@ def round_to(value: Exact, places: int) -> Decimal:
     Callers divide as fractions: a Decimal quotient is already rounded to 28 digits, which can
     move an exact half cent to the wrong side.
     """
-    scaled = Fraction(value) * 10**places
-    whole = (2 * abs(scaled.numerator) + scaled.denominator) // (2 * scaled.denominator)
-    return Decimal(whole if scaled >= 0 else -whole).scaleb(-places)
+    numerator, denominator = value.as_integer_ratio()
+    whole = (2 * abs(numerator) * 10**places + denominator) // (2 * denominator)
+    return Decimal(whole if numerator >= 0 else -whole).scaleb(-places)
 
 
 def round_money(value: Exact) -> Decimal:

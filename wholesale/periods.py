@@ -4,6 +4,7 @@ import calendar
 import re
 from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -60,6 +61,7 @@ class Period(NamedTuple):
         return f"{self.start} to {self.last_day}"
 
 
+@lru_cache(maxsize=10_000)
 def add_months(day: date, months: int) -> date:
     """The same day some months on, or that month's last day where it is missing."""
     year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
@@ -72,11 +74,13 @@ def months_between(start: date, end: date) -> int:
     return months - (add_months(start, months) > end)
 
 
+@lru_cache(maxsize=10_000)
 def month_of(day: date) -> Period:
     start = day.replace(day=1)
     return Period(start, add_months(start, 1))
 
 
+@lru_cache(maxsize=10_000)
 def quarter_of(day: date) -> Period:
     start = date(day.year, day.month - (day.month - 1) % 3, 1)
     return Period(start, add_months(start, 3))

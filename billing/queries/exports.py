@@ -8,20 +8,17 @@ from typing import IO, Any, NamedTuple
 
 from django.db.models import (
     Aggregate,
-    Case,
     Min,
     OuterRef,
     QuerySet,
     Subquery,
     TextField,
     Value,
-    When,
 )
 from django.db.models.functions import Coalesce
 
 from billing.models import Bill, Hold, Invoice
 from billing.rules.explain import explain
-from pricing.rules.kinds import Kind
 from wholesale.models import Operator
 from wholesale.money import plain_number, plain_price
 from wholesale.periods import DAY
@@ -72,7 +69,6 @@ class _Joined(Aggregate):
 
 def charge_groups(invoices: Iterable[Invoice]) -> Iterator[Repeats]:
     """Charges that differ only in their service come as one, so each is explained only once."""
-    kinds = Case(*(When(kind=kind.value, then=place) for place, kind in enumerate(Kind)))
     for invoice in invoices:
         head = (f"{invoice.month:%Y-%m}", invoice.number, invoice.operator.code)
         numbers = dict(invoice.operator.invoices.values_list("pk", "number"))
@@ -80,7 +76,7 @@ def charge_groups(invoices: Iterable[Invoice]) -> Iterator[Repeats]:
             *("kind", "item", "order__reference", "start", "end", "quantity", "unit_price"),
             *("amount", "description", "working", "corrects_invoice_id"),
         ).annotate(services=_Joined(Coalesce("service__reference", Value(""))), first=Min("pk"))
-        for row in groups.order_by(kinds, "item", "start", "first").iterator(200):
+        for row in groups.order_by("kind", "item", "start", "first").iterator(200):
             kind, item, order, start, end, quantity, price, amount, text, working, *rest = row
             corrects, services, _ = rest
             rest = [order, start, end - DAY, *_figures(quantity, price), amount, invoice.currency]

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Any
 
-from django.db.models import Min, Q, QuerySet
+from django.db.models import F, Min, Q, QuerySet
 from django.db.models.functions import Coalesce
 
 from billing.models import Charge, InvoiceLine
@@ -90,9 +90,9 @@ class _Lines:
         # A go-live line that is transferred on its first day leaves the loser no period to find.
         taken = Order.objects.filter(
             self.in_range,
-            operator__in=list(scope.network.terms),
             effective__range=lately,
             type=OrderType.TRANSFER,
+            service__go_live_since=F("effective"),
             service__go_live_operator=scope.operator,
         ).order_by()
         for services in (orders, taken, self.periods.filter(happened)):

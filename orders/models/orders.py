@@ -57,6 +57,9 @@ class Order(models.Model):
         indexes = [
             models.Index(fields=["operator", "effective"]),
             models.Index(
+                fields=["effective"], condition=models.Q(type="transfer"), name="transfer_by_day"
+            ),
+            models.Index(
                 fields=["provider"], condition=~models.Q(granted_plan=""), name="order_with_plan"
             ),
         ]

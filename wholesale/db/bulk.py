@@ -16,8 +16,6 @@ T = TypeVar("T")
 # Small enough for an `IN (...)` list on SQLite, and for the rows of a batch to stay in memory.
 BATCH = 5000
 
-_COPY_ESCAPES = str.maketrans({"\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r"})
-
 
 def chunked(items: Iterable[T], size: int = BATCH) -> Iterator[list[T]]:
     iterator = iter(items)
@@ -66,7 +64,7 @@ def insert_repeats(
         if connection.vendor == "postgresql":
             with cursor.copy(f"COPY {_target(model, columns)} FROM STDIN") as copy:
                 for firsts, shared in groups:
-                    rest = "".join(f"\t{_for_copy(value)}" for value in shared) + "\n"
+                    rest = "\t" + "\t".join(map(_for_copy, shared)) + "\n"
                     copy.write(rest.join(["\\N" if n is None else str(n) for n in firsts]) + rest)
         else:
             for firsts, shared in groups:
@@ -101,7 +99,10 @@ def _insert(model: type[Model], columns: Sequence[str]) -> str:
 
 
 def _for_copy(value: Any) -> str:
-    return "\\N" if value is None else str(value).translate(_COPY_ESCAPES)
+    if not isinstance(value, str):
+        return "\\N" if value is None else str(value)
+    text = value.replace("\\", "\\\\")
+    return text.replace("\t", "\\t").replace("\n", "\\n").replace("\r", "\\r")
 
 
 _SQLITE_TEXT: dict[type, Any] = {
