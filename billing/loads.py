@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
+from billing.receivables import loads as money
 from orders.actions import (
     load_areas,
     load_capacity,
@@ -38,6 +39,10 @@ KINDS = {
     "sessions": FileKind(load_sessions.load_sessions, lambda book: load_sessions.COLUMNS),
     "capacity": FileKind(load_capacity.load_capacity, lambda book: load_capacity.COLUMNS),
     "areas": FileKind(load_areas.load_areas, lambda book: load_areas.COLUMNS),
+    "payments": FileKind(money.load_payments, lambda book: money.PAYMENT_COLUMNS),
+    "balances": FileKind(money.load_balances, lambda book: money.BALANCE_COLUMNS),
+    # A CAMT.053 statement is XML, and has no columns.
+    "bank": FileKind(money.load_bank, lambda book: Columns(())),
 }
 
 

@@ -44,9 +44,12 @@ class ProviderEntry(Entry):
     holiday_region: str = ""
     tax_name: str = "VAT"
     payment_days: int = 30
+    dispute_days: int | None = None
+    collection_percent: Decimal = Decimal(0)
+    collection_least: Annotated[Decimal, Field(decimal_places=2)] = Decimal(0)
 
 
-class TaxEntry(Entry):
+class RateEntry(Entry):
     start: date = Field(alias="from")
     last_day: date | None = Field(None, alias="to")
     percent: Annotated[Decimal, Field(ge=0, le=100)]
@@ -63,7 +66,8 @@ class SetEntry(Entry):
 
 class Header(Entry):
     provider: ProviderEntry
-    tax: tuple[TaxEntry, ...]
+    tax: tuple[RateEntry, ...]
+    interest: tuple[RateEntry, ...] = ()
     sets: dict[Code, SetEntry]
 
 
@@ -184,12 +188,15 @@ def _check_header(header: Header) -> None:
     for code, entry in header.sets.items():
         for part in set(entry.includes) - set(header.sets):
             raise ValueError(f"sets.{code}: {unknown('set', part, header.sets)}")
-    periods = sorted(entry.period for entry in header.tax)
-    if any(period.days <= 0 for period in periods):
-        raise ValueError("tax: a rate ends before it starts")
-    for earlier, later in pairwise(periods):
-        if earlier.end != later.start:
-            raise ValueError(f"tax: the rate from {later.start} must start as the one before ends")
+    for key, rates in ("tax", header.tax), ("interest", header.interest):
+        periods = sorted(entry.period for entry in rates)
+        if any(period.days <= 0 for period in periods):
+            raise ValueError(f"{key}: a rate ends before it starts")
+        for earlier, later in pairwise(periods):
+            if earlier.end != later.start:
+                raise ValueError(
+                    f"{key}: the rate from {later.start} must start as the one before ends"
+                )
 
 
 def _code(row: Row, column: str) -> str:

@@ -31,6 +31,7 @@ _LOOK_AFTER_AND_BILL = [
     *_may("add change", "orders.order", "billing.manualcharge"),
     *_may("add delete", "orders.acceptedmonth", "promotions.clawbackwaiver"),
     *("wholesale.add_load", "billing.add_billrun", "billing.delete_bill", "billing.issue_bill"),
+    *_may("add change", "billing.dispute"),
 ]
 
 # Permissions, in which * stands for any text.
@@ -59,6 +60,8 @@ ROLES = {
         *_may("add change delete", "wholesale.taxrate", "wholesale.holiday"),
         *_may("add change", "orders.service", "orders.area"),
         *_may("add", "orders.trafficday", "orders.session", "orders.capacity"),
+        *_may("add change", "billing.entry", "billing.allocation", "billing.latecharge"),
+        *_may("add change delete", "billing.accountcode", "wholesale.interestrate"),
     ],
     AUDITOR: [*_READ, _EVERY_OPERATOR],
 }

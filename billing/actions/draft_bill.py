@@ -25,7 +25,7 @@ from wholesale.money import ZERO, to_cents
 from wholesale.periods import DAY
 from wholesale.problems import Refused
 
-_CHARGE_COLUMNS = (
+CHARGE_COLUMNS = (
     *("service_id", "invoice_id", "source", "order_id", "key", "anchor", "kind", "item"),
     *("description", "start", "end", "quantity", "unit_price", "amount", "working"),
     *("corrects_id", "corrects_invoice_id", "credit_id"),
@@ -112,12 +112,12 @@ def rate_part(part_id: int) -> None:
     else:
         batches = rate_lines(scope, part.first_service, part.last_service)
     for findings in batches:
-        _write(findings, bill=bill.pk, invoice=invoice)
+        write_findings(findings, bill=bill.pk, invoice=invoice)
     part.done = True
     part.save(update_fields=["done"])
 
 
-def _write(findings: Sequence[Finding], *, bill: int, invoice: int) -> None:
+def write_findings(findings: Sequence[Finding], *, bill: int, invoice: int) -> None:
     charges, holds = [], []
     for source, services, entry in findings:
         if isinstance(entry, Held):
@@ -126,7 +126,7 @@ def _write(findings: Sequence[Finding], *, bill: int, invoice: int) -> None:
         else:
             charges.append((services, (invoice, source, *_charge_values(entry))))
     if charges:
-        insert_repeats(Charge, _CHARGE_COLUMNS, charges)
+        insert_repeats(Charge, CHARGE_COLUMNS, charges)
     if holds:
         insert_repeats(Hold, _HOLD_COLUMNS, holds)
 

@@ -31,10 +31,11 @@ def issue_bill(bill: Bill, *, issued_on: date) -> None:
     current.save(update_fields=["status"])
 
 
-def number_invoice(invoice: Invoice, *, issued_on: date) -> None:
+def number_invoice(invoice: Invoice, *, issued_on: date, taxed: bool = False) -> None:
     """Call it inside a transaction that holds the operator's account."""
     provider = invoice.provider
-    tax_invoice(invoice, on=issued_on)
+    if not taxed:
+        tax_invoice(invoice, on=issued_on)
     invoice.seller = copy_details(provider, SELLER_DETAILS)
     invoice.buyer = copy_details(invoice.operator, BUYER_DETAILS)
     invoice.issued_on = issued_on

@@ -29,6 +29,7 @@ _NEEDS = {
     "sessions": ["orders.add_session"],
     "capacity": ["orders.add_capacity"],
     "areas": ["orders.add_area", "orders.change_area"],
+    **{kind: ["billing.add_entry"] for kind in ("payments", "balances", "bank")},
 }
 # Each of their rows names its operator, or is only a draft. Any other kind may touch anyone.
 _FOR_SOME_OPERATORS = ("terms", "services", "orders", "prices")

@@ -1,18 +1,32 @@
 from billing.models.invoices import Document, Invoice, InvoiceLine, TaxLine, TaxRefund
 from billing.models.jobs import Job
 from billing.models.ledger import Charge, Hold, ManualCharge
+from billing.models.receivables import (
+    AccountCode,
+    Allocation,
+    Dispute,
+    DisputedCharge,
+    Entry,
+    LateCharge,
+)
 from billing.models.runs import Bill, BillPart, BillRun, RunEntry
 
 __all__ = [
+    "AccountCode",
+    "Allocation",
     "Bill",
     "BillPart",
     "BillRun",
     "Charge",
+    "Dispute",
+    "DisputedCharge",
     "Document",
+    "Entry",
     "Hold",
     "Invoice",
     "InvoiceLine",
     "Job",
+    "LateCharge",
     "ManualCharge",
     "RunEntry",
     "TaxLine",

@@ -28,9 +28,19 @@ class InvoiceQuerySet(models.QuerySet["Invoice"]):
 
 
 class Invoice(models.Model):
+    class Purpose(models.TextChoices):
+        BILL = "bill"
+        CREDIT = "credit", "Credit of some charges"
+        CANCELLATION = "cancellation"
+        REISSUE = "reissue"
+
     provider = models.ForeignKey(Provider, models.PROTECT, related_name="invoices")
     operator = models.ForeignKey(Operator, models.PROTECT, related_name="invoices")
     bill = models.OneToOneField(Bill, models.PROTECT, null=True, related_name="invoice")
+    purpose = models.CharField(max_length=12, choices=Purpose, default=Purpose.BILL)
+    # Of a document issued between bills: the invoice that it credits, cancels or replaces, and why.
+    follows = models.ForeignKey("self", models.PROTECT, null=True, related_name="followers")
+    reason = models.CharField(max_length=250, blank=True)
     month = models.DateField()
     sequence = models.PositiveIntegerField(null=True, help_text="Empty on a draft.")
     number = models.CharField(max_length=30, blank=True)
@@ -66,6 +76,10 @@ class Invoice(models.Model):
     @property
     def is_issued(self) -> bool:
         return self.sequence is not None
+
+    @property
+    def is_cancelled(self) -> bool:
+        return self.followers.filter(purpose=self.Purpose.CANCELLATION).exists()
 
     @property
     def is_credit_note(self) -> bool:

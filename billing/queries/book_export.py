@@ -14,7 +14,7 @@ from pricing.rules.book import Book
 from pricing.rules.entries import read_toml
 from pricing.rules.prices import Item, Price
 from promotions.book_entries import promotion_table
-from wholesale.models import Provider
+from wholesale.models import InterestRate, Provider, TaxRate
 from wholesale.money import plain_number, plain_price
 from wholesale.periods import Period
 from wholesale.problems import Refused
@@ -39,12 +39,10 @@ def export_book(provider: Provider, folder: Path) -> None:
 def _toml(provider: Provider) -> str:
     details = {name: getattr(provider, name, "") for name in ProviderEntry.model_fields}
     tables: dict[str, Any] = {
-        "provider": details | {"invoice_prefix": provider.series.prefix},
-        "tax": [
-            {"from": rate.start, "percent": rate.percent}
-            | ({"to": rate.last_day} if rate.end else {})
-            for rate in provider.tax_rates.all()
-        ],
+        "provider": {k: v for k, v in details.items() if v is not None}
+        | {"invoice_prefix": provider.series.prefix},
+        "tax": list(map(_rate, provider.tax_rates.all())),
+        "interest": list(map(_rate, provider.interest_rates.all())),
         "sets": {
             s.code: {"name": s.name, "includes": s.includes} for s in provider.product_sets.all()
         },
@@ -55,6 +53,12 @@ def _toml(provider: Provider) -> str:
     for promotion in provider.promotions.order_by("start", "code"):
         entries[PROMOTION].append(promotion_table(promotion))
     return tomli_w.dumps(tables | entries)
+
+
+def _rate(rate: TaxRate | InterestRate) -> dict[str, Any]:
+    return {"from": rate.start, "percent": rate.percent} | (
+        {"to": rate.last_day} if rate.end else {}
+    )
 
 
 def _products(book: Book) -> Iterator[Sequence[str]]:

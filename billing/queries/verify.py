@@ -90,7 +90,10 @@ class Verification:
             yield f"{invoice.number}: its tax lines do not add up to its totals."
         # The cap on tax given back can add a cent or so for each invoice that is corrected.
         slack = Decimal("0.02") * invoice.tax_refunds.count()
-        for line in taxes:
+        is_copy = invoice.purpose in (Invoice.Purpose.CANCELLATION, Invoice.Purpose.REISSUE)
+        if is_copy and invoice.follows and abs(invoice.tax) != abs(invoice.follows.tax):
+            yield f"{invoice.number}: its tax is not that of {invoice.follows.number}."
+        for line in [] if is_copy else taxes:
             due = round_money(Rate(Treatment(line.treatment), line.percent).on(line.net))
             if not due <= line.tax <= due + slack:
                 yield f"{invoice.number}: {line.percent}% of {line.net} is {due}, not {line.tax}."

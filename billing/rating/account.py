@@ -5,7 +5,7 @@ from itertools import chain
 
 from django.db.models import Q
 
-from billing.models import Hold
+from billing.models import Hold, LateCharge
 from billing.rating import commitments, counts, overage, promotions, usage
 from billing.rating.ledger import Finding, billed_rows, credits_by_source
 from billing.rating.scope import Scope
@@ -16,9 +16,9 @@ from orders.actions.save_orders import UNATTACHED
 from orders.queries import order_records
 from orders.rules.history import replay
 from pricing.rules.kinds import Kind
-from wholesale.periods import Period, month_of
+from wholesale.periods import DAY, Period, month_of
 
-MANUAL = "manual"
+MANUAL, LATE = "manual", "late"
 
 
 def manual_charges(account: Account) -> Iterator[Rating]:
@@ -41,6 +41,26 @@ def manual_charges(account: Account) -> Iterator[Rating]:
     yield Rating(MANUAL, charges)
 
 
+def late_charges(account: Account) -> Iterator[Rating]:
+    chosen = LateCharge.objects.filter(invoice__operator=account.operator, void=False)
+    charges = [
+        Owed(
+            key=str(late.pk),
+            kind=Kind.INTEREST,
+            item=late.type,
+            description=str(late),
+            period=Period.through(
+                min((late.invoice.due_on or late.through) + DAY, late.through), late.through
+            ),
+            unit_price=late.amount,
+            amount=late.amount,
+            working={"how": "late", "sum": late.working, "invoice": late.invoice.number},
+        )
+        for late in chosen.select_related("invoice").order_by("pk")
+    ]
+    yield Rating(LATE, charges)
+
+
 def unattached_orders(account: Account) -> Iterator[Rating]:
     """Charges and cancellations that name no service."""
     orders = account.operator.orders.filter(service=None, effective__lte=account.cutoff)
@@ -60,6 +80,7 @@ SOURCES: list[Callable[[Account], Iterator[Rating]]] = [
     usage.discounts,
     promotions.promotions,
     unattached_orders,
+    late_charges,
     manual_charges,
 ]
 

@@ -160,6 +160,10 @@ def _renewal(working: Working) -> str:
     )
 
 
+def _late(working: Working) -> str:
+    return f"{working['sum']}, as {working['invoice']} was not paid when due. It is outside tax."
+
+
 _SENTENCES: dict[str, Callable[[Working], str]] = {
     "rental": _rental,
     "one-off": _one_off,
@@ -167,6 +171,7 @@ _SENTENCES: dict[str, Callable[[Working], str]] = {
     "correction": _correction,
     "credit": _credit,
     "manual": _manual,
+    "late": _late,
     "percentile": _percentile,
     "minutes": _minutes,
     "discount": _discount,

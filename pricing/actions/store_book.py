@@ -1,13 +1,14 @@
 """Storing a price book, for the first time or over an earlier edition."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 from django.core.exceptions import ValidationError
 
 from pricing.actions.load_prices import add_rows
 from pricing.actions.publish_prices import make_final, store_prices, without_approver
-from pricing.book_folder import BookFolder, Header
+from pricing.book_folder import BookFolder, Header, RateEntry
 from pricing.models import PriceItem, PriceList, PriceListRow, PriceRow, Product, ProductSet, Rule
 from pricing.price_rows import ListedPrice
 from pricing.queries import as_price
@@ -16,7 +17,7 @@ from pricing.rules.prices import Price, replace_days
 from wholesale.audit import Author
 from wholesale.changes import Marks, changing
 from wholesale.loading import Outcome
-from wholesale.models import InvoiceSeries, Provider, Revision, TaxRate
+from wholesale.models import InterestRate, InvoiceSeries, Provider, Revision, TaxRate
 from wholesale.problems import Problem, Refused
 
 
@@ -24,7 +25,8 @@ def store_book(edition: BookFolder, *, author: Author, outcome: Outcome) -> Prov
     """Call it inside a transaction."""
     provider = _provider(edition.header, author)
     with changing(provider) as marks:
-        _add_tax_rates(provider, edition.header, author, outcome)
+        _add_rates(TaxRate, provider, edition.header.tax, author, outcome)
+        _add_rates(InterestRate, provider, edition.header.interest, author, outcome)
         if _store_catalogue(provider, edition, author, outcome):
             marks.everything()
             marks.book()
@@ -58,19 +60,21 @@ def _provider(header: Header, author: Author) -> Provider:
     return provider
 
 
-def _add_tax_rates(provider: Provider, header: Header, author: Author, outcome: Outcome) -> None:
+def _add_rates(
+    model: Any, provider: Provider, rates: Sequence[RateEntry], author: Author, outcome: Outcome
+) -> None:
     """Only rates later than any that it has, so that those which staff entered stand."""
-    latest = provider.tax_rates.last()
-    for entry in sorted(header.tax, key=lambda entry: entry.start):
+    latest = model.objects.filter(provider=provider).last()
+    for entry in sorted(rates, key=lambda entry: entry.start):
         if latest and entry.start <= latest.start:
             continue
         if latest and latest.period.includes(entry.start):
             author.update(latest, end=entry.start)
-        latest = TaxRate(
+        latest = model(
             provider=provider, start=entry.start, end=entry.period.stored_end, percent=entry.percent
         )
         author.save(latest)
-        outcome.count("tax rates")
+        outcome.count(str(model._meta.verbose_name_plural))
 
 
 def _store_catalogue(

@@ -9,7 +9,7 @@ from django.db import models
 from simple_history.models import HistoricalRecords
 
 from wholesale.calendars import WorkCalendar, check_holiday_calendar
-from wholesale.db.fields import ExactField
+from wholesale.db.fields import ExactField, MoneyField
 from wholesale.db.guards import NoOverlap
 from wholesale.models.base import Dated, Party, validate_code
 
@@ -33,6 +33,15 @@ class Provider(Party):
     tax_name = models.CharField(max_length=20, default="VAT")
     payment_days = models.PositiveSmallIntegerField(
         default=30, validators=[MaxValueValidator(365)], help_text="From invoice date to due date."
+    )
+    dispute_days = models.PositiveSmallIntegerField(
+        null=True, blank=True, help_text="In which an invoice can be disputed. Empty for no limit."
+    )
+    collection_percent = ExactField(
+        "collection costs, %", default=0, validators=[MinValueValidator(0), MaxValueValidator(100)]
+    )
+    collection_least = MoneyField(
+        "collection costs, at least", default=0, validators=[MinValueValidator(0)]
     )
     bank_name = models.CharField(max_length=100, blank=True)
     bank_account = models.CharField(max_length=60, blank=True, help_text="IBAN, or account number.")
@@ -88,6 +97,22 @@ class TaxRate(Dated):
     history = HistoricalRecords()
 
     guards = [NoOverlap("tax rates may not overlap", owner="provider_id")]
+
+    class Meta(Dated.Meta):
+        ordering = ["start"]
+
+    def __str__(self) -> str:
+        return f"{self.percent}% {self.period}"
+
+
+class InterestRate(Dated):
+    """A year's interest on overdue amounts."""
+
+    provider = models.ForeignKey(Provider, models.CASCADE, related_name="interest_rates")
+    percent = ExactField(validators=[MinValueValidator(0), MaxValueValidator(100)])
+    history = HistoricalRecords()
+
+    guards = [NoOverlap("interest rates may not overlap", owner="provider_id")]
 
     class Meta(Dated.Meta):
         ordering = ["start"]

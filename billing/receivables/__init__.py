@@ -1,0 +1,1 @@
+"""What operators owe: payments, statements, disputes and late interest."""

@@ -1,0 +1,105 @@
+"""Interest and collection costs. They are shown as they accrue, and billed when staff choose."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from django.db.models import Sum
+
+from billing.models import Invoice, InvoiceLine, LateCharge
+from billing.rating.account import LATE
+from billing.receivables.books import INVOICE, books_by_operator
+from billing.rules.interest import Accrual, accrue, collection_costs
+from billing.rules.open_items import Item
+from pricing.rules.kinds import Kind
+from wholesale.audit import Author
+from wholesale.changes import changing
+from wholesale.models import Operator, Provider
+from wholesale.money import ZERO, plain_number
+from wholesale.periods import EARLIEST
+from wholesale.problems import Refused
+
+Type = LateCharge.Type
+
+
+class Lateness(NamedTuple):
+    """Of one invoice. `billed` is what staff have already put on a bill, by type."""
+
+    operator: Operator
+    invoice: Item
+    accrual: Accrual
+    costs: Decimal
+    billed: dict[str, Decimal]
+
+    def unbilled(self, type_: str) -> Decimal:
+        owed = self.accrual.amount if type_ == Type.INTEREST else self.costs
+        return owed - self.billed.get(type_, ZERO)
+
+
+def lateness(provider: Provider, operators: Iterable[Operator], *, on: date) -> list[Lateness]:
+    """Each invoice that has been overdue by that day. None, where the book has no interest."""
+    if not (rates := [(rate.period, rate.percent) for rate in provider.interest_rates.all()]):
+        return []
+    operators = list(operators)
+    interest = InvoiceLine.objects.filter(invoice__operator__in=operators, kind=Kind.INTEREST)
+    exempt = dict(interest.order_by().values_list("invoice").annotate(Sum("net")))
+    billed: dict[int, dict[str, Decimal]] = defaultdict(dict)
+    charges = LateCharge.objects.filter(invoice__operator__in=operators, void=False)
+    for invoice, type_, amount in charges.values_list("invoice", "type").annotate(Sum("amount")):
+        billed[invoice][type_] = amount
+
+    found, books = [], books_by_operator(operators)
+    for operator in operators:
+        for item in books[operator.pk].items:
+            kind, pk = item.key
+            if kind != INVOICE or item.amount <= 0:
+                continue
+            accrual = accrue(
+                books[operator.pk], item, rates, through=on, exempt=exempt.get(pk, ZERO)
+            )
+            if accrual.stretches or billed[pk]:
+                costs = collection_costs(
+                    accrual.most_overdue,
+                    percent=provider.collection_percent,
+                    least=provider.collection_least,
+                )
+                found.append(Lateness(operator, item, accrual, costs, billed[pk]))
+    return found
+
+
+def bill_lateness(invoice: Invoice, type_: str, *, through: date, author: Author) -> LateCharge:
+    """Put what has accrued and is not yet billed on the next bill, outside tax.
+
+    It is negative where a payment that was entered late has cut what was billed before.
+    """
+    provider = invoice.provider
+    with changing(provider) as marks:
+        if invoice.late_charges.filter(type=type_, void=False, through__gt=through).exists():
+            raise Refused("It has been billed to a later day already.")
+        found = lateness(provider, [invoice.operator], on=through)
+        late = next((one for one in found if one.invoice.key == (INVOICE, invoice.pk)), None)
+        if late is None or not (amount := late.unbilled(type_)):
+            raise Refused(f"Nothing more has accrued on {invoice} by {through}.")
+        if type_ == Type.COLLECTION:
+            share = f"{plain_number(provider.collection_percent)}% of {late.accrual.most_overdue}"
+            working = f"{share}, and at least {provider.collection_least} = {late.costs}"
+        elif day := late.accrual.no_rate_from:
+            raise Refused(f"{provider} has no interest rate for {day}. Add one in the admin.")
+        else:
+            working = f"{' + '.join(map(str, late.accrual.stretches)) or 0} = {late.accrual.amount}"
+        if before := late.billed.get(type_):
+            working += f", less {before} billed before"
+        charge = LateCharge(
+            invoice=invoice, type=type_, through=through, amount=amount, working=working
+        )
+        author.save(charge)
+        marks.account(invoice.operator_id, EARLIEST, LATE)
+    return charge
+
+
+def void_late_charge(charge: LateCharge, *, author: Author) -> None:
+    with changing(charge.invoice.provider) as marks:
+        if author.update(charge, void=True):
+            marks.account(charge.invoice.operator_id, EARLIEST, LATE)

@@ -1,0 +1,110 @@
+"""Statements, and aged debt."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from billing.receivables.books import books_by_operator
+from billing.rules.open_items import AGES, UNALLOCATED, Books, Item, OpenItem, ageing
+from wholesale.models import Operator
+from wholesale.money import ZERO
+from wholesale.periods import DAY, EARLIEST, Period
+from wholesale.tables.export import Cell
+
+STATEMENT_HEADER = (
+    "operator",
+    "date",
+    "type",
+    "reference",
+    "amount",
+    "balance",
+    "currency",
+    "provider",
+)
+AGED_HEADER = (
+    "operator",
+    "date",
+    *AGES,
+    UNALLOCATED,
+    "balance",
+    "disputed",
+    "currency",
+    "provider",
+)
+
+
+@dataclass(frozen=True)
+class Statement:
+    operator: Operator
+    period: Period
+    opening: Decimal
+    lines: list[tuple[Item, Decimal]]  # each with the balance after it
+    open_items: list[OpenItem]
+
+    @property
+    def closing(self) -> Decimal:
+        return self.lines[-1][1] if self.lines else self.opening
+
+    @property
+    def ageing(self) -> dict[str, Decimal]:
+        return ageing(self.open_items)
+
+    @property
+    def disputed(self) -> Decimal:
+        return sum((item.disputed for item in self.open_items), ZERO)
+
+    @property
+    def overdue(self) -> Decimal:
+        return sum((item.overdue for item in self.open_items), ZERO)
+
+
+def statements(
+    operators: Iterable[Operator], *, first_day: date | None = None, last_day: date | None = None
+) -> list[Statement]:
+    """With no last day, each runs to today, or to its latest item if that is later."""
+    operators = list(operators)
+    books = books_by_operator(operators)
+    return [_statement(o, books[o.pk], first_day or EARLIEST, last_day) for o in operators]
+
+
+def _statement(operator: Operator, books: Books, first: date, last: date | None) -> Statement:
+    last = last or max([operator.provider.today(), *(item.day for item in books.items)])
+    period, lines = Period.through(first, last), []
+    opening = balance = books.balance_on(first - DAY)
+    for item in books.items:
+        if period.includes(item.day):
+            balance += item.amount
+            lines.append((item, balance))
+    return Statement(operator, period, opening, lines, books.open_on(last))
+
+
+def statement_rows(found: Iterable[Statement]) -> Iterator[tuple[Cell, ...]]:
+    for statement in found:
+        code, provider = statement.operator.code, statement.operator.provider
+        tail = provider.currency, provider.code
+        if statement.period.start > EARLIEST:
+            yield (
+                code,
+                statement.period.start,
+                "brought-forward",
+                "",
+                None,
+                statement.opening,
+                *tail,
+            )
+        for item, balance in statement.lines:
+            yield code, item.day, item.type, item.reference, item.amount, balance, *tail
+
+
+def aged_rows(found: Iterable[Statement]) -> Iterator[tuple[Cell, ...]]:
+    for s in found:
+        provider, totals = s.operator.provider, (s.closing, s.disputed)
+        yield (
+            s.operator.code,
+            s.period.last_day,
+            *s.ageing.values(),
+            *totals,
+            provider.currency,
+            provider.code,
+        )
