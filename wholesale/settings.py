@@ -8,6 +8,7 @@ import django_stubs_ext
 import environ
 
 from wholesale.admin_theme import ADMIN_THEME
+from wholesale.api_settings import API_APPS, FRAMEWORK, OPENAPI
 from wholesale.home import prepare_home, stored_secret_key
 
 django_stubs_ext.monkeypatch()
@@ -41,6 +42,7 @@ INSTALLED_APPS = [
     "django.contrib.messages",
     "django.contrib.staticfiles",
     "simple_history",
+    *API_APPS,
     "wholesale",
     "pricing",
     "orders",
@@ -105,6 +107,8 @@ AUTH_PASSWORD_VALIDATORS = [
 
 LOGIN_URL = "portal:sign-in"
 UNFOLD = ADMIN_THEME
+REST_FRAMEWORK = FRAMEWORK
+SPECTACULAR_SETTINGS = OPENAPI
 
 LANGUAGE_CODE = "en-gb"
 TIME_ZONE = "UTC"

@@ -10,10 +10,12 @@ from billing.models.receivables import (
     LateCharge,
 )
 from billing.models.runs import Bill, BillPart, BillRun, RunEntry
+from billing.models.tokens import ApiToken
 
 __all__ = [
     "AccountCode",
     "Allocation",
+    "ApiToken",
     "Bill",
     "BillPart",
     "BillRun",

@@ -1,0 +1,1 @@
+"""The API: read input, call one action or query, present the result."""
