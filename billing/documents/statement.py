@@ -1,0 +1,50 @@
+"""Statements of account, as people read them in the PDF and in the portal alike."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+
+from billing.documents import wording
+from billing.documents.render import render_pdf
+from billing.receivables.statements import Statement
+from billing.rules.open_items import AGES, UNALLOCATED
+from billing.rules.parties import BUYER_DETAILS, SELLER_DETAILS, copy_details
+from wholesale.periods import EARLIEST
+from wholesale.problems import Refused
+
+_AGES = {AGES[0]: "Not due", AGES[-1]: "Over 90 days", UNALLOCATED: "Unused credit"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrintedStatement:
+    statement: Statement
+    first_day: date | None  # None where it runs from the start of the account
+    seller: wording.PrintedParty
+    buyer: wording.PrintedParty
+    bank: wording.Labelled
+    ages: list[tuple[str, Decimal]]
+
+
+def printed_statement(statement: Statement) -> PrintedStatement:
+    provider, start = statement.operator.provider, statement.period.start
+    seller = copy_details(provider, SELLER_DETAILS)
+    buyer = copy_details(statement.operator, BUYER_DETAILS)
+    return PrintedStatement(
+        statement=statement,
+        first_day=start if start > EARLIEST else None,
+        seller=wording.printed_party(seller, tax_name=provider.tax_name),
+        buyer=wording.printed_party(buyer, tax_name=provider.tax_name),
+        bank=wording.bank_details(seller),
+        ages=[(_AGES.get(age, f"{age} days"), owed) for age, owed in statement.ageing.items()],
+    )
+
+
+def statement_pdf(statements: list[Statement]) -> bytes:
+    """Each starts a page, in its own provider's name. Refused where PDFs cannot be made."""
+    if not statements:
+        raise Refused("There is no operator to make a statement for.")
+    context = {
+        "issuer": statements[0].operator.provider,
+        "statements": [printed_statement(statement) for statement in statements],
+    }
+    return render_pdf("documents/statement.html", context)
