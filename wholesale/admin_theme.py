@@ -39,6 +39,7 @@ _MENU = {
         ("Users", "person", "auth.user"),
         ("Groups", "group", "auth.group"),
         ("Portal users", "badge", "wholesale.portaluser"),
+        ("API tokens", "key", "billing.apitoken"),
     ],
 }
 # Lightness and chroma of each shade of one slate blue.
@@ -82,6 +83,12 @@ ADMIN_THEME: dict[str, Any] = {
     "SITE_FAVICONS": [{"rel": "icon", "href": lambda request: static("admin-desk/icon.svg")}],
     "STYLES": [lambda request: static("admin-desk/desk.css")],
     "COLORS": {"primary": {shade: f"oklch({tone} 240)" for shade, tone in _SHADES.items()}},
+    "ACCOUNT": {
+        "navigation": [
+            {"title": "Change password", "link": reverse_lazy("admin:password_change")},
+            {"title": "Two-step sign-in", "link": reverse_lazy("portal:two-step")},
+        ]
+    },
     "SIDEBAR": {
         "navigation": [
             {"items": [_DASHBOARD]},

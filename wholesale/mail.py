@@ -1,4 +1,4 @@
-"""Sending e-mail. Call it from a task: a mail server can be slow, or down."""
+"""Sending e-mail. A mail server can be slow or down, so send from a task if nobody is waiting."""
 
 from collections.abc import Iterable, Mapping
 from email.utils import formataddr
@@ -8,7 +8,8 @@ from django.conf import settings
 from django.core.mail import EmailMessage
 from django.template import Context, Engine
 
-from wholesale.models import Operator
+from wholesale.models import Operator, Provider
+from wholesale.problems import Refused
 
 
 class Attachment(NamedTuple):
@@ -37,16 +38,44 @@ def mail_operator(
     context: Mapping[str, Any],
     attachments: Iterable[Attachment] = (),
 ) -> list[str]:
-    """Plain text, in the provider's name. Returns who it went to. Raises OSError if it cannot."""
-    provider, recipients = operator.provider, addresses_of(operator)
-    known = {"operator": operator, "provider": provider, "site_url": settings.SITE_URL, **context}
-    sender = settings.DEFAULT_FROM_EMAIL or provider.email or "wholesale@localhost"
+    """Returns who it went to. Raises OSError if it cannot be sent."""
+    recipients = addresses_of(operator)
+    send_mail(
+        operator.provider,
+        recipients,
+        subject=subject,
+        template=template,
+        context={"operator": operator, **context},
+        attachments=attachments,
+    )
+    return recipients
+
+
+def send_mail(
+    provider: Provider | None,
+    recipients: list[str],
+    *,
+    subject: str,
+    template: str,
+    context: Mapping[str, Any],
+    attachments: Iterable[Attachment] = (),
+) -> None:
+    """Plain text, in the provider's name. Raises OSError if it cannot be sent."""
+    name, address = (provider.name, provider.email) if provider else ("Wholesale billing", "")
+    known = {"provider": provider, "site_url": settings.SITE_URL, **context}
+    sender = settings.DEFAULT_FROM_EMAIL or address or "wholesale@localhost"
     EmailMessage(
         subject=one_line(subject),
         body=Engine.get_default().get_template(template).render(Context(known, autoescape=False)),
-        from_email=formataddr((one_line(provider.name), sender)),
+        from_email=formataddr((one_line(name), sender)),
         to=recipients,
-        reply_to=[provider.email] if provider.email else None,
+        reply_to=[address] if address else None,
         attachments=list(attachments),
     ).send()
-    return recipients
+
+
+def link_to(path: str) -> str:
+    """Never from a request's Host header, which its sender chooses."""
+    if not (site := settings.SITE_URL or settings.LOCAL_URL):
+        raise Refused("No link can be sent until WHOLESALE_URL is set on the server.")
+    return site + path

@@ -1,6 +1,7 @@
 """Settings. Whatever differs between installations comes from the environment."""
 
 import gc
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,9 @@ INSTALLED_APPS = [
     "django.contrib.messages",
     "django.contrib.staticfiles",
     "simple_history",
+    "axes",
+    "django_otp",
+    "django_otp.plugins.otp_totp",
     *API_APPS,
     "wholesale",
     "pricing",
@@ -52,6 +56,7 @@ INSTALLED_APPS = [
 
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
+    "wholesale.content_policy.content_policy",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -60,6 +65,8 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "simple_history.middleware.HistoryRequestMiddleware",
+    "wholesale.two_step.SecondStepMiddleware",
+    "axes.middleware.AxesMiddleware",
 ]
 
 ROOT_URLCONF = "wholesale.urls"
@@ -105,6 +112,25 @@ AUTH_PASSWORD_VALIDATORS = [
     for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
 ]
 
+AUTHENTICATION_BACKENDS = [
+    "axes.backends.AxesStandaloneBackend",
+    "django.contrib.auth.backends.ModelBackend",
+]
+# By username alone. Behind a proxy everyone has one address, and a guesser can have many.
+AXES_LOCKOUT_PARAMETERS = ["username"]
+SILENCED_SYSTEM_CHECKS = ["axes.W006"]
+AXES_FAILURE_LIMIT = 5
+AXES_COOLOFF_TIME = timedelta(minutes=15)
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+AXES_RESET_ON_SUCCESS = True
+AXES_LOCKOUT_TEMPLATE = "portal/locked_out.html"
+AXES_DISABLE_ACCESS_LOG = True
+AXES_ENABLE_ADMIN = False
+AXES_VERBOSE = False
+STAFF_NEED_TOTP = env.bool("WHOLESALE_STAFF_TOTP", False)
+OTP_TOTP_ISSUER = "Wholesale billing"
+PASSWORD_RESET_TIMEOUT = 60 * 60
+
 LOGIN_URL = "portal:sign-in"
 UNFOLD = ADMIN_THEME
 REST_FRAMEWORK = FRAMEWORK
@@ -140,6 +166,8 @@ EMAIL_TIMEOUT = 20
 DEFAULT_FROM_EMAIL = env.str("EMAIL_FROM", "")
 # Where operators reach this installation, for links in e-mail.
 SITE_URL = env.str("WHOLESALE_URL", "").rstrip("/")
+# Mail that is only written to a folder is read on this machine.
+LOCAL_URL = "" if env.str("EMAIL_URL", "") else "http://127.0.0.1:8000"
 
 REDIS_URL = env.str("REDIS_URL", "")
 QUEUE_FOLDER = WHOLESALE_HOME / "queue"

@@ -13,6 +13,7 @@ from billing.admin import (
     price_sheet,
     promotions,
     runs,
+    tokens,
     what_if,
 )
 
@@ -29,5 +30,6 @@ __all__ = [
     "price_sheet",
     "promotions",
     "runs",
+    "tokens",
     "what_if",
 ]

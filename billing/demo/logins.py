@@ -41,7 +41,8 @@ def reset_logins() -> list[Login]:
         logins.append(_with_password(_in_role(username, role), "admin", who))
     for operator in Operator.objects.select_related("provider").order_by("pk"):
         user = _user(_username(operator, taken={login.username for login in logins}))
-        PortalUser.objects.get_or_create(user=user, defaults={"operator": operator})
+        place = {"operator": operator, "is_administrator": True}
+        PortalUser.objects.get_or_create(user=user, defaults=place)
         logins.append(_with_password(user, "portal", f"{operator.name}, at {operator.provider}"))
     return logins
 

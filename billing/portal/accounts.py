@@ -1,13 +1,44 @@
-"""Signing in and out, and changing one's password."""
+"""Joining, signing in and out, and changing or resetting one's password."""
 
+import logging
 from typing import Any
 
+from axes.utils import reset as lift_lock_out
+from django.contrib import messages
+from django.contrib.auth import login
 from django.contrib.auth import views as auth
-from django.contrib.auth.forms import AuthenticationForm
+from django.contrib.auth.forms import AuthenticationForm, PasswordResetForm, UserCreationForm
+from django.contrib.auth.tokens import default_token_generator
 from django.contrib.messages.views import SuccessMessageMixin
-from django.urls import reverse_lazy
+from django.db import IntegrityError
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect, render
+from django.urls import reverse, reverse_lazy
+from django.utils.decorators import method_decorator
+from django.utils.http import urlsafe_base64_encode
+from django.views.decorators.cache import never_cache
+from django.views.generic import FormView
+from django.views.generic.base import ContextMixin
 
-from billing.portal.base import PortalView, sole_provider
+from billing.portal.base import PortalView, operator_of, sole_provider
+from wholesale.actions.team import accept_invitation, open_invitation
+from wholesale.mail import link_to, send_mail
+from wholesale.problems import Refused
+
+logger = logging.getLogger(__name__)
+
+
+class Framed(ContextMixin):
+    """For a page that needs no operator. Those that name a `section` show the menu if they can."""
+
+    request: HttpRequest
+    section = ""
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        operator = operator_of(self.request) if self.section else None
+        provider = operator.provider if operator else sole_provider()
+        frame = {"operator": operator, "provider": provider, "section": self.section}
+        return super().get_context_data(**frame | kwargs)
 
 
 class SignInForm(AuthenticationForm):
@@ -17,13 +48,10 @@ class SignInForm(AuthenticationForm):
     }
 
 
-class SignIn(auth.LoginView):
+class SignIn(Framed, auth.LoginView):
     template_name = "portal/sign_in.html"
     form_class = SignInForm
     next_page = "portal:home"
-
-    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
-        return super().get_context_data(provider=sole_provider(), **kwargs)
 
 
 class SignOut(auth.LogoutView):
@@ -35,3 +63,75 @@ class ChangePassword(PortalView, SuccessMessageMixin[Any], auth.PasswordChangeVi
     section = "password"
     success_url = reverse_lazy("portal:invoices")
     success_message = "Your password has been changed."
+
+
+@method_decorator(never_cache, name="dispatch")
+class Join(FormView[Any]):
+    template_name = "portal/join.html"
+    form_class = UserCreationForm
+
+    def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        if (invitation := open_invitation(kwargs["secret"])) is None:
+            return render(request, self.template_name, {"provider": sole_provider()}, status=404)
+        self.invitation = invitation
+        self.initial = {"username": invitation.email}
+        self.extra_context = {"invitation": invitation, "provider": invitation.operator.provider}
+        return super().dispatch(request, *args, **kwargs)
+
+    def form_valid(self, form: Any) -> HttpResponse:
+        try:
+            accept_invitation(self.invitation, user := form.save(commit=False))
+        except Refused as refusal:
+            form.add_error(None, str(refusal))
+        except IntegrityError:
+            form.add_error("username", "Someone has just taken that username.")
+        if form.errors:
+            return self.form_invalid(form)
+        login(self.request, user, backend="django.contrib.auth.backends.ModelBackend")
+        return redirect("portal:home")
+
+
+class ResetForm(PasswordResetForm):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.fields["email"].label = "E-mail address"
+
+
+class ForgotPassword(Framed, FormView[ResetForm]):
+    """It answers the same whether or not the address is known. Django's would trust the Host."""
+
+    template_name = "portal/forgot_password.html"
+    form_class = ResetForm
+
+    def form_valid(self, form: ResetForm) -> HttpResponse:
+        for user in form.get_users(form.cleaned_data["email"]):
+            try:
+                self.send_link(user)
+            except (Refused, OSError) as error:
+                logger.error("A password reset cannot be sent: %s", error)
+        messages.success(self.request, "If we know that address, a link is on its way to it.")
+        return redirect("portal:sign-in")
+
+    def send_link(self, user: Any) -> None:
+        member = getattr(user, "portal_user", None)
+        if not (member or user.is_staff):
+            return
+        parts = urlsafe_base64_encode(b"%d" % user.pk), default_token_generator.make_token(user)
+        link = link_to(reverse("portal:reset-password", args=parts))
+        send_mail(
+            member.operator.provider if member else sole_provider(),
+            [user.email],
+            subject="Choose a new password",
+            template="mail/password_reset.txt",
+            context={"username": user.get_username(), "link": link},
+        )
+
+
+class ResetPassword(Framed, auth.PasswordResetConfirmView):
+    template_name = "portal/reset_password.html"
+    success_url = reverse_lazy("portal:sign-in")
+
+    def form_valid(self, form: Any) -> HttpResponse:
+        lift_lock_out(username=form.user.get_username())
+        messages.success(self.request, "Your password has been changed. Sign in with it.")
+        return super().form_valid(form)

@@ -7,9 +7,12 @@ from django.contrib import admin
 from django.contrib.auth.admin import GroupAdmin, UserAdmin
 from django.contrib.auth.models import Group, User
 from django.http import HttpRequest
+from django_otp.plugins.otp_totp.models import TOTPDevice
 from unfold.admin import ModelAdmin
 from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
 
+from wholesale import two_step
+from wholesale.actions import team
 from wholesale.actions.account_managers import assign_account_managers
 from wholesale.admin.desk import HistoryDesk
 from wholesale.admin.forms import ActionForm, Done, RecordForm, RemoveForm
@@ -19,7 +22,8 @@ from wholesale.audit import Author
 from wholesale.models import Operator, PortalUser
 from wholesale.roles import ACCOUNT_MANAGER
 
-admin.site.unregister([User, Group])
+# The library's page for devices would show everyone's keys.
+admin.site.unregister([User, Group, TOTPDevice])
 
 
 class ForSuperusers:
@@ -37,6 +41,16 @@ class StyledUserAdmin(ForSuperusers, UserAdmin, ModelAdmin):
     form = UserChangeForm
     add_form = UserCreationForm
     change_password_form = AdminPasswordChangeForm
+    actions = ("turn_off_two_step",)
+
+    @admin.action(description="Turn off two-step sign-in")
+    def turn_off_two_step(self, request: HttpRequest, users: Any) -> None:
+        for user in users:
+            two_step.turn_off(user)
+            self.log_change(request, user, "Turned off two-step sign-in.")
+        self.message_user(
+            request, "Their passwords alone now sign them in, until they enrol again."
+        )
 
 
 @admin.register(Group)
@@ -71,16 +85,65 @@ def managers_panel(operator: Operator) -> Panel:
     return Panel("Account managers", ["Name", "E-mail"], rows, empty="Nobody is assigned.")
 
 
-OperatorDesk.record_forms = {**OperatorDesk.record_forms, "assign": AssignManagers}
-OperatorDesk.later_panels += (managers_panel,)
+class Invite(ActionForm):
+    title = "Invite to the portal"
+    button = "Send invitation"
+    intro = f"They are sent a link to choose a password. It lasts {team.INVITATION_DAYS} days."
+    permission = "wholesale.add_portaluser"
+    asks_why = False
+
+    email = forms.EmailField(label="E-mail", max_length=254)
+    is_administrator = forms.BooleanField(
+        label="Administrator",
+        required=False,
+        initial=True,
+        help_text="Looks after colleagues and API tokens.",
+    )
+
+    def perform(self, author: Author) -> Done:
+        team.invite(self.record, **self.cleaned_data, author=author)
+        return Done(f"Invited {self.cleaned_data['email']}.", self.record)
+
+
+class WithdrawInvitation(ActionForm):
+    title = "Withdraw an invitation"
+    button = "Withdraw"
+    permission = "wholesale.delete_portaluser"
+    asks_why = False
+
+    @classmethod
+    def applies_to(cls, record: Operator) -> bool:
+        return record.invitations.exists()
+
+    def prepare(self) -> None:
+        self.fields["invitation"] = forms.ModelChoiceField(self.record.invitations.all())
+
+    def perform(self, author: Author) -> Done:
+        team.withdraw_invitation(invitation := self.cleaned_data["invitation"])
+        return Done(f"The link sent to {invitation} no longer works.", self.record)
+
+
+def invitations_panel(operator: Operator) -> Panel:
+    rows = operator.invitations.values_list("email", "is_administrator", "expires_at")
+    header = ["E-mail", "Administrator", "Expires"]
+    return Panel("Invitations to the portal", header, rows, empty="None is waiting.")
+
+
+OperatorDesk.record_forms = {
+    **OperatorDesk.record_forms,
+    "assign": AssignManagers,
+    "invite": Invite,
+    "uninvite": WithdrawInvitation,
+}
+OperatorDesk.later_panels += (invitations_panel, managers_panel)
 
 
 class PortalUserForm(RecordForm):
-    intro = "Add the person under Users first. They will see this operator's invoices alone."
+    intro = "For someone who is already under Users. Invite anyone else from the operator's page."
 
     class Meta:
         model = PortalUser
-        fields = ("user",)
+        fields = ("user", "is_administrator")
 
     def prepare(self) -> None:
         free = User.objects.filter(portal_user=None, is_staff=False).order_by("username")
@@ -90,20 +153,35 @@ class PortalUserForm(RecordForm):
         author.save(self.instance)
 
 
+class ChangeRights(ActionForm):
+    title = "Change rights"
+    permission = "add"
+
+    def prepare(self) -> None:
+        field = PortalUser._meta.get_field("is_administrator")
+        self.fields[field.name] = cast(
+            forms.Field, field.formfield(initial=self.record.is_administrator)
+        )
+
+    def perform(self, author: Author) -> Done:
+        team.set_administrator(self.record, self.cleaned_data["is_administrator"], author=author)
+        return Done(f"Saved {self.record}.", self.record)
+
+
 class RemovePortalUser(RemoveForm):
     intro = "The user stays, but can no longer see this operator's account."
 
     def remove(self, author: Author) -> Any:
-        author.delete(self.record)
+        team.remove_member(self.record, author=author)
         return PortalUser
 
 
 @admin.register(PortalUser)
 class PortalUserDesk(HistoryDesk):
     operator_path = "operator"
-    list_display = facts = ("user", "operator", PROVIDER)
+    list_display = facts = ("user", "operator", PROVIDER, "is_administrator")
     list_select_related = ("user", "operator__provider")
     search_fields = ("user__username", "operator__name")
     owner = "operator"
     add_form = PortalUserForm
-    record_forms = {"remove": RemovePortalUser}
+    record_forms = {"rights": ChangeRights, "remove": RemovePortalUser}

@@ -1,4 +1,5 @@
 from wholesale.models.changes import Change, Revision
+from wholesale.models.invitations import Invitation
 from wholesale.models.loads import Load
 from wholesale.models.operators import Operator, PortalUser, Term
 from wholesale.models.providers import Holiday, InterestRate, InvoiceSeries, Provider, TaxRate
@@ -7,6 +8,7 @@ __all__ = [
     "Change",
     "Holiday",
     "InterestRate",
+    "Invitation",
     "InvoiceSeries",
     "Load",
     "Operator",

@@ -59,6 +59,9 @@ class PortalUser(models.Model):
         settings.AUTH_USER_MODEL, models.CASCADE, related_name="portal_user"
     )
     operator = models.ForeignKey(Operator, models.CASCADE, related_name="portal_users")
+    is_administrator = models.BooleanField(
+        "administrator", default=False, help_text="Looks after colleagues and API tokens."
+    )
     history = HistoricalRecords()
 
     def __str__(self) -> str:
