@@ -5,5 +5,6 @@ from django.views.generic import RedirectView
 urlpatterns = [
     path("", RedirectView.as_view(url="/portal/")),
     path("admin/", admin.site.urls),
+    path("api/v1/", include("billing.api.urls")),
     path("portal/", include("billing.portal.urls")),
 ]
