@@ -30,9 +30,10 @@ def browser(chromium_path, monkeypatch):
 
 @pytest.fixture
 def page(browser):
-    """A script error on any page that the test visits fails the test."""
+    """A script error, or a breach of the content security policy, on any page fails the test."""
     page, errors = browser.new_page(viewport={"width": 1280, "height": 900}), []
     page.set_default_timeout(15_000)
     page.on("pageerror", lambda error: errors.append(error.message))
+    page.on("console", lambda said: "Security Policy" in said.text and errors.append(said.text))
     yield page
     assert not errors

@@ -16,6 +16,7 @@ from django.test.utils import CaptureQueriesContext
 from django.urls import URLResolver, resolve, reverse
 
 from billing.actions.manual_charges import add_manual_charge
+from billing.actions.tokens import create_token
 from billing.models import Bill, BillRun, Charge, Invoice, InvoiceLine, Job, ManualCharge
 from billing.tasks import carry_out
 from orders.actions.measured import accept_samples
@@ -76,6 +77,7 @@ def market(office):
         accept_samples(one, tariff="mb-usage", month=date(2018, 7, 1), **signed)
         waive_clawback(rebate, one, **signed)
         PortalUser.objects.create(user=User.objects.create(username=one.code), operator=one)
+        create_token(user=User.objects.get(username=one.code), name=f"For {one}")
     office.load(
         "areas", "area,cohort,homes_passed,delivered,cohort_start\na,1,9,2018-01-01,2018-01-01"
     )
