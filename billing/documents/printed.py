@@ -12,6 +12,12 @@ from billing.documents.summary import Section, summarise
 from billing.models import Invoice
 from billing.rules.tax import Treatment
 
+_FOLLOWS_AS: dict[str, str] = {
+    Invoice.Purpose.CREDIT: "credits charges on",
+    Invoice.Purpose.CANCELLATION: "cancels",
+    Invoice.Purpose.REISSUE: "replaces",
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class TaxRow:
@@ -32,6 +38,8 @@ class PrintedInvoice:
     tax_name: str
     taxes: list[TaxRow]
     bank: wording.Labelled
+    payment_reference: str
+    follows_as: str  # what it does to the invoice that it follows, if any
     credit: Decimal  # what a credit note gives back, without its sign
 
 
@@ -56,5 +64,9 @@ def printed_invoice(invoice: Invoice) -> PrintedInvoice:
             for line in invoice.tax_lines.all()
         ],
         bank=wording.bank_details(invoice.seller),
+        payment_reference=wording.payment_reference(
+            invoice.seller, number=invoice.number, sequence=invoice.sequence
+        ),
+        follows_as=_FOLLOWS_AS.get(invoice.purpose, ""),
         credit=abs(invoice.total),
     )

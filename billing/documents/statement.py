@@ -3,15 +3,18 @@
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from io import BytesIO
 
 from billing.documents import wording
 from billing.documents.render import render_pdf
-from billing.receivables.statements import Statement
+from billing.receivables.statements import STATEMENT_HEADER, Statement, statement_rows
 from billing.rules.open_items import AGES, UNALLOCATED
 from billing.rules.parties import BUYER_DETAILS, SELLER_DETAILS, copy_details
 from wholesale.periods import EARLIEST
 from wholesale.problems import Refused
+from wholesale.tables.export import csv_chunks, write_xlsx
 
+FORMATS = ("pdf", "xlsx", "csv")
 _AGES = {AGES[0]: "Not due", AGES[-1]: "Over 90 days", UNALLOCATED: "Unused credit"}
 
 
@@ -48,3 +51,14 @@ def statement_pdf(statements: list[Statement]) -> bytes:
         "statements": [printed_statement(statement) for statement in statements],
     }
     return render_pdf("documents/statement.html", context)
+
+
+def statement_file(statement: Statement, format_: str) -> bytes:
+    if format_ == "pdf":
+        return statement_pdf([statement])
+    rows = statement_rows([statement])
+    if format_ == "csv":
+        return "".join(csv_chunks(STATEMENT_HEADER, rows)).encode("utf-8-sig")
+    output = BytesIO()
+    write_xlsx(output, "Statement", STATEMENT_HEADER, rows)
+    return output.getvalue()

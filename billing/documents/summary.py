@@ -39,6 +39,7 @@ HEADINGS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Row:
+    line: int | None  # the stored line, if there is just one
     description: str
     corrects: str  # the number of the earlier invoice, if there is just one
     first_day: date | None
@@ -50,8 +51,12 @@ class Row:
 @dataclass(frozen=True, kw_only=True)
 class Section:
     kind: Kind
-    heading: str
     rows: list[Row]
+    corrections: bool = False
+
+    @property
+    def heading(self) -> str:
+        return heading_of(self.kind, corrections=self.corrections)
 
     @property
     def count(self) -> int:
@@ -60,6 +65,10 @@ class Section:
     @property
     def net(self) -> Decimal:
         return sum((row.net for row in self.rows), ZERO)
+
+
+def heading_of(kind: Kind, *, corrections: bool) -> str:
+    return f"Corrections to {HEADINGS[kind].lower()}" if corrections else HEADINGS[kind]
 
 
 def summarise(lines: Sequence[InvoiceLine]) -> list[Section]:
@@ -72,12 +81,11 @@ def summarise(lines: Sequence[InvoiceLine]) -> list[Section]:
     for kind in Kind:
         if new := grouped[False, kind]:
             rows = _capped(_new_groups(new))
-            sections.append(Section(kind=kind, heading=HEADINGS[kind], rows=rows))
+            sections.append(Section(kind=kind, rows=rows))
     for kind in Kind:
         if corrections := grouped[True, kind]:
-            heading = f"Corrections to {HEADINGS[kind].lower()}"
             rows = _capped(_correction_groups(corrections))
-            sections.append(Section(kind=kind, heading=heading, rows=rows))
+            sections.append(Section(kind=kind, rows=rows, corrections=True))
     return sections
 
 
@@ -118,6 +126,7 @@ def _name(lines: list[InvoiceLine]) -> str:
 def _row(lines: list[InvoiceLine]) -> Row:
     numbers = {line.corrects.number for line in lines if line.corrects}
     return Row(
+        line=lines[0].pk if len(lines) == 1 else None,
         description=_name(lines),
         corrects=numbers.pop() if len(numbers) == 1 else "",
         first_day=min((line.first_day for line in lines if line.first_day), default=None),

@@ -8,6 +8,7 @@ from typing import Any
 
 from babel import Locale
 
+from billing.rules.references import structured_reference
 from billing.rules.tax import Treatment
 from wholesale.money import plain_number
 
@@ -15,6 +16,7 @@ Details = Mapping[str, Any]
 Labelled = list[tuple[str, str]]
 
 _INVOICE_TITLES = {"AU": "Tax invoice"}
+_PAYMENT_REFERENCES = {"BE": structured_reference}
 _TAX_NUMBERS = {"AU": "ABN"}
 _BANK_CODES = {"AU": "BSB", "GB": "Sort code"}
 _POSTCODE_FIRST = frozenset(
@@ -87,6 +89,12 @@ def bank_details(seller: Details) -> Labelled:
         ("IBAN" if is_iban else "Account number", account),
         ("BIC" if _BIC.fullmatch(code.replace(" ", "").upper()) else local_code, code),
     )
+
+
+def payment_reference(seller: Details, *, number: str, sequence: int | None) -> str:
+    """What to quote with a payment: the number, unless the seller's banks have their own form."""
+    form = _PAYMENT_REFERENCES.get(seller.get("country", ""))
+    return form(sequence) if form and sequence is not None else number
 
 
 def tax_label(treatment: Treatment, percent: Decimal, *, tax_name: str) -> str:

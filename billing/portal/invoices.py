@@ -4,6 +4,7 @@ import logging
 from typing import Any
 
 from django.core.paginator import Paginator
+from django.db.models import QuerySet
 from django.http import FileResponse, Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.views.generic import TemplateView
@@ -11,9 +12,12 @@ from django.views.generic import TemplateView
 from billing.actions.store_documents import store_document
 from billing.documents.printed import printed_invoice
 from billing.documents.promotions import in_bulk, promotion_lines
-from billing.models import Document, Invoice
+from billing.models import Charge, Document, Invoice
 from billing.models.invoices import InvoiceQuerySet
 from billing.portal.base import PortalView
+from billing.receivables.books import key_of
+from billing.receivables.late import lateness
+from billing.receivables.statements import statements
 from billing.worksheets.ledger import account_charges, line_charges
 from wholesale.problems import Refused
 
@@ -36,6 +40,18 @@ class InvoicesView(PortalView):
     def invoice(self) -> Invoice:
         return get_object_or_404(self.invoices(), number=self.kwargs["number"])
 
+    def invoice_before(self, invoice: Invoice) -> Invoice | None:
+        """The monthly invoice to compare it with. A credit between bills has none."""
+        if invoice.purpose not in (Invoice.Purpose.BILL, Invoice.Purpose.REISSUE):
+            return None
+        monthly = self.invoices().filter(purpose=Invoice.Purpose.BILL)
+        return monthly.filter(month__lt=invoice.month).order_by("-month").first()
+
+    def billed(self) -> QuerySet[Charge]:
+        """Narrow it to one line. Naming the invoices lets the index that starts with them serve."""
+        invoices = list(self.invoices().values_list("pk", flat=True))
+        return Charge.objects.filter(invoice__in=invoices).prefetch_related("invoice")
+
 
 class InvoiceList(InvoicesView, TemplateView):
     template_name = "portal/invoices.html"
@@ -49,9 +65,15 @@ class InvoicePage(InvoicesView, TemplateView):
     template_name = "portal/invoice.html"
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
-        invoice = self.invoice()
+        invoice, provider = self.invoice(), self.operator.provider
+        key, [statement] = key_of(invoice), statements([self.operator])
+        late = lateness(provider, [self.operator], on=provider.today())
         return super().get_context_data(
             invoice=invoice,
+            before=self.invoice_before(invoice),
+            followers=self.invoices().filter(follows=invoice).order_by("sequence"),
+            unpaid=next((one for one in statement.open_items if one.item.key == key), None),
+            late=[one for one in late if one.invoice.key == key],
             printed=printed_invoice(invoice),
             bulks=in_bulk(promotion_lines().filter(invoice=invoice)),
             usage=Paginator(account_charges([invoice]).defer("working"), MOST_WORKSHEETS).page(1),

@@ -1,11 +1,22 @@
 from django.urls import path
-from django.views.generic import RedirectView
 
-from billing.portal import accounts, invoices, prices, promotions, usage
+from billing.portal import (
+    accounts,
+    balance,
+    charges,
+    invoices,
+    lines,
+    prices,
+    promotions,
+    team_urls,
+    usage,
+)
 
 app_name = "portal"
 urlpatterns = [
-    path("", RedirectView.as_view(pattern_name="portal:invoices"), name="home"),
+    path("", balance.Home.as_view(), name="home"),
+    path("statement/", balance.StatementPage.as_view(), name="statement"),
+    path("statement.<slug:format_>", balance.StatementPage.as_view(), name="statement-file"),
     path("sign-in/", accounts.SignIn.as_view(), name="sign-in"),
     path("sign-out/", accounts.SignOut.as_view(), name="sign-out"),
     path("password/", accounts.ChangePassword.as_view(), name="password"),
@@ -19,6 +30,23 @@ urlpatterns = [
         promotions.NumbersDownload.as_view(),
         name="numbers",
     ),
+    path("invoices/<slug:number>/changes/", charges.Changes.as_view(), name="changes"),
+    path("invoices/<slug:number>/charges/", charges.ChargeList.as_view(), name="charges"),
+    path("invoices/<slug:number>/kinds/<slug:kind>/", charges.ChargeList.as_view(), name="kind"),
+    path(
+        "invoices/<slug:number>/corrections/<slug:kind>/",
+        charges.ChargeList.as_view(corrections=True),
+        name="corrections",
+    ),
+    path("invoices/<slug:number>/rows/<int:row>/", charges.ChargeList.as_view(), name="row"),
+    path(
+        "invoices/<slug:number>/charges/<int:charge>/", charges.ChargePage.as_view(), name="charge"
+    ),
+    path("disputes/", charges.DisputeList.as_view(), name="disputes"),
+    path("lines/", lines.LineList.as_view(), name="lines"),
+    path("lines/<int:service>/", lines.LinePage.as_view(), name="line"),
+    path("orders/", lines.OrderList.as_view(), name="orders"),
+    path("orders/<int:order>/", lines.OrderPage.as_view(), name="order"),
     path("prices/", prices.Prices.as_view(), name="prices"),
     path("prices.<slug:format_>", prices.Prices.as_view(), name="prices-file"),
     path("promotions/", promotions.PromotionList.as_view(), name="promotions"),
@@ -37,4 +65,5 @@ urlpatterns = [
         usage.SamplesDownload.as_view(),
         name="samples",
     ),
+    *team_urls.urlpatterns,
 ]

@@ -10,6 +10,7 @@ from django.views.generic import TemplateView
 
 from billing.models import Charge
 from billing.portal.invoices import InvoicesView
+from billing.portal.paging import key_in, line_by_line
 from billing.queries.samples import sampled_working
 from billing.worksheets import ledger
 from billing.worksheets.downloads import DOWNLOADS, samples_response
@@ -38,8 +39,8 @@ class UsageByLine(UsageView, TemplateView):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         invoice = self.invoice()
-        charges = ledger.line_charges(invoice).prefetch_related("service").order_by("pk")
-        page = Paginator(charges, CHARGES_A_PAGE).get_page(self.request.GET.get("page"))
+        charges = ledger.line_charges(invoice).prefetch_related("service")
+        page = line_by_line(charges, key_in(self.request))
         return super().get_context_data(invoice=invoice, page=page, heading="Usage by line")
 
 

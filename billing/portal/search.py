@@ -1,0 +1,34 @@
+"""Finding a line by its telephone number or circuit id."""
+
+import re
+
+from django import forms
+from django.db.models import Exists, OuterRef, QuerySet
+
+from orders.models import Service
+from wholesale.models import Operator
+
+
+def services_of(operator: Operator) -> QuerySet[Service]:
+    """Those that it has rented or ordered. Narrow it by id or by number: it is not for listing."""
+    rented = Exists(operator.periods.filter(service=OuterRef("pk")))
+    ordered = Exists(operator.orders.filter(service=OuterRef("pk")))
+    return Service.objects.filter(rented | ordered, provider=operator.provider_id)
+
+
+class Search(forms.Form):
+    q = forms.CharField(required=False, max_length=100)
+
+    @property
+    def text(self) -> str:
+        return str(self.cleaned_data["q"]) if self.is_valid() else ""
+
+    @property
+    def is_asked(self) -> bool:
+        return bool(self.text or self.errors)
+
+    @property
+    def spellings(self) -> set[str]:
+        """People write a number with spaces, brackets and hyphens that the files leave out."""
+        bare = re.sub(r"[\s().-]", "", self.text)
+        return {self.text, self.text.upper(), bare, bare.upper()} - {""}
