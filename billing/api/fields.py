@@ -74,7 +74,8 @@ class OwnOperator(serializers.IntegerField):
     """One that is out of reach gets the same answer as one that does not exist."""
 
     def to_internal_value(self, data: Any) -> Any:
-        pk, known = super().to_internal_value(data), self.context.setdefault("operators", {})
+        context: Any = self.context
+        pk, known = super().to_internal_value(data), context.setdefault("operators", {})
         if pk not in known:
             operators = self.context["request"].auth.operators().select_related("provider")
             known[pk] = operators.filter(pk=pk).first()

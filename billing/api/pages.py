@@ -6,8 +6,6 @@ from typing import Any
 from rest_framework import exceptions
 from rest_framework.pagination import Cursor, CursorPagination
 
-from billing.models import Charge
-
 
 class Pages(CursorPagination):
     ordering = "-id"
@@ -32,7 +30,7 @@ class ChargePages(Pages):
 
     position_pattern = r"[0-9]{1,18}\.[0-9]{1,18}"
 
-    def paginate_queryset(self, queryset: Any, request: Any, view: Any = None) -> list[Charge]:
+    def paginate_queryset(self, queryset: Any, request: Any, view: Any = None) -> list[Any]:
         self.base_url, size = request.build_absolute_uri(), self.get_page_size(request) or 1
         cursor = self.decode_cursor(request)
         service, pk = map(int, str((cursor and cursor.position) or "0.0").split("."))

@@ -37,7 +37,7 @@ class Schema(AutoSchema):
                 operation["responses"][status] = {"description": meaning, "content": content}
         return operation
 
-    def get_description(self) -> str:
+    def get_description(self) -> str:  # type: ignore[override]
         view: Any = self.view
         who = f"Staff need `{view.needs[view.action]}`."
         if view.action in view.for_operators:
