@@ -13,7 +13,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from billing.api.conventions import READING, Resource, to_read
-from billing.api.fields import Amount, Day, Exact, Shape, Why
+from billing.api.fields import Amount, Day, Rate, Shape, Why
 from billing.documents.promotions import promotion_lines
 from billing.models import Invoice
 from pricing.models import Product
@@ -34,7 +34,7 @@ class Price(Shape):
     name = s.CharField(source="item.name")
     per = s.CharField(source="item.per")
     when = s.CharField(source="price.selector", help_text="Empty if it always applies.")
-    amount = Exact(source="price.amount", allow_null=True, help_text="Null if still to be set.")
+    amount = Rate(source="price.amount", allow_null=True, help_text="Null if still to be set.")
     first_day = s.DateField(source="price.period.start")
     last_day = s.DateField(allow_null=True)
     is_sample = s.BooleanField(source="price.is_sample", help_text="The amount is invented.")

@@ -45,7 +45,15 @@ class Exact(serializers.CharField):
     """A rate or a quantity, with all the digits that it has."""
 
     def to_representation(self, value: Any) -> str:
-        return f"{Decimal(value):f}"
+        return f"{Decimal(value).normalize():f}"
+
+
+class Rate(Exact):
+    """A price, with its cents and any further digits."""
+
+    def to_representation(self, value: Any) -> str:
+        whole, _, decimals = super().to_representation(value).partition(".")
+        return f"{whole}.{decimals:0<2}"
 
 
 class Day(serializers.DateField):

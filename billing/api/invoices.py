@@ -17,7 +17,7 @@ from billing.actions.manual_charges import credit_charge
 from billing.actions.store_documents import store_document
 from billing.api.access import Caller
 from billing.api.conventions import READING, Resource, Unavailable, to_read
-from billing.api.fields import Amount, Exact, IdFilter, Month, MonthFilter, Shape, text_of
+from billing.api.fields import Amount, Exact, IdFilter, Month, MonthFilter, Rate, Shape, text_of
 from billing.api.pages import ChargePages
 from billing.api.runs import ManualChargeSerializer, Reason
 from billing.api.schema import Errors
@@ -136,7 +136,7 @@ class ChargeSerializer(Shape):
     first_day = s.DateField(source="start")
     last_day = s.DateField()
     quantity = Exact()
-    unit_price = Exact(allow_null=True)
+    unit_price = Rate(allow_null=True)
     amount = Amount()
     corrects = s.IntegerField(source="corrects_id", allow_null=True)
     explanation = s.CharField()

@@ -1,6 +1,6 @@
 """Placing, amending and quoting orders for a caller who must learn nothing of other operators."""
 
-import uuid
+import secrets
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -90,8 +90,7 @@ def amend_order(caller: Caller, order: Order, given: Given, *, why: str) -> None
 def quote(caller: Caller, given: Given) -> Quote:
     operator = _operator(caller, given)
     provider, book = operator.provider, book_of(operator.provider)
-    # A quote under a known reference would be an amendment of that order, whoever's it is.
-    order = _new(caller, book, operator, f"quote-{uuid.uuid4().hex[:12]}", given)
+    order = _new(caller, book, operator, _unused_name(provider), given)
     if order.service and not caller.reaches_all and not _is_own_line(caller, provider, order):
         if starts_service(book, order):
             # Priced on a number that nobody has, so the answer is the same whoever has this one.
@@ -102,6 +101,14 @@ def quote(caller: Caller, given: Given) -> Quote:
             raise _refusal("type", "ask the provider to quote a transfer")
     with _explained(caller, book, provider, [order]):
         return quote_order(provider, order)
+
+
+def _unused_name(provider: Provider) -> str:
+    """A quote under a known reference would be an amendment of that order, whoever's it is."""
+    name = "(quoted)"
+    while provider.orders.filter(reference=name) or provider.services.filter(reference=name):
+        name = f"(quoted {secrets.token_hex(4)})"
+    return name
 
 
 def _refusal(field: str, cause: str) -> Refused:
