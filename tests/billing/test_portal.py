@@ -136,7 +136,7 @@ def test_list_is_paged_newest_first(billed, heron, monkeypatch, django_assert_nu
     billed.bill("2026-02", "2026-03")
 
     def months(page):
-        with django_assert_num_queries(5):  # the session, user, operator, count and page
+        with django_assert_num_queries(6):  # session, user, device, operator, count and page
             return [row.month.month for row in heron.get(LIST, {"page": page}).context["page"]]
 
     assert (months(1), months(2), months("nonsense")) == ([3, 2], [1], [3, 2])
