@@ -8,7 +8,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from billing.actions.manual_charges import add_manual_charge
-from billing.models import Bill, Charge, Hold, Invoice, Job
+from billing.models import ApiToken, Bill, Charge, Hold, Invoice, Job
 from orders.actions.measured import accept_samples
 from orders.models import Order, Service
 from promotions.actions.edit_promotions import waive_clawback
@@ -18,8 +18,8 @@ from wholesale.admin.showing import url_of
 from wholesale.audit import Author
 from wholesale.models import Change, Holiday, Operator, PortalUser, TaxRate
 
-# A job is seen by whoever started it, and by no permission.
-PAGES = {model: desk for model, desk in admin.site._registry.items() if model is not Job}
+# Jobs and tokens are seen by whoever made them, and have tests of their own.
+PAGES = {m: desk for m, desk in admin.site._registry.items() if m not in (Job, ApiToken)}
 DESKS = {model: desk for model, desk in PAGES.items() if isinstance(desk, Desk)}
 
 
