@@ -10,6 +10,7 @@ from django.db import connection, transaction
 from django.utils import timezone
 from kombu.exceptions import OperationalError as BrokerError
 
+from billing.actions.deliver import send_waiting
 from billing.actions.runs import (
     PASSING_FAULTS,
     Stage,
@@ -21,7 +22,7 @@ from billing.actions.runs import (
     take_step,
 )
 from billing.jobs import forget_old_jobs, resume_jobs
-from billing.models import BillRun, RunEntry
+from billing.models import BillRun, Delivery, RunEntry
 from wholesale.celery import app
 from wholesale.models import Provider
 from wholesale.problems import Refused
@@ -67,10 +68,18 @@ def is_stalled(run: BillRun) -> bool:
 
 @app.task(name="billing.resume_stalled_runs")
 def resume_stalled_runs() -> None:
+    """Beat and `serve` both call it twice a minute."""
+    if Delivery.objects.filter(status=Delivery.Status.WAITING, try_at__lte=timezone.now()).exists():
+        send_emails.delay()
     for run in filter(is_stalled, BillRun.objects.filter(finished_at=None)):
         send_to_workers(run)
     resume_jobs()
     forget_old_jobs()
+
+
+@app.task(name="billing.send_emails")
+def send_emails() -> None:
+    send_waiting()
 
 
 @app.task(name="billing.draft_due_bills")

@@ -21,6 +21,12 @@ _MENU = {
         ("Accepted months", "task_alt", "orders.acceptedmonth"),
         ("Manual charges", "edit_note", "billing.manualcharge"),
     ],
+    "Receivables": [
+        ("Payments and statements", "payments", "billing.entry"),
+        ("Disputes", "gavel", "billing.dispute"),
+        ("Late charges", "schedule", "billing.latecharge"),
+        ("E-mails", "mail", "billing.delivery"),
+    ],
     "Price book": [
         ("Prices", "sell", "pricing.pricerow"),
         ("Price lists", "published_with_changes", "pricing.pricelist"),

@@ -11,11 +11,19 @@ from django.db.migrations.executor import MigrationExecutor
 from wholesale.models import Operator, Provider
 from wholesale.periods import parse_month
 from wholesale.problems import Refused, unknown
+from wholesale.tables.cells import parse_moment
 
 
 def month_argument(text: str) -> date:
     try:
         return parse_month(text)
+    except ValueError as error:
+        raise ArgumentTypeError(str(error)) from None
+
+
+def day_argument(text: str) -> date:
+    try:
+        return parse_moment(text)[0]
     except ValueError as error:
         raise ArgumentTypeError(str(error)) from None
 

@@ -32,6 +32,7 @@ _LOOK_AFTER_AND_BILL = [
     *_may("add delete", "orders.acceptedmonth", "promotions.clawbackwaiver"),
     *("wholesale.add_load", "billing.add_billrun", "billing.delete_bill", "billing.issue_bill"),
     *_may("add change", "billing.dispute"),
+    "billing.add_delivery",
 ]
 
 # Permissions, in which * stands for any text.

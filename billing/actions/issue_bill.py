@@ -7,7 +7,7 @@ from django.db.models import Max
 
 from billing.actions.draft_bill import lock_account
 from billing.actions.tax_invoice import tax_invoice
-from billing.models import Bill, Invoice
+from billing.models import Bill, Delivery, Invoice
 from billing.rules.parties import BUYER_DETAILS, SELLER_DETAILS, copy_details, missing_details
 from wholesale.models import InvoiceSeries, Operator
 from wholesale.problems import Refused
@@ -47,6 +47,8 @@ def number_invoice(invoice: Invoice, *, issued_on: date, taxed: bool = False) ->
     invoice.sequence = series.first_number if last is None else last + 1
     invoice.number = series.number(invoice.sequence)
     invoice.save()
+    if issued_on == provider.today():  # A replay of past months sends nothing.
+        Delivery.objects.create(operator=invoice.operator, invoice=invoice)
 
 
 def party_warnings(operator: Operator) -> list[str]:

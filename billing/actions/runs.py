@@ -16,8 +16,8 @@ from django.utils import timezone
 
 from billing.actions.draft_bill import lock_account, open_bill, rate_part, total_bill
 from billing.actions.issue_bill import issue_bill
-from billing.actions.store_documents import missing_formats, store_document
-from billing.models import Bill, BillPart, BillRun, Document, RunEntry
+from billing.actions.store_documents import STORED_AT_ISSUE, missing_formats, store_document
+from billing.models import Bill, BillPart, BillRun, RunEntry
 from billing.rating.scope import is_stale
 from promotions.actions.allocate_places import allocate_places
 from wholesale.models import Operator, Provider
@@ -124,10 +124,12 @@ def _documents_owed(entry: RunEntry) -> list[Step]:
     """This month's and any that an earlier run failed to store, unless the run only drafts."""
     if not entry.run.issue_on or not entry.run.with_documents:
         return []
-    invoices = entry.operator.invoices.issued().annotate(stored=Count("documents"))
+    invoices = entry.operator.invoices.issued().annotate(
+        stored=Count("documents", filter=Q(documents__format__in=STORED_AT_ISSUE))
+    )
     return [
         Step(Stage.RENDER, entry.pk, invoice.pk, format_)
-        for invoice in invoices.filter(stored__lt=len(Document.Format)).order_by("pk")
+        for invoice in invoices.filter(stored__lt=len(STORED_AT_ISSUE)).order_by("pk")
         for format_ in missing_formats(invoice)
     ]
 

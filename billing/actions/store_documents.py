@@ -10,18 +10,22 @@ from django.core.files.storage import default_storage
 
 from billing.documents.detail import write_detail_csv
 from billing.documents.pdf import write_invoice_pdf
+from billing.documents.ubl import write_ubl
 from billing.models import Document, Invoice
 from wholesale.problems import Refused
 
 _WRITERS: dict[str, Callable[[Invoice, IO[bytes]], None]] = {
     Document.Format.PDF: write_invoice_pdf,
     Document.Format.CSV: write_detail_csv,
+    Document.Format.UBL: write_ubl,
 }
+# UBL needs details that an issue does not, so it is made when it is first sent or downloaded.
+STORED_AT_ISSUE = (Document.Format.PDF, Document.Format.CSV)
 
 
 def missing_formats(invoice: Invoice) -> list[str]:
     stored = set(invoice.documents.values_list("format", flat=True))
-    return [str(format_) for format_ in _WRITERS if format_ not in stored]
+    return [str(format_) for format_ in STORED_AT_ISSUE if format_ not in stored]
 
 
 def checksum(stream: IO[bytes]) -> str:

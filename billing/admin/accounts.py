@@ -19,7 +19,7 @@ from wholesale.money import ZERO
 from wholesale.roles import operators_for
 
 
-def balance_panel(operator: Operator) -> Panel:
+def invoiced_panel(operator: Operator) -> Panel:
     sums = operator.invoices.issued().order_by().values_list("currency")
     rows = sums.annotate(Count("pk"), Max("issued_on"), Sum("net"), Sum("tax"), Sum("total"))
     return Panel(
@@ -79,7 +79,7 @@ def billed_events(service: Service, user: Any) -> Iterator[Event]:
 
 
 OperatorDesk.later_panels = (
-    *(balance_panel, operator_lines),
+    *(invoiced_panel, operator_lines),
     *OperatorDesk.later_panels,
     promotions_panel,
 )

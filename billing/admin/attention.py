@@ -3,11 +3,14 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from django.db.models import Model
+from django.db.models import Model, Q
 
-from billing.models import Bill, BillRun, Hold
-from billing.queries.dashboard import clawbacks_at_stake, failed_runs, stale_drafts
+from billing.models import Bill, BillRun, Delivery, Dispute, Entry, Hold
+from billing.queries.dashboard import clawbacks_at_stake, failed_runs
 from billing.queries.exports import current_holds
+from billing.rating.scope import stale_drafts
+from billing.receivables.payments import waiting_payments
+from billing.receivables.statements import statements
 from billing.tasks import is_stalled
 from pricing.models import PriceList
 from wholesale.admin.showing import month_name, shown, url_of
@@ -61,12 +64,51 @@ def _price_lists(provider: Provider, operators: Sequence[Operator]) -> Iterator[
         yield Item(f"The price list “{proposed}” is awaiting approval", url_of(proposed))
 
 
+def _overdue(provider: Provider, operators: Sequence[Operator]) -> Iterator[Item]:
+    for account in statements(operators, last_day=provider.today()):
+        if late := [item for item in account.open_items if item.overdue]:
+            amount, days = (
+                display_money(account.overdue, provider.currency),
+                max(i.days_late for i in late),
+            )
+            yield Item(
+                f"{account.operator} has {amount} overdue, by up to {days:,} days",
+                url_of(account.operator),
+                True,
+            )
+
+
+def _disputes(provider: Provider, operators: Sequence[Operator]) -> Iterator[Item]:
+    disputes = Dispute.objects.filter(invoice__operator__in=operators, status=Dispute.Status.OPEN)
+    if count := disputes.count():
+        url = url_of(Dispute, status__exact="open", invoice__provider__id__exact=provider.pk)
+        yield Item(f"{_some(count, 'dispute')} waiting for an answer", url)
+
+
+def _payments(provider: Provider, operators: Sequence[Operator]) -> Iterator[Item]:
+    theirs = provider.entries.filter(Q(operator__in=operators) | Q(operator=None))
+    if count := waiting_payments(theirs).count():
+        url = url_of(Entry, waiting="yes", provider__id__exact=provider.pk)
+        yield Item(f"{_some(count, 'payment')} waiting to be matched", url)
+
+
+def _emails(provider: Provider, operators: Sequence[Operator]) -> Iterator[Item]:
+    stuck = Delivery.objects.filter(operator__in=operators).exclude(message="")
+    if count := stuck.exclude(invoice__deliveries__status=Delivery.Status.SENT).count():
+        url = url_of(Delivery, operator__provider__id__exact=provider.pk)
+        yield Item(f"{_some(count, 'e-mail')} not getting out", url)
+
+
 # Each with the model that a user must be allowed to view.
 FINDERS: list[tuple[type[Model], Finder]] = [
     (BillRun, _runs),
     (Bill, _drafts),
     (Hold, _holds),
     (PriceList, _price_lists),
+    (Entry, _overdue),
+    (Dispute, _disputes),
+    (Entry, _payments),
+    (Delivery, _emails),
 ]
 
 

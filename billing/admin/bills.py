@@ -12,7 +12,7 @@ from billing.admin.holds import holds_panel
 from billing.admin.invoices import invoice_panels
 from billing.admin.run_forms import AddToDraft, IssueBill, Redraft, bill_warnings, total_of
 from billing.models import Bill, RunEntry
-from billing.queries.dashboard import stale_drafts
+from billing.rating.scope import stale_drafts
 from wholesale.admin.desk import Desk
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.operators import OperatorDesk

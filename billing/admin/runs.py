@@ -10,7 +10,7 @@ from billing.actions.runs import progress_of
 from billing.admin.comparison import change_of
 from billing.admin.run_forms import STALE, IssueRun, ResumeRun, StartRun, bills_of, total_of
 from billing.models import Bill, BillRun, RunEntry
-from billing.queries.dashboard import stale_drafts
+from billing.rating.scope import stale_drafts
 from billing.tasks import is_stalled
 from wholesale.admin.desk import Desk
 from wholesale.admin.showing import MONTH, Button, Panel, badge, column, link, money, url_of

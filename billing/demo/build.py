@@ -8,6 +8,7 @@ from django.db import connection, transaction
 from billing.actions.load_book import load_book
 from billing.actions.store_documents import missing_formats, store_document
 from billing.demo import bt_ipstream, open_eir, opticomm, unifiber
+from billing.demo.accounts import settle_accounts
 from billing.demo.desk import Desk
 from billing.demo.logins import DOMAIN, staff_user
 from pricing.book_folder import find_book
@@ -50,7 +51,8 @@ def tell_story(book: str) -> None:
     author = Author(staff_user())
     provider, _ = load_book(find_book(book), author=author)
     author.because("Set up as a demonstration").update(provider, is_demo=True)
-    STORIES[book](Desk(provider, author))
+    STORIES[book](desk := Desk(provider, author))
+    settle_accounts(desk)
 
 
 def store_latest_documents() -> None:

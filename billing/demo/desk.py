@@ -8,6 +8,8 @@ from datetime import date
 from itertools import pairwise
 from textwrap import dedent
 
+from stdnum import ean
+
 from billing.actions.runs import pending_steps, start_run, take_step
 from billing.loads import load_file
 from billing.models import RunEntry
@@ -29,7 +31,9 @@ class Desk:
         return self.provider.operators.get(code=code)
 
     def describe_provider(self, **details: str) -> None:
-        self.author.because("Invented for the demonstration").update(self.provider, **details)
+        self.author.because("Invented for the demonstration").update(
+            self.provider, peppol_id=_peppol_id(0), **details
+        )
 
     def open_accounts(self, names: Mapping[str, str], *, start: date, bank_code: str) -> None:
         """Invent the provider's own details, and operators in its country."""
@@ -94,6 +98,12 @@ def rows_of(table: str, bill: date | None = None) -> list[Row]:
     return [row for row in rows if not bill or row.pop("bill") == f"{bill:%Y-%m}"]
 
 
+def _peppol_id(number: int) -> str:
+    """A location number from the range that GS1 keeps for examples."""
+    digits = f"952{number:09d}"
+    return f"0088:{digits}{ean.calc_check_digit(digits)}"
+
+
 def invented_operator(code: str, name: str, *, number: int, start: date, country: str) -> Row:
     """Nothing here could be taken for a real company's details."""
     return {
@@ -106,5 +116,6 @@ def invented_operator(code: str, name: str, *, number: int, start: date, country
         "country": country,
         "vat_number": f"{country}-DEMO-{number:04d}",
         "email": f"accounts@{code}.example",
+        "peppol_id": _peppol_id(number),
         "buyer_reference": f"PO-DEMO-{number:04d}",
     }

@@ -1,3 +1,4 @@
+from billing.models.deliveries import Delivery
 from billing.models.invoices import Document, Invoice, InvoiceLine, TaxLine, TaxRefund
 from billing.models.jobs import Job
 from billing.models.ledger import Charge, Hold, ManualCharge
@@ -20,6 +21,7 @@ __all__ = [
     "BillPart",
     "BillRun",
     "Charge",
+    "Delivery",
     "Dispute",
     "DisputedCharge",
     "Document",

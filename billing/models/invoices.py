@@ -149,6 +149,7 @@ class Document(models.Model):
     class Format(models.TextChoices):
         PDF = "pdf", "PDF"
         CSV = "csv", "CSV"
+        UBL = "xml", "UBL"
 
     invoice = models.ForeignKey(Invoice, models.PROTECT, related_name="documents")
     format = models.CharField(max_length=5, choices=Format)
@@ -164,3 +165,7 @@ class Document(models.Model):
 
     def __str__(self) -> str:
         return f"{self.invoice.number}.{self.format}"
+
+    @property
+    def content_type(self) -> str:
+        return "text/csv; charset=utf-8" if self.format == "csv" else f"application/{self.format}"

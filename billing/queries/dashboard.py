@@ -11,16 +11,16 @@ from decimal import Decimal
 from typing import NamedTuple, TypeVar, cast
 
 from django.core.cache import cache
-from django.db.models import Count, Exists, Max, OuterRef, Q, QuerySet, Sum
+from django.db.models import Count, Max, Q, QuerySet, Sum
 
 from billing.models import Bill, BillRun, InvoiceLine, RunEntry
 from orders.models import ServicePeriod
 from pricing.rules.kinds import Kind
 from promotions.models import Promotion
 from promotions.queries import standing
-from wholesale.models import Change, Operator, Provider, Revision
+from wholesale.models import Operator, Provider, Revision
 from wholesale.money import ZERO
-from wholesale.periods import EARLIEST, quarter_of
+from wholesale.periods import EARLIEST
 
 T = TypeVar("T")
 ByKind = dict[Kind, Decimal]
@@ -64,22 +64,6 @@ def kinds_in(sums: Iterable[ByKind]) -> list[Kind]:
 
 def net_of(by_kind: ByKind) -> Decimal:
     return sum(by_kind.values(), ZERO)
-
-
-def stale_drafts(bills: QuerySet[Bill]) -> QuerySet[Bill]:
-    """`is_stale` for many bills at once."""
-    drafts = bills.filter(status=Bill.Status.DRAFT)
-    changes = Change.objects.filter(
-        Q(operator=OuterRef("operator")) | Q(operator=None),
-        Q(since__lte=OuterRef("month"))
-        | ~Q(subject__in=[Change.Subject.SERVICE, Change.Subject.ACCOUNT]),
-        provider=OuterRef("operator__provider"),
-        revision__gt=OuterRef("revision"),
-    )
-    stale = Q(pk__in=[])
-    for month in drafts.order_by().values_list("month", flat=True).distinct():
-        stale |= Q(Exists(changes.filter(since__lt=quarter_of(month).end)), month=month)
-    return drafts.filter(stale)
 
 
 def failed_runs(operators: Sequence[Operator]) -> QuerySet[BillRun]:

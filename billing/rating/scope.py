@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
-from django.db.models import Min, Q, QuerySet
+from django.db.models import Exists, Min, OuterRef, Q, QuerySet
 
 from billing.models import Bill, Hold, Invoice, InvoiceLine
 from billing.rules.charges import LINE
@@ -25,14 +25,26 @@ def changes_after(operator: Operator, revision: int) -> QuerySet[Change]:
     return Change.objects.filter(own_or_all, provider=operator.provider_id, revision__gt=revision)
 
 
-def is_stale(bill: Bill) -> bool:
-    """Whether something that a draft may depend on has changed since it was rated."""
-    if bill.status != Bill.Status.DRAFT:
-        return False
+def stale_drafts(bills: QuerySet[Bill]) -> QuerySet[Bill]:
+    """Those for which something that they may depend on has changed since they were rated."""
+    drafts = bills.filter(status=Bill.Status.DRAFT)
     # Orders after the cut-off are not seen, but prices and terms are, as far as rentals reach.
-    seen = Q(since__lte=bill.month) | ~Q(subject__in=[Subject.SERVICE, Subject.ACCOUNT])
-    changes = changes_after(bill.operator, bill.revision)
-    return changes.filter(seen, since__lt=quarter_of(bill.month).end).exists()
+    changes = Change.objects.filter(
+        Q(operator=OuterRef("operator")) | Q(operator=None),
+        Q(since__lte=OuterRef("month")) | ~Q(subject__in=[Subject.SERVICE, Subject.ACCOUNT]),
+        provider=OuterRef("operator__provider"),
+        revision__gt=OuterRef("revision"),
+    )
+    stale = Q(pk__in=[])
+    for month in drafts.order_by().values_list("month", flat=True).distinct():
+        stale |= Q(Exists(changes.filter(since__lt=quarter_of(month).end)), month=month)
+    return drafts.filter(stale)
+
+
+def is_stale(bill: Bill) -> bool:
+    return (
+        bill.status == Bill.Status.DRAFT and stale_drafts(Bill.objects.filter(pk=bill.pk)).exists()
+    )
 
 
 @dataclass(kw_only=True, eq=False)

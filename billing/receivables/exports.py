@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import date
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
+from billing.documents.statement import statement_pdf
 from billing.receivables import journal, statements
 from wholesale.models import Operator
 from wholesale.periods import EARLIEST, Period
-from wholesale.tables.export import Cell
+from wholesale.problems import Refused
+from wholesale.tables.export import Cell, csv_chunks, write_xlsx
 
 HEADERS = {
     "statement": statements.STATEMENT_HEADER,
@@ -44,3 +46,18 @@ class AccountExport(NamedTuple):
             of = journal.journal_rows if self.what == "journal" else journal.tax_rows
             for provider in dict.fromkeys(operator.provider for operator in self.operators):
                 yield from of(provider, period)
+
+    def write(self, output: IO[bytes], format_: str) -> None:
+        if self.first_day and self.last_day and self.last_day < self.first_day:
+            raise Refused("The period ends before it starts.")
+        if format_ == "pdf":
+            if not self.operators:
+                raise Refused("There is no operator to make a statement for.")
+            output.write(statement_pdf(self.statements()))
+        elif format_ == "xlsx":
+            write_xlsx(output, self.what, self.header, self.rows())
+        else:
+            output.writelines(chunk.encode() for chunk in self.csv())
+
+    def csv(self) -> Iterator[str]:
+        return csv_chunks(self.header, self.rows())

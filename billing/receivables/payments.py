@@ -4,7 +4,17 @@ from datetime import date
 from decimal import Decimal
 
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import (
+    BigIntegerField,
+    ExpressionWrapper,
+    F,
+    OuterRef,
+    Q,
+    QuerySet,
+    Subquery,
+    Sum,
+)
+from django.db.models.functions import Coalesce
 
 from billing.actions.draft_bill import lock_account
 from billing.models import Allocation, Entry, Invoice
@@ -170,14 +180,14 @@ def assign_payment(payment: Entry, operator: Operator, *, author: Author) -> Non
     receive(payment, author=author)
 
 
-def waiting_payments(provider: Provider) -> list[Entry]:
+def waiting_payments(entries: QuerySet[Entry]) -> QuerySet[Entry]:
     """The queue: receipts with no operator, and payments that are not wholly allocated."""
-    payments = provider.entries.filter(type=Type.PAYMENT, reversal=None).select_related("operator")
-    used: dict[int | None, Decimal] = {}
-    standing = Allocation.objects.filter(operator__provider=provider, undone_on=None)
-    for entry, amount in standing.values_list("credit_entry", "amount"):
-        used[entry] = used.get(entry, ZERO) + amount
-    return [payment for payment in payments if used.get(payment.pk, ZERO) < -payment.amount]
+    standing = Allocation.objects.filter(credit_entry=OuterRef("pk"), undone_on=None).order_by()
+    used = standing.values("credit_entry").annotate(cents=Sum("amount")).values("cents")
+    left = ExpressionWrapper(
+        F("amount") + Coalesce(Subquery(used), 0, output_field=BigIntegerField()), BigIntegerField()
+    )
+    return entries.filter(type=Type.PAYMENT, reversal=None).alias(left=left).filter(left__lt=0)
 
 
 def _counter_entry(

@@ -9,8 +9,8 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from billing.models import Bill, BillRun, Hold, ManualCharge, RunEntry
-from billing.queries.dashboard import clawbacks_at_stake, stale_drafts
-from billing.rating.scope import is_stale
+from billing.queries.dashboard import clawbacks_at_stake
+from billing.rating.scope import is_stale, stale_drafts
 from billing.tasks import carry_out
 from orders.models import Service
 from pricing.models import PriceList

@@ -1,8 +1,8 @@
-"""Changing a provider's details, tax rates and invoice series."""
+"""Changing a provider's details, rates of tax and interest, and invoice series."""
 
 from wholesale.audit import Author
 from wholesale.changes import changing
-from wholesale.models import InvoiceSeries, Provider, TaxRate
+from wholesale.models import InterestRate, InvoiceSeries, Provider, TaxRate
 from wholesale.models.base import overlapping
 from wholesale.problems import Problem, Refused
 
@@ -17,16 +17,16 @@ def save_provider(provider: Provider, *, author: Author) -> None:
             marks.book()
 
 
-def save_tax_rate(rate: TaxRate, *, author: Author) -> None:
+def save_rate(rate: TaxRate | InterestRate, *, author: Author) -> None:
     """Nothing is rated again: an invoice takes its rate when it is issued."""
     with changing(rate.provider):
-        others = rate.provider.tax_rates.exclude(pk=rate.pk)
+        others = type(rate).objects.filter(provider=rate.provider).exclude(pk=rate.pk)
         if other := others.filter(overlapping(rate.period)).first():
             raise Refused(f"It overlaps the rate of {other}. Change that one's days first.")
         author.save(rate)
 
 
-def delete_tax_rate(rate: TaxRate, *, author: Author) -> None:
+def delete_rate(rate: TaxRate | InterestRate, *, author: Author) -> None:
     with changing(rate.provider):
         author.delete(rate)
 

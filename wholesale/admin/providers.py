@@ -6,25 +6,26 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 
-from wholesale.actions.providers import delete_tax_rate, save_provider, save_series, save_tax_rate
+from wholesale.actions.providers import delete_rate, save_provider, save_rate, save_series
 from wholesale.admin.desk import HistoryDesk
 from wholesale.admin.forms import DatedForm, RecordForm, RemoveForm
 from wholesale.admin.showing import LAST_DAY, Panel, column, link, url_of
 from wholesale.audit import Author
-from wholesale.models import InvoiceSeries, Provider, TaxRate
+from wholesale.models import InterestRate, InvoiceSeries, Provider, TaxRate
 from wholesale.money import plain_number
 
 PARTY = ("address", "postcode", "city", "country", "vat_number", "email", "peppol_id")
 _DETAILS = (
     *("name", "legal_name", "company_number", *PARTY, "holiday_region", "tax_name"),
     *("payment_days", "bank_name", "bank_account", "bank_code", "drafts_monthly"),
+    *("dispute_days", "collection_percent", "collection_least"),
 )
 
 
 _SERIES = column("Invoice series", lambda provider: provider.series)
 
 
-def _percent(rate: TaxRate) -> str:
+def _percent(rate: TaxRate | InterestRate) -> str:
     return f"{plain_number(rate.percent)}%"
 
 
@@ -58,6 +59,14 @@ class ProviderDesk(HistoryDesk):
             TaxRate,
             add=url_of(TaxRate, "add", provider=record.pk),
         )
+        yield Panel(
+            "Late interest",
+            ["Rate", "From", "Last day"],
+            [(link(r, _percent(r)), r.start, r.last_day) for r in record.interest_rates.all()],
+            InterestRate,
+            empty="No interest is charged.",
+            add=url_of(InterestRate, "add", provider=record.pk),
+        )
 
 
 class TaxRateForm(DatedForm):
@@ -68,12 +77,12 @@ class TaxRateForm(DatedForm):
         fields = ("percent", "start")
 
     def store(self, author: Author) -> None:
-        save_tax_rate(self.instance, author=author)
+        save_rate(self.instance, author=author)
 
 
-class RemoveTaxRate(RemoveForm):
+class RemoveRate(RemoveForm):
     def remove(self, author: Author) -> Any:
-        delete_tax_rate(self.record, author=author)
+        delete_rate(self.record, author=author)
         return self.record.provider
 
 
@@ -82,7 +91,20 @@ class TaxRateDesk(HistoryDesk):
     operator_path = None
     list_display = facts = (column("Rate", _percent), "provider", "start", LAST_DAY)
     add_form = TaxRateForm
-    record_forms = {"edit": TaxRateForm, "remove": RemoveTaxRate}
+    record_forms = {"edit": TaxRateForm, "remove": RemoveRate}
+
+
+class InterestRateForm(TaxRateForm):
+    intro = "A year's interest on what is overdue and undisputed."
+
+    class Meta(TaxRateForm.Meta):
+        model = InterestRate  # type: ignore[assignment]
+
+
+@admin.register(InterestRate)
+class InterestRateDesk(TaxRateDesk):
+    add_form = InterestRateForm
+    record_forms = {"edit": InterestRateForm, "remove": RemoveRate}
 
 
 class SeriesForm(RecordForm):

@@ -12,7 +12,7 @@ from billing.actions.issue_bill import party_warnings
 from billing.actions.runs import RunUnderWay, progress_of, start_run
 from billing.models import Bill, BillRun, Invoice, RunEntry
 from billing.rating.scope import is_stale
-from billing.tasks import carry_out, is_stalled
+from billing.tasks import carry_out, is_stalled, send_emails
 from wholesale.changes import changing
 from wholesale.commands import (
     BillingCommand,
@@ -70,6 +70,8 @@ class Command(BillingCommand):
             for entry in run.entries.select_related("operator__provider", "bill"):
                 self.report(entry)
                 failed += [entry.operator] if entry.status == RunEntry.Status.FAILED else []
+        if options["issue"] and not settings.REDIS_URL:
+            send_emails()
         if failed:
             raise Refused(f"The run failed for {', '.join(operator.code for operator in failed)}.")
 

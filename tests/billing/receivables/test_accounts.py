@@ -67,7 +67,7 @@ def test_equal_rows_count_twice_and_a_file_loaded_twice_counts_once(office):
     assert str(office.load("payments", file)) == "2 unchanged"
     # 40.00 against 34.44 leaves 5.56 over, which waits for staff.
     assert still_open(office) == {"OE-000001": "-5.56", "OE-000002": "34.44"}
-    [waiting] = payments.waiting_payments(office.provider)
+    [waiting] = payments.waiting_payments(office.provider.entries.all())
 
     payments.allocate_oldest_first(waiting, author=ME)
     assert still_open(office) == {"OE-000002": "28.88"}

@@ -1,0 +1,40 @@
+"""What became of the demonstration's invoices: most were paid, and one is in dispute."""
+
+from datetime import timedelta
+
+from billing.demo.desk import Desk
+from billing.receivables.disputes import raise_dispute
+from billing.receivables.payments import allocate_oldest_first, open_amount, refund
+from pricing.rules.kinds import Kind
+
+
+def settle_accounts(desk: Desk) -> None:
+    """Where the book has late interest, one operator leaves its first invoice half paid."""
+    provider = desk.provider
+    invoices = list(provider.invoices.issued().select_related("operator").order_by("sequence"))
+    late = next(i for i in invoices if i.total > 0) if provider.interest_rates.exists() else None
+    for note in (invoice for invoice in invoices if invoice.total < 0):
+        allocate_oldest_first(note, author=desk.author)
+        if open_amount(note) and note.due_on:
+            refund(note, day=note.due_on, reason="Credit paid back", author=desk.author)
+    payments = [
+        {
+            "operator": invoice.operator.code,
+            "date": day,
+            "amount": round(owed / 2, 2) if invoice == late else owed,
+            "reference": invoice.number,
+        }
+        for invoice in invoices
+        if invoice.total > 0 and invoice.due_on and (owed := open_amount(invoice))
+        if (day := invoice.due_on - timedelta(days=3)) <= provider.today()
+    ]
+    desk.load("payments", "receipts", payments)
+    if late and late.issued_on:
+        charge = late.charges.filter(kind=Kind.RENTAL, amount__gt=0).earliest("pk")
+        raise_dispute(
+            late,
+            {charge.pk: None},
+            reason="This line was out of service for the whole month.",
+            on=late.issued_on + timedelta(days=20),
+            author=desk.author,
+        )
