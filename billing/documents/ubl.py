@@ -97,7 +97,8 @@ class _Writer:
         self.name = "CreditNote" if invoice.is_credit_note else "Invoice"
         self.sign = -1 if invoice.is_credit_note else 1
         space = f"{_UBL}{self.name}-2"
-        self.root = etree.Element(f"{{{space}}}{self.name}", nsmap={None: space, **_SPACES})
+        spaces: Any = {None: space} | _SPACES
+        self.root = etree.Element(f"{{{space}}}{self.name}", nsmap=spaces)
 
     def group(self, parent: Any, path: str) -> Any:
         for name in filter(None, path.split("/")):

@@ -84,9 +84,10 @@ def _of_entries(provider: Provider, period: Period) -> Iterator[JournalLine]:
 def journal_rows(provider: Provider, period: Period) -> Iterator[tuple[Cell, ...]]:
     """A purpose that has no code of its own stands as its code."""
     codes = dict(provider.account_codes.values_list("purpose", "code"))
-    for *head, purpose, amount in journal(provider, period):
+    for day, document, operator, purpose, amount in journal(provider, period):
         sides = max(amount, ZERO), max(-amount, ZERO)
-        yield *head, codes.get(purpose, purpose), purpose, *sides, provider.currency, provider.code  # type: ignore[misc]
+        head = day, document, operator
+        yield *head, codes.get(purpose, purpose), purpose, *sides, provider.currency, provider.code
 
 
 def tax_rows(provider: Provider, period: Period) -> Iterator[tuple[Cell, ...]]:

@@ -64,7 +64,7 @@ def load_payments(loading: Loading) -> None:
         return Entry(
             operator=row.choice("operator", operators),
             type=Entry.Type.PAYMENT.value,
-            day=row.day("date", loading.provider.zone),
+            day=given(row.day("date", loading.provider.zone)),
             amount=-amount,
             reference=row.text("reference"),
         )

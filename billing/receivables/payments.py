@@ -109,7 +109,7 @@ def allocate_oldest_first(credit: Record, *, author: Author) -> None:
     debts = (o.item for o in books_of(credit.operator).open_on(LATEST - DAY) if o.amount > 0)
     for item in sorted(debts, key=lambda item: item.due_on):
         if open_amount(credit):
-            model = Invoice if item.key[0] == INVOICE else Entry
+            model: type[Record] = Invoice if item.key[0] == INVOICE else Entry
             allocate(credit, model.objects.get(pk=item.key[1]), author=author)
 
 
