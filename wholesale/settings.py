@@ -59,6 +59,7 @@ MIDDLEWARE = [
     "wholesale.content_policy.content_policy",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
+    "wholesale.request_size.request_size",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
@@ -68,6 +69,8 @@ MIDDLEWARE = [
     "wholesale.two_step.SecondStepMiddleware",
     "axes.middleware.AxesMiddleware",
 ]
+
+DATA_UPLOAD_MAX_MEMORY_SIZE = 2_500_000
 
 ROOT_URLCONF = "wholesale.urls"
 WSGI_APPLICATION = "wholesale.wsgi.application"

@@ -9,6 +9,7 @@ from django.db.models import Q, QuerySet
 
 from billing.loads import KINDS, load_file
 from orders.cells import read_service
+from orders.traffic.recorded import Origin
 from pricing.queries import book_of
 from wholesale.audit import Author
 from wholesale.db.bulk import chunked
@@ -43,14 +44,22 @@ def may_upload(user: User, kind: str) -> bool:
 
 
 def upload_file(
-    kind: str, source: SourceFile, *, provider: Provider, user: User, reason: str, dry_run: bool
+    kind: str,
+    source: SourceFile,
+    *,
+    provider: Provider,
+    user: User,
+    reason: str,
+    dry_run: bool,
+    origin: Origin | None = None,
 ) -> Outcome:
     """Raises Refused."""
     if not may_upload(user, kind):
         raise Refused(f"You may not upload {kind}.")
     author = Author(user, reason)
     if reaches_every_operator(user):
-        return load_file(kind, source, provider=provider, author=author, dry_run=dry_run)
+        own = {"origin": origin} if origin else {}
+        return load_file(kind, source, provider=provider, author=author, dry_run=dry_run, **own)
 
     def load(loading: Loading) -> None:
         own = _OwnLoading(**vars(loading), reach=set(operators_for(user)))

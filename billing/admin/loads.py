@@ -18,6 +18,7 @@ from billing.admin.jobs import CONFIRMATIONS
 from billing.jobs import JobKind, Result, Table, WritingJobKind, keep_file, report_progress
 from billing.loads import KINDS
 from billing.models import Job
+from orders.traffic.recorded import UNITS, Origin
 from pricing.queries import book_of
 from wholesale.admin.desk import Desk
 from wholesale.admin.forms import ActionForm
@@ -34,7 +35,8 @@ SMALL_FILE = 20_000
 
 def _upload(job: Job, *, dry_run: bool) -> Outcome:
     given = job.arguments
-    options = ReadOptions(given["month_first"], given["decimal"] or None)
+    options = ReadOptions(given["month_first"], given["decimal"] or None, given["new_numbers"])
+    origin = Origin(*(given[name] for name in Origin._fields))
     return upload_file(
         given["kind"],
         SourceFile(given["name"], partial(default_storage.open, job.source.name), options),
@@ -42,6 +44,7 @@ def _upload(job: Job, *, dry_run: bool) -> Outcome:
         user=job.started_by,
         reason=given["why"],
         dry_run=dry_run,
+        origin=origin if origin.circuit else None,
     )
 
 
@@ -102,6 +105,20 @@ class UploadForm(ActionForm):
         choices=[("", "Work it out"), ("point", "Point: 1,234.50"), ("comma", "Comma: 1.234,50")],
     )
     month_first = forms.BooleanField(required=False, help_text="07/03/2018 is 3 July.")
+    new_numbers = forms.BooleanField(required=False, help_text="14000001 is not 014000001.")
+    circuit = forms.CharField(
+        required=False, max_length=100, help_text="Only for traffic from a monitoring tool."
+    )
+    unit = forms.ChoiceField(
+        required=False, choices=[("", "As the file says"), *((unit, unit) for unit in UNITS)]
+    )
+    traffic_class = forms.CharField(required=False, max_length=20, help_text="ST if empty.")
+    stamps = forms.ChoiceField(
+        label="Times mark",
+        required=False,
+        choices=[("", "As the tool does"), ("start", "The start"), ("end", "The end")],
+    )
+    time_zone = forms.CharField(required=False, max_length=60, help_text="The provider's if empty.")
     preview = forms.BooleanField(
         label="Preview first",
         initial=True,
@@ -120,6 +137,15 @@ class UploadForm(ActionForm):
         ]
         self.panels.append(Panel("Columns", ["Kind", "Template", "Required", "Optional"], rows))
 
+    def clean(self) -> None:
+        super().clean()
+        given = self.cleaned_data
+        if any(given.get(name) for name in Origin._fields):
+            if given.get("kind") != "traffic":
+                self.add_error("kind", "A circuit, unit, class or time zone goes with traffic.")
+            elif not given.get("circuit"):
+                self.add_error("circuit", "Say whose samples these are.")
+
     def _templates(self, kind: str) -> str:
         address = partial(url_of, Load, "template", provider=self.record.provider_id, kind=kind)
         links = (link(address(format=name), name.upper()) for name in ("csv", "xlsx"))
@@ -127,7 +153,8 @@ class UploadForm(ActionForm):
 
     def perform(self, author: Author) -> HttpResponse:
         given, file = self.cleaned_data, self.cleaned_data["file"]
-        arguments = {name: given[name] for name in ("kind", "decimal", "month_first", "why")}
+        names = "kind", "decimal", "month_first", "new_numbers", "why", *Origin._fields
+        arguments = {name: given[name] for name in names}
         arguments |= {"provider": self.record.provider_id, "name": file.name, "size": file.size}
         kind = preview_upload if given["preview"] else load_upload
         return redirect(

@@ -8,6 +8,7 @@ from datetime import date
 from decimal import Decimal
 
 from billing.queries.exports import CHARGE_HEADER, charge_groups, chosen_invoices
+from orders.cells import read_service
 from pricing.rules.kinds import Kind
 from wholesale.models import Operator, Provider
 from wholesale.money import from_cents, to_cents
@@ -16,7 +17,7 @@ from wholesale.tables import BadCell, Columns, Row, SourceFile, Table, given
 from wholesale.tables.export import Cell
 
 # Another system's export has columns of its own, which are passed by.
-COLUMNS = Columns(("operator", "amount"), ("service", "kind"), open_ended=True)
+COLUMNS = Columns(("operator", "amount"), ("service", "kind"), open_ended=True, most_rows=5_000_000)
 HEADER = ("operator", "service", "kind", "finding", "theirs", "ours", "difference", "explanation")
 
 _DIFFERENCES = """
@@ -49,7 +50,7 @@ def reconcile(
         if by_kind and not row.text("kind"):
             raise BadCell("kind", "give every row its kind, or leave the column out")
         named.add(operator.code)
-        return operator.code, row.text("service"), row.choice("kind", kinds) or "", to_cents(amount)
+        return operator.code, read_service(row), row.choice("kind", kinds) or "", to_cents(amount)
 
     # A scratch database on disk does the sorting, so a million lines need no more memory than ten.
     with closing(sqlite3.connect("")) as scratch:

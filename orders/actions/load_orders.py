@@ -4,7 +4,7 @@ from datetime import time
 from typing import Any
 
 from orders.actions.save_orders import OrderDesk, Submitted
-from orders.cells import read_declared, read_service
+from orders.cells import read_declared, read_service, refuse_stripped
 from orders.rules.records import TYPE_SHORTHANDS, OrderRecord, OrderType, as_facts
 from pricing.queries import book_of
 from pricing.rules.book import Book
@@ -57,6 +57,8 @@ def load_orders(loading: Loading) -> None:
     desk = OrderDesk(provider, loading.author, loading.marks, loading.problems, loading.outcome)
     first_rows: dict[str, tuple[int, int]] = {}
     for batch in chunked(table.parse(read)):
+        stripped = refuse_stripped(loading, [(row, v.get("service", "")) for row, v in batch])
+        batch = [(row, values) for row, values in batch if values.get("service") not in stripped]
         stored, submitted = desk.stored([values["reference"] for _, values in batch]), []
         for row, values in batch:
             reference, digest = values["reference"], hash(repr(values))

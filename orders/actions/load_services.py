@@ -4,7 +4,7 @@ from datetime import date
 from functools import lru_cache, partial
 
 from orders.actions.timelines import Timelines, Touch
-from orders.cells import read_declared, read_service
+from orders.cells import read_declared, read_service, refuse_stripped
 from orders.models import Service, ServicePeriod
 from orders.queries import ServiceFile, facts_text, network_of, service_files
 from orders.rules.acceptance import refusal
@@ -32,7 +32,9 @@ _MARKED_ONE_BY_ONE = 20_000
 
 def service_columns(book: Book) -> Columns:
     return Columns(
-        ("service", "operator", "product", "since"), ("quantity", *book.facts, PRICE_PLAN.name)
+        ("service", "operator", "product", "since"),
+        ("quantity", *book.facts, PRICE_PLAN.name),
+        most_rows=5_000_000,
     )
 
 
@@ -100,6 +102,7 @@ class _ServicesLoad:
         return GoLive(line, since)
 
     def take(self, batch: list[tuple[Row, tuple[str, GoLive]]]) -> None:
+        refuse_stripped(self.loading, [(row, reference) for row, (reference, _) in batch])
         rows: dict[str, tuple[Row, GoLive]] = {}
         for row, (reference, go_live) in batch:
             if rows.setdefault(reference, (row, go_live))[1] != go_live:

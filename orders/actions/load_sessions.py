@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from orders.actions.measured import mark_measured
-from orders.cells import read_instants, read_service
+from orders.cells import read_instants, read_service, refuse_stripped
 from orders.models import Session
 from wholesale.clocks import RepeatedHour, utc
 from wholesale.db.bulk import chunked, insert_rows
@@ -13,7 +13,7 @@ from wholesale.loading import Loading
 from wholesale.problems import quoted
 from wholesale.tables import BadCell, Columns, Row, given
 
-COLUMNS = Columns(("service", "start", "minutes"), ("kbps",))
+COLUMNS = Columns(("service", "start", "minutes"), ("kbps",), most_rows=5_000_000)
 _STORED = ("service_id", "start", "day", "minutes", "kbps", "load_id")
 _TWICE = "an earlier row gives this session other values"
 
@@ -49,8 +49,11 @@ def _store(
     """`confirmed` gathers the stored sessions that earlier rows of this file agreed with."""
     known = loading.provider.services.filter(reference__in={read.service for _, read in batch})
     services = dict(known.values_list("reference", "pk"))
+    stripped = refuse_stripped(loading, [(row, read.service) for row, read in batch])
     wanted: dict[tuple[int, datetime], tuple[Row, _Read]] = {}
     for row, read in batch:
+        if read.service in stripped:
+            continue
         if read.service not in services:
             row.refuse(f"unknown service {quoted(read.service)}", "service")
         elif wanted.setdefault((services[read.service], read.start), (row, read))[1] != read:

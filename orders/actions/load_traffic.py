@@ -10,6 +10,7 @@ from orders.models import TrafficDay
 from orders.traffic import grid
 from orders.traffic.circuits import Circuits, Series
 from orders.traffic.packing import GAP, day_at, day_number, pack, slots_a_day, unpack
+from orders.traffic.recorded import Origin, recorded_samples
 from orders.traffic.spool import Samples, Spool
 from orders.traffic.table import COLUMNS, SampleTable
 from wholesale.clocks import local, midnight
@@ -20,8 +21,12 @@ from wholesale.problems import Problem
 _DAY_COLUMNS = ("service_id", "day", "traffic_class", "minutes", "samples", "load_id")
 
 
-def load_traffic(loading: Loading) -> None:
+def load_traffic(loading: Loading, origin: Origin | None = None) -> None:
+    """With `origin`, the file is one circuit's, as a monitoring tool wrote it."""
     circuits = Circuits(loading.provider)
+    if origin:
+        store_samples(loading, circuits, recorded_samples(loading, circuits, origin))
+        return
     table = SampleTable(loading.table(COLUMNS), circuits, loading.provider.zone)
     store_samples(loading, circuits, table.blocks())
 

@@ -13,7 +13,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from orders.cells import read_instants
+from orders.cells import read_instants, read_service
 from orders.traffic.circuits import Circuits
 from orders.traffic.packing import BPS_PER_MBPS, GAP, MOST_MBPS, Numbers
 from orders.traffic.spool import SAMPLE, Samples
@@ -24,7 +24,7 @@ from wholesale.tables.cells import parse_moment
 from wholesale.tables.files import Cells
 from wholesale.tables.table import clean
 
-COLUMNS = Columns(("circuit", "time", "down_mbps"), ("up_mbps", "class"))
+COLUMNS = Columns(("circuit", "time", "down_mbps"), ("up_mbps", "class"), most_rows=40_000_000)
 GAP_WORDS = frozenset({"", "nan", "-nan", "null"})
 
 _AS_NAN = dict.fromkeys(("", "null", "NULL"), "nan")
@@ -159,7 +159,7 @@ class SampleTable:
         return candidates[0] if len(candidates) == 1 else _UNREAD
 
     def _read_row(self, row: Row) -> tuple[int, ...]:
-        series = self._circuits.number(row.text("circuit"), row.text("class"))
+        series = self._circuits.number(read_service(row, "circuit"), row.text("class"))
         time = self._repeated_hour.choose(series, read_instants(row, "time", self._zone))
         rates = []
         for column in ("down_mbps", "up_mbps"):

@@ -9,14 +9,14 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from datetime import date, datetime
-from decimal import Decimal
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import IO, Any, Literal, NoReturn, cast
+from typing import IO, Any, Literal, NamedTuple, NoReturn, cast
 
 from wholesale.problems import Problem, Refused
+from wholesale.tables.limits import MOST_BYTES, MOST_LINE_BYTES
+from wholesale.tables.workbooks import sheets_of
 
 Cells = list[str]
 DELIMITERS = ",;\t|"
@@ -30,6 +30,13 @@ class ReadOptions:
 
     month_first: bool = False
     decimal: Literal["point", "comma"] | None = None
+    # A number that is on record only with a leading zero is another line, and not a damaged one.
+    new_numbers: bool = False
+
+
+class _Survey(NamedTuple):
+    encoding: str
+    lines: int
 
 
 @dataclass(frozen=True)
@@ -60,13 +67,16 @@ class SourceFile:
 
     @cached_property
     def sha256(self) -> str:
-        with self._reading(), self.open_raw() as stream:
+        with self.open_bytes(), self.open_raw() as stream:
             return hashlib.file_digest(cast(Any, stream), "sha256").hexdigest()
 
     @contextmanager
     def open_bytes(self) -> Iterator[IO[bytes]]:
         """The content, unzipped if it was gzipped."""
         with self._reading(), self.open_raw() as stream:
+            if stream.seek(0, io.SEEK_END) > MOST_BYTES:
+                self.refuse(f"it is over the limit of {MOST_BYTES // 10**9} GB")
+            stream.seek(0)
             zipped = stream.read(2) == b"\x1f\x8b"
             stream.seek(0)
             yield cast(IO[bytes], gzip.GzipFile(fileobj=stream)) if zipped else stream
@@ -74,16 +84,23 @@ class SourceFile:
     @contextmanager
     def open_text(self) -> Iterator[IO[str]]:
         with self.open_bytes() as stream:
-            yield io.TextIOWrapper(stream, encoding=self._encoding, newline="")
+            yield io.TextIOWrapper(stream, encoding=self._survey.encoding, newline="")
 
     def grids(self) -> list[Grid]:
         with self.open_bytes() as stream:
-            if stream.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-                stream.seek(0)
-                return self._sheets(stream)
+            start = stream.read(4)
+            stream.seek(0)
+            if start == b"\xd0\xcf\x11\xe0":
+                self.refuse("this is an old or encrypted workbook; save it as XLSX or CSV")
+            if start == b"PK\x03\x04":
+                try:
+                    return [Grid(rows) for rows in sheets_of(stream)]
+                except ValueError as error:
+                    self.refuse(str(error))
         with self.open_text() as text:
             first = text.readline(20).strip().strip('"')
         stated = first[4:5] if first.lower().startswith("sep=") else ""
+        stated = "" if stated in ('"', " ", "\0") else stated
         return [self._split_at(delimiter) for delimiter in stated or DELIMITERS]
 
     @contextmanager
@@ -97,26 +114,30 @@ class SourceFile:
         except OSError as error:
             self.refuse(f"cannot be read: {error.strerror or error}")
 
+    @property
+    def most_rows(self) -> int:
+        """No fewer than it has, if it is text."""
+        return self._survey.lines
+
     @cached_property
-    def _encoding(self) -> str:
-        # Guessing by letter frequencies misreads short files, so only what can be proved counts.
+    def _survey(self) -> _Survey:
+        """One pass over the bytes, which refuses a file that is too big before any row is read."""
+        decoder, is_utf8 = codecs.getincrementaldecoder("utf-8")(), True
+        size, returns, feeds, start = 0, 0, 0, b""
         with self.open_bytes() as stream:
-            start = stream.read(4)
-            if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-                return "utf-16"
-            if start.startswith(codecs.BOM_UTF8):
-                return "utf-8-sig"
-            if start[1::2] == b"\0\0" or start[0::2] == b"\0\0":
-                return "utf-16-le" if start[0] else "utf-16-be"
-            stream.seek(0)
-            decoder = codecs.getincrementaldecoder("utf-8")()
-            try:
-                while block := stream.read(1 << 20):
-                    decoder.decode(block)
-                decoder.decode(b"", final=True)
-            except UnicodeDecodeError:
-                return "cp1252"
-            return "utf-8"
+            while block := stream.read(MOST_LINE_BYTES):
+                start, size = start or block[:4], size + len(block)
+                if size > MOST_BYTES:
+                    self.refuse(f"it is over the limit of {MOST_BYTES // 10**9} GB, unzipped")
+                ends = block.count(b"\r"), block.count(b"\n")
+                if not any(ends) and len(block) == MOST_LINE_BYTES and start[:1] not in b"<{":
+                    self.refuse("a line is over the limit of 1 MB")
+                returns, feeds = returns + ends[0], feeds + ends[1]
+                try:
+                    decoder.decode(block if is_utf8 else b"", final=len(block) < MOST_LINE_BYTES)
+                except UnicodeDecodeError:
+                    is_utf8 = False
+        return _Survey(_encoding(start, is_utf8), max(returns, feeds) + 1)
 
     def _split_at(self, delimiter: str) -> Grid:
         def rows() -> Iterator[Cells]:
@@ -125,24 +146,22 @@ class SourceFile:
                 try:
                     yield from reader
                 except csv.Error as error:
-                    self.refuse(f"the quotes do not pair up ({error})", reader.line_num)
+                    is_long = "field limit" in str(error)
+                    cause = "a cell is far too long, or " if is_long else ""
+                    self.refuse(f"{cause}the quotes do not pair up ({error})", reader.line_num)
 
         return Grid(rows, delimiter)
 
-    def _sheets(self, stream: IO[bytes]) -> list[Grid]:
-        from python_calamine import CalamineError, CalamineWorkbook
 
-        try:
-            book = CalamineWorkbook.from_filelike(io.BytesIO(stream.read()))
-            sheets = [book.get_sheet_by_name(name) for name in book.sheet_names]
-        except CalamineError as error:
-            self.refuse(f"this is not a workbook that can be read ({error})")
-
-        def grid(sheet: Any) -> Grid:
-            cells = sheet.to_python(skip_empty_area=False)
-            return Grid(lambda: ([_cell_text(cell) for cell in row] for row in cells))
-
-        return [grid(sheet) for sheet in sheets]
+def _encoding(start: bytes, is_utf8: bool) -> str:
+    # Guessing by letter frequencies misreads short files, so only what can be proved counts.
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if start.startswith(codecs.BOM_UTF8):
+        return "utf-8-sig"
+    if start[1::2] == b"\0\0" or start[0::2] == b"\0\0":
+        return "utf-16-le" if start[0] else "utf-16-be"
+    return "utf-8" if is_utf8 else "cp1252"
 
 
 def top_rows(grid: Grid) -> list[Cells]:
@@ -154,18 +173,3 @@ def top_rows(grid: Grid) -> list[Cells]:
     except Refused:
         pass  # If this grid is the right one, reading it in earnest will report the same.
     return rows
-
-
-def _cell_text(cell: object) -> str:
-    """A workbook's cell as a clean file would spell it."""
-    match cell:
-        case bool():
-            return "yes" if cell else "no"
-        case float():
-            # Excel shows 15 digits, and what lies beyond them is binary noise.
-            return f"{Decimal(f'{cell:.15g}'):f}"
-        case datetime():
-            return cell.isoformat(sep=" ", timespec="seconds")
-        case date():
-            return cell.isoformat()
-    return str(cell)

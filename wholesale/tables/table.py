@@ -1,6 +1,7 @@
 """A file's header and rows, with each problem traced to its row and column."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -15,11 +16,14 @@ from wholesale.codes import fold
 from wholesale.problems import Problem, Problems, quoted, unknown
 from wholesale.tables.cells import Mark, number_readings, parse_moment, parse_yes_no
 from wholesale.tables.files import Cells, Grid, SourceFile, top_rows
+from wholesale.tables.limits import MOST_ROWS
 
 T = TypeVar("T")
 
 _ODD_SPACES = str.maketrans("\u00a0\u202f\u2009\t", "    ", "\u200b\ufeff")
 _ESCAPED = ("'=", "'+", "'-", "'@")
+# As a workbook's number is spelled. With a zero at the end of its decimals, it was typed as text.
+_NUMERIC_CELL = re.compile(r"-?[0-9]+(\.[0-9]*[1-9])?")
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]")
 
 
@@ -31,6 +35,7 @@ class Columns:
     reference: str = ""
     # Whether a column with any other name is welcome.
     open_ended: bool = False
+    most_rows: int = MOST_ROWS
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -44,7 +49,9 @@ class BadCell(Exception):
 
 
 def clean(cell: str) -> str:
-    return cell.strip() if cell.isascii() else cell.translate(_ODD_SPACES).strip()
+    if cell.isascii():
+        return cell.strip()
+    return unicodedata.normalize("NFC", cell.translate(_ODD_SPACES).strip())
 
 
 class Table:
@@ -52,6 +59,13 @@ class Table:
         self.source, self.columns, self.problems = source, columns, problems
         self._grid, self._header_row, header = self._find_header()
         self.positions = self._read_header(header)
+        self._header = [fold(clean(cell)) for cell in header]
+        if not self._grid.delimiter or source.most_rows > columns.most_rows + self._header_row + 1:
+            filled = (cells for cells in self._body() if any(cells))
+            if next(islice(filled, columns.most_rows, None), None):
+                source.refuse(
+                    f"this kind of file is limited to {columns.most_rows:,} rows; split it"
+                )
 
     def parse(self, read: Callable[["Row"], T]) -> Iterator[tuple["Row", T]]:
         """Each row that `read` accepts, with its result. The others become problems."""
@@ -103,14 +117,19 @@ class Table:
                     raise BadCell("", f"{quoted(stray)} is under no heading")
                 value = read(row)
             except BadCell as bad:
-                row.refuse(bad.cause, bad.column)
+                if [fold(clean(cell)) for cell in cells[:width]] == self._header[:width]:
+                    row.refuse(
+                        "the header is repeated, as where two files are joined; delete this row"
+                    )
+                else:
+                    row.refuse(bad.cause, bad.column)
             else:
                 yield row, value
 
     def number(self, text: str, *, money: bool) -> Decimal:
         readings, stated = number_readings(text), self.source.options.decimal
-        if not self._grid.delimiter and "point" in readings and "," not in text:
-            return readings["point"]  # a workbook's numeric cell
+        if not self._grid.delimiter and _NUMERIC_CELL.fullmatch(text):
+            return readings["point"]
         if stated and stated not in readings:
             raise ValueError(f"{quoted(text)} is not a number with a decimal {stated}")
         if len(set(readings.values())) == 1:

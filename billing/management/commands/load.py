@@ -4,6 +4,7 @@ from django.core.management.base import CommandParser
 
 from billing.actions.load_book import load_book
 from billing.loads import KINDS, load_file
+from orders.traffic.recorded import UNITS, Origin
 from pricing.book_folder import find_book
 from wholesale.audit import Author
 from wholesale.commands import BillingCommand, WrongUsage, choose_provider
@@ -23,10 +24,22 @@ class Command(BillingCommand):
         parser.add_argument("--reason", default="", help="why, for the history")
         parser.add_argument("--month-first", action="store_true", help="07/03/2018 is 3 July")
         parser.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark")
+        parser.add_argument("--new-numbers", action="store_true", help="14000001 is not 014000001")
+        tool = parser.add_argument_group("one circuit's traffic, from a monitoring tool")
+        tool.add_argument("--circuit", default="", help="whose samples they are")
+        tool.add_argument("--unit", default="", help=", ".join(UNITS))
+        tool.add_argument("--class", dest="traffic_class", default="", help="ST if not given")
+        tool.add_argument("--stamps", choices=["start", "end"], default="", help="of each interval")
+        tool.add_argument("--time-zone", default="", help="of times with no offset, such as UTC")
 
     def handle(self, *, kind: str, file: str, dry_run: bool, **options: Any) -> None:
         if options["publish"] and kind != "prices":
             raise WrongUsage("--publish goes only with prices.")
+        origin = Origin(**{name: options[name] for name in Origin._fields})
+        if any(origin) and (kind != "traffic" or not origin.circuit):
+            raise WrongUsage(
+                "--unit, --class, --stamps and --time-zone go with traffic and --circuit."
+            )
         author = Author(reason=options["reason"])
         try:
             if kind == "pricebook":
@@ -34,9 +47,11 @@ class Command(BillingCommand):
             else:
                 provider = choose_provider(options["provider"])
                 source = SourceFile.at(
-                    file, ReadOptions(options["month_first"], options["decimal"])
+                    file,
+                    ReadOptions(options["month_first"], options["decimal"], options["new_numbers"]),
                 )
-                own = {"publish": True} if options["publish"] else {}
+                own: dict[str, Any] = {"publish": True} if options["publish"] else {}
+                own |= {"origin": origin} if origin.circuit else {}
                 outcome = load_file(
                     kind, source, provider=provider, author=author, dry_run=dry_run, **own
                 )
