@@ -21,16 +21,12 @@ from billing.api.fields import Amount, Exact, IdFilter, Month, MonthFilter, Rate
 from billing.api.pages import ChargePages
 from billing.api.runs import ManualChargeSerializer, Reason
 from billing.api.schema import Errors
+from billing.documents.privacy import explanation_for_operator
 from billing.models import Bill, Charge, Document, Invoice
 from pricing.rules.kinds import KIND_CHOICES
 from wholesale.problems import Refused
 
 log = logging.getLogger(__name__)
-
-_MEDIA_TYPES: dict[str, str] = {
-    Document.Format.PDF: "application/pdf",
-    Document.Format.CSV: "text/csv; charset=utf-8",
-}
 
 
 def invoices_for(caller: Caller) -> QuerySet[Invoice]:
@@ -104,15 +100,15 @@ class Invoices(ListModelMixin, RetrieveModelMixin, Resource):
     @extend_schema(
         parameters=[OpenApiParameter("extension", str, "path", enum=Document.Format.values)],
         responses={
-            **{(200, media): OpenApiTypes.BINARY for media in _MEDIA_TYPES.values()},
+            **{(200, media): OpenApiTypes.BINARY for media in Document.MEDIA_TYPES.values()},
             503: Errors,
         },
     )
     @action(detail=True, url_path="documents/(?P<extension>[a-z]+)")
     def document(self, request: Request, pk: str, extension: str) -> FileResponse:
-        """An issued invoice as a PDF, or all its charges as CSV."""
+        """An issued invoice as a PDF or UBL (xml), or all its charges as CSV."""
         invoice = self.get_object()
-        if extension not in _MEDIA_TYPES or not invoice.is_issued:
+        if extension not in Document.MEDIA_TYPES or not invoice.is_issued:
             raise Http404
         try:
             document = store_document(invoice, extension)
@@ -122,7 +118,7 @@ class Invoices(ListModelMixin, RetrieveModelMixin, Resource):
             log.error("%s.%s cannot be served: %s", invoice.number, extension, error)
             raise Unavailable("This document cannot be made just now.") from None
         return FileResponse(
-            stream, as_attachment=True, filename=str(document), content_type=_MEDIA_TYPES[extension]
+            stream, as_attachment=True, filename=str(document), content_type=document.content_type
         )
 
 
@@ -139,7 +135,11 @@ class ChargeSerializer(Shape):
     unit_price = Rate(allow_null=True)
     amount = Amount()
     corrects = s.IntegerField(source="corrects_id", allow_null=True)
-    explanation = s.CharField()
+    explanation = s.SerializerMethodField()
+
+    def get_explanation(self, charge: Charge) -> str:
+        is_staff = self.context["view"].caller.is_staff
+        return charge.explanation if is_staff else explanation_for_operator(charge)
 
 
 class Credit(Reason):
@@ -164,7 +164,7 @@ class Charges(ListModelMixin, RetrieveModelMixin, Resource):
 
     def get_queryset(self) -> QuerySet[Charge]:
         charges = Charge.objects.filter(invoice__in=invoices_for(self.caller))
-        return charges.select_related("service")
+        return charges.select_related("service", "order").prefetch_related("invoice")
 
     @extend_schema(request=Credit, responses={201: ManualChargeSerializer})
     @action(detail=True, methods=["post"])

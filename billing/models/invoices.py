@@ -151,6 +151,12 @@ class Document(models.Model):
         CSV = "csv", "CSV"
         UBL = "xml", "UBL"
 
+    MEDIA_TYPES = {
+        "pdf": "application/pdf",
+        "csv": "text/csv; charset=utf-8",
+        "xml": "application/xml",
+    }
+
     invoice = models.ForeignKey(Invoice, models.PROTECT, related_name="documents")
     format = models.CharField(max_length=5, choices=Format)
     file = models.FileField(max_length=255)
@@ -168,4 +174,4 @@ class Document(models.Model):
 
     @property
     def content_type(self) -> str:
-        return "text/csv; charset=utf-8" if self.format == "csv" else f"application/{self.format}"
+        return self.MEDIA_TYPES[self.format]

@@ -12,6 +12,7 @@ from django.views.generic import TemplateView
 from billing.actions.store_documents import store_document
 from billing.documents.printed import printed_invoice
 from billing.documents.promotions import in_bulk, promotion_lines
+from billing.documents.ubl import what_is_missing
 from billing.models import Charge, Document, Invoice
 from billing.models.invoices import InvoiceQuerySet
 from billing.portal.base import PortalView
@@ -25,10 +26,6 @@ logger = logging.getLogger(__name__)
 
 INVOICES_A_PAGE = 24
 MOST_WORKSHEETS = 20
-_CONTENT_TYPES: dict[str, str] = {
-    Document.Format.PDF: "application/pdf",
-    Document.Format.CSV: "text/csv; charset=utf-8",
-}
 
 
 class InvoicesView(PortalView):
@@ -75,6 +72,7 @@ class InvoicePage(InvoicesView, TemplateView):
             unpaid=next((one for one in statement.open_items if one.item.key == key), None),
             late=[one for one in late if one.invoice.key == key],
             printed=printed_invoice(invoice),
+            has_ubl=not what_is_missing(invoice),
             bulks=in_bulk(promotion_lines().filter(invoice=invoice)),
             usage=Paginator(account_charges([invoice]).defer("working"), MOST_WORKSHEETS).page(1),
             has_usage_by_line=line_charges(invoice).exists(),
@@ -84,7 +82,7 @@ class InvoicePage(InvoicesView, TemplateView):
 class InvoiceDownload(InvoicesView):
     def get(self, request: HttpRequest, number: str, format_: str) -> HttpResponseBase:
         invoice = self.invoice()
-        if format_ not in _CONTENT_TYPES:
+        if format_ not in Document.MEDIA_TYPES:
             raise Http404
         try:
             document = store_document(invoice, format_)
@@ -95,5 +93,5 @@ class InvoiceDownload(InvoicesView):
             context = self.get_context_data(invoice=invoice)
             return render(request, "portal/unavailable.html", context, status=503)
         return FileResponse(
-            stream, as_attachment=True, filename=str(document), content_type=_CONTENT_TYPES[format_]
+            stream, as_attachment=True, filename=str(document), content_type=document.content_type
         )

@@ -136,3 +136,18 @@ def test_a_token_is_hashed_throttled_and_dies_with_its_users_access(world, monke
     assert billing.get("/api/v1/operators/").status_code == 200
     refused = billing.get("/api/v1/operators/")
     assert (refused.status_code, "Retry-After" in refused) == (429, True)
+
+
+def test_a_charge_for_losing_a_line_does_not_name_the_gaining_order(world):
+    world.office.load(
+        "orders",
+        """
+        order,operator,type,service,product,completed
+        A9,alder,provide,041,rapid-ip,2018-06-20
+        BIRCH-9,birch,transfer,041,zoom-ip,2018-07-10
+        """,
+    )
+    world.office.bill("2018-07", "2018-08")
+    path = f"/api/v1/charges/{world.office.charges(kind='termination').get().pk}/"
+    assert "BIRCH-9" not in world.clients["alder"].get(path).json()["explanation"]
+    assert "BIRCH-9" in world.clients["Finance"].get(path).json()["explanation"]
