@@ -150,4 +150,4 @@ def test_a_charge_for_losing_a_line_does_not_name_the_gaining_order(world):
     world.office.bill("2018-07", "2018-08")
     path = f"/api/v1/charges/{world.office.charges(kind='termination').get().pk}/"
     assert "BIRCH-9" not in world.clients["alder"].get(path).json()["explanation"]
-    assert "BIRCH-9" in world.clients["Finance"].get(path).json()["explanation"]
+    assert "BIRCH-9" in world.clients[BILLING].get(path).json()["explanation"]
