@@ -98,7 +98,9 @@ class UploadForm(ActionForm):
     intro = "A load is all or nothing. Prices arrive as a list that is still to be published."
 
     kind = forms.ChoiceField()
-    file = forms.FileField(help_text="CSV or XLSX. There is a template for each kind below.")
+    file = forms.FileField(
+        help_text="CSV or XLSX, as in the templates below, or a bank's CAMT.053."
+    )
     decimal = forms.ChoiceField(
         label="Decimal mark",
         required=False,
@@ -133,7 +135,7 @@ class UploadForm(ActionForm):
         rows = [
             (kind.capitalize(), self._templates(kind), [*columns.required], [*columns.optional])
             for kind in kinds
-            for columns in [KINDS[kind].columns(book)]
+            if (columns := KINDS[kind].columns(book)).names
         ]
         self.panels.append(Panel("Columns", ["Kind", "Template", "Required", "Optional"], rows))
 
@@ -189,6 +191,8 @@ class LoadDesk(Desk):
         if not may_upload(request.user, kind):
             raise PermissionDenied
         header = KINDS[kind].columns(book_of(get_object_or_404(Provider, pk=pk))).names
+        if not header:
+            raise Http404
         output = io.BytesIO()
         if format_ == "xlsx":
             write_xlsx(output, kind, header, [])

@@ -147,7 +147,8 @@ def receive(payment: Entry, *, author: Author) -> Entry:
     if payment.operator and own:
         lock_account(payment.operator)
     # A payer that names a credit note has taken it off what it sent.
-    for credit in (*(invoice for invoice in own if invoice.total < 0), payment):
+    credits: list[Invoice | Entry] = [invoice for invoice in own if invoice.total < 0]
+    for credit in [*credits, payment]:
         for invoice in own:
             if invoice.total > 0 and open_amount(credit) and open_amount(invoice):
                 allocate(credit, invoice, author=author)

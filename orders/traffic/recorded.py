@@ -97,7 +97,8 @@ def recorded_samples(loading: Loading, circuits: Circuits, origin: Origin) -> It
 def _timed(
     loading: Loading, recording: Recording, zone: ZoneInfo
 ) -> tuple[list[Reading], list[int]]:
-    rows, candidates = [], []
+    rows: list[Reading] = []
+    candidates = []
     for reading in recording.readings:
         if len(rows) == MOST_READINGS:
             loading.source.refuse(f"one circuit's file is limited to {MOST_READINGS:,} rows")

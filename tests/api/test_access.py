@@ -139,6 +139,8 @@ def test_a_token_is_hashed_throttled_and_dies_with_its_users_access(world, monke
 
 
 def test_a_charge_for_losing_a_line_does_not_name_the_gaining_order(world):
+    terms = "alder,contract,minimum-term,2018-06-10\nalder,minimum-months,6,2018-06-10"
+    world.office.load("terms", f"operator,term,value,from\n{terms}")
     world.office.load(
         "orders",
         """

@@ -64,7 +64,11 @@ def test_it_opens_on_the_latest_issued_month_of_one_provider(office, clerk):
 
 
 def test_what_needs_attention_leads_to_the_work(office, clerk):
-    assert not waiting(clerk)
+    # Nobody has paid for July: 15.00 a line, and 23% VAT.
+    assert [text.partition(", by up to")[0] for text in waiting(clerk)] == [
+        "Acme Broadband has €18.45 overdue",
+        "Bolt Broadband has €36.90 overdue",
+    ]
     office.prices("item,from,amount\nzoom-ip,2018-08-01,TBC")
     run = office.bill("2018-08", issue=False)
     run.entries.filter(operator__code="bolt").update(status=RunEntry.Status.FAILED)

@@ -81,6 +81,9 @@ def test_a_file_needs_its_kinds_permissions_and_reaches_no_other_operator(office
 def test_every_template_is_accepted_as_it_comes(office, clerk, format_):
     for kind in KINDS:
         url = url_of(Load, "template", provider=office.provider.pk, kind=kind, format=format_)
+        if kind == "bank":  # Its XML comes from the bank.
+            assert clerk.client.get(url).status_code == 404
+            continue
         file = SimpleUploadedFile("t", b"".join(clerk.client.get(url).streaming_content))
         clerk.does(Load, "add", kind=kind, file=file)
         job = Job.objects.latest("pk")

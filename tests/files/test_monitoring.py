@@ -3,11 +3,15 @@
 import json
 
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.core.management import call_command
 
 from orders.models import TrafficDay
 from orders.traffic.packing import GAP
 from orders.traffic.recorded import Origin
+from tests.clerk import Clerk
 from tests.orders.test_measurements import office, stored  # noqa: F401
+from wholesale.models import Load
 
 T = 1514764800  # 2018-01-01 00:00 UTC
 META = f"<meta><start>{T + 300}</start><end>{T + 900}</end><step>300</step></meta>"
@@ -87,3 +91,13 @@ def test_the_options_say_what_a_table_does_not(office):  # noqa: F811
 def test_what_cannot_be_billed_is_refused(office, unit, text, cause):  # noqa: F811
     assert cause in office.refusal("traffic", text, origin=Origin("V", unit))
     assert not TrafficDay.objects.exists()
+
+
+def test_the_command_and_the_upload_take_the_same_options(office, tmp_path):  # noqa: F811
+    (path := tmp_path / "link.csv").write_text(f"{T + 300},8")
+    options = "--circuit", "V", "--unit", "mbps", "--stamps", "end"
+    call_command("load", "traffic", str(path), "--provider", "open-eir", *options)
+    file = SimpleUploadedFile("link.csv", f"{T + 600},16".encode())
+    typed = {"circuit": "V", "unit": "mbps", "stamps": "end", "preview": ""}
+    Clerk().does(Load, "add", kind="traffic", file=file, **typed)
+    assert stored("2018-01-01T00:00", 2) == [8_000_000, 16_000_000]
