@@ -137,7 +137,10 @@ def test_an_account_manager_sees_their_own_operators_alone(office, clerk):
     office.operator("acme").account_managers.add(manager.user)
     run = office.bill("2018-08", issue=False)
     assert "€15.00 billed" in words(home(manager).text)
-    assert list(waiting(manager)) == ["1 draft is waiting for review"]
+    assert {text.partition(", by up to")[0] for text in waiting(manager)} == {
+        "1 draft is waiting for review",
+        "Acme Broadband has €18.45 overdue",
+    }
     pages = manager.read(Bill, "lines"), manager.read(run), manager.read(run, "issue")
     assert not [page for page in pages if "Bolt" in page]
     assert "?q=" in manager.client.get(url_of(Service, "find", line="011")).url

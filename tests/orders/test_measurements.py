@@ -145,7 +145,8 @@ def test_every_bad_session_is_named_and_nothing_is_stored(office):
         "01,2018-01-02 10:00,-1": "negative",
         "01,2018-01-03 10:00,long": "long",
         "01,2018-01-04 10:00,": "empty",
-        "1,2018-01-05 10:00,1": "unknown service",
+        "1,2018-01-05 10:00,1": "our records have 01",
+        "2,2018-01-05 10:00,1": "unknown service",
         "01,2018-03-25 01:30,1": "skipped",
         "01,2018-01-01 10:00,6": "earlier row",
     }

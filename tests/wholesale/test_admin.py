@@ -13,6 +13,7 @@ from orders.actions.measured import accept_samples
 from orders.models import Order, Service
 from promotions.actions.edit_promotions import waive_clawback
 from tests.clerk import Clerk
+from tests.debts import pay_late_and_dispute
 from wholesale.admin.desk import Desk, HistoryDesk
 from wholesale.admin.showing import url_of
 from wholesale.audit import Author
@@ -50,6 +51,7 @@ def one_of_everything(office, clerk):
     waive_clawback(promotion, acme, reason="Goodwill", author=Author())
     Holiday.objects.create(provider=office.provider, day=date(2018, 12, 27), name="Closed")
     PortalUser.objects.create(user=User.objects.create(username="buyer"), operator=acme)
+    pay_late_and_dispute(office.invoice("2018-07", "acme"))
 
 
 def test_every_page_opens(clerk, one_of_everything):
@@ -83,8 +85,8 @@ def test_someone_who_may_only_view_can_take_no_action(one_of_everything):
         record = model.objects.last()
         assert auditor.read(record)
         assert auditor.status_of_post(model, "add") == 403
-        # A what-if only reads.
-        for name in desk.record_forms.keys() - {"what-if"}:
+        # A what-if and a statement only read.
+        for name in desk.record_forms.keys() - {"what-if", "statement"}:
             assert auditor.status_of_post(record, name) == 403
 
 

@@ -15,14 +15,9 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import URLResolver, resolve, reverse
 
-from billing.actions.deliver import send_again
 from billing.actions.manual_charges import add_manual_charge
 from billing.actions.tokens import create_token
 from billing.models import Bill, BillRun, Charge, Invoice, InvoiceLine, Job, ManualCharge
-from billing.receivables.disputes import raise_dispute
-from billing.receivables.journal import set_account_code
-from billing.receivables.late import bill_lateness
-from billing.receivables.payments import record_payment
 from billing.tasks import carry_out
 from orders.actions.measured import accept_samples
 from orders.models import Order, Service
@@ -30,25 +25,28 @@ from pricing.models import PriceList
 from promotions.actions.edit_promotions import waive_clawback
 from promotions.models import ClawbackWaiver, Promotion
 from tests.clerk import Clerk
+from tests.debts import pay_late_and_dispute
 from wholesale.admin.desk import Desk
 from wholesale.admin.forms import ActionForm
 from wholesale.admin.scope import within_reach
 from wholesale.admin.showing import url_of
 from wholesale.audit import Author
-from wholesale.models import Holiday, InterestRate, Operator, PortalUser, Term
+from wholesale.models import Holiday, Operator, PortalUser, Term
 from wholesale.roles import ACCOUNT_MANAGER, AUDITOR, BILLING, PRICING, ROLES, operators_for
 
 DESKS = {model: desk for model, desk in admin.site._registry.items() if isinstance(desk, Desk)}
 
 # The desks on which each role may be given a form that writes.
 _BILLS = {"operator", "term", "order", "acceptedmonth", "clawbackwaiver", "load", "hold"}
-_BILLS |= {"billrun", "bill", "charge", "manualcharge"}
+_BILLS |= {"billrun", "bill", "charge", "manualcharge", "invoice", "dispute", "delivery"}
 _DRAFTS = {"pricelist", "pricelistrow", "pricerow", "priceitem", "load"}
 _SETTINGS = {"provider", "taxrate", "invoiceseries", "holiday", "portaluser"}
+_SETTINGS |= {"interestrate", "accountcode"}
+_MONEY = {"entry", "allocation", "latecharge"}
 WRITES = {
     ACCOUNT_MANAGER: _BILLS | _DRAFTS | {"promotion"},
     PRICING: _DRAFTS | {"product", "productset", "rule"},
-    BILLING: _BILLS | _SETTINGS,
+    BILLING: _BILLS | _SETTINGS | _MONEY,
     AUDITOR: set(),
 }
 
@@ -91,18 +89,7 @@ def market(office):
     Job.objects.create(title="Export for Zebra", started_by=Clerk().user)
     office.bill("2018-07")
     office.bill("2018-08", issue=False)
-    InterestRate.objects.create(provider=office.provider, start=date(2018, 1, 1), percent=10)
-    set_account_code(office.provider, "bank", "1200", author=Author())
-    for invoice in office.provider.invoices.issued():
-        signed, day = {"author": Author()}, date(2018, 9, 1)
-        record_payment(
-            invoice.operator, day=day, amount=Decimal(1), reference=invoice.number, **signed
-        )
-        raise_dispute(
-            invoice, {invoice.charges.earliest("pk").pk: Decimal(1)}, reason="No", on=day, **signed
-        )
-        bill_lateness(invoice, "interest", through=day, **signed)
-        send_again(invoice)
+    pay_late_and_dispute(*office.provider.invoices.issued())
     return office
 
 
@@ -181,7 +168,7 @@ def test_each_role_is_refused_at_every_route_that_is_not_its_work(market):
             asks = isinstance(form, ActionForm) and "view" not in form.permission
             if asks or any(re.match("INSERT|UPDATE|DELETE", query["sql"]) for query in made):
                 offered.add(model._meta.model_name)
-        assert offered <= allowed, role
+        assert offered - allowed == set(), role
         assert bool(offered) == bool(allowed), role
 
 
