@@ -6,7 +6,7 @@ from decimal import Decimal
 from io import StringIO
 
 import pytest
-from django.contrib.auth import authenticate
+from django.contrib.auth.backends import ModelBackend
 from django.contrib.auth.models import User
 from django.core.management import CommandError, call_command
 
@@ -22,6 +22,11 @@ from wholesale.models import Provider
 from wholesale.roles import ROLES, operators_for
 
 OCTOBER = date(2017, 10, 1)
+
+
+def authenticate(**credentials):
+    """Past the lock-out, which needs a request."""
+    return ModelBackend().authenticate(None, **credentials)
 
 
 def demo():

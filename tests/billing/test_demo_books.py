@@ -112,8 +112,10 @@ def test_a_sample_stops_being_one_when_staff_publish_their_own(db):
     row = PriceListRow.objects.get(price_list__status=PriceList.Status.PROPOSED)
     assert SAMPLE in clerk.read(row.price_list)
 
+    clerk.does(row.price_list, "withdraw")
     clerk.does(row, "edit", amount="2.25")
-    clerk.does(row.price_list, "publish")
+    clerk.does(row.price_list, "propose")
+    Clerk().does(row.price_list, "publish")
 
     assert SAMPLE not in clerk.read(PriceRow.objects.get(item__code="sdcag"))
 

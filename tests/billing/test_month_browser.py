@@ -11,6 +11,7 @@ def test_a_month_is_billed_from_the_dashboard(live_office, live_server, page, mo
     live_office.operators("acme", start="2018-07-01")
     live_office.load("services", "service,operator,product,since\n014000,acme,zoom-ip,2017-01-01")
     live_office.bill("2018-07")
+    live_office.load("payments", "operator,date,amount,reference\nacme,2018-07-20,18.45,OE-000001")
     User.objects.create_superuser("clerk", password="a long password")
     # The test is the worker, so that it can see a run while it waits.
     monkeypatch.setattr(run_forms, "send_to_workers", lambda run: None)

@@ -12,7 +12,6 @@ from tests.shorthand import orders, terms
         ("provide mb-8 2011-04-01", ["15.00"]),
         ("provide swift-vc 2014-02-16", ["90.00"]),
         ("provide ea-2m-384k-std 2014-02-17", ["35.00"]),
-        ("provide connect 2015-10-26 full_install=yes", ["15.00", "27.00"]),
         ("provide mb-8-sa 2016-06-30 access=pre-cabled", ["15.00", "37.87"]),
         # The later appointment is the effective date, and access is free by then.
         ("provide mb-8-sa 2016-06-30 access=pre-cabled appointment=2016-07-01", ["15.00"]),
@@ -35,6 +34,15 @@ from tests.shorthand import orders, terms
 def test_a_new_port_pays_its_connection_items(line_on, one_offs, order, amounts):
     line_on(order.split()[2])
     assert one_offs(f"alder {order}") == [f"alder connection {amount}" for amount in amounts]
+
+
+def test_a_full_install_is_charged_where_a_promotion_pays_the_connection(line_on, one_offs):
+    line_on("2015-10-26")
+    assert one_offs("alder provide connect 2015-10-26 full_install=yes") == [
+        "alder connection 15.00",
+        "alder connection 27.00",
+        "alder rebate -15.00",  # 5.33, for new ports from July to December 2015
+    ]
 
 
 @pytest.mark.parametrize(
