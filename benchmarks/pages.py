@@ -25,6 +25,7 @@ def main() -> None:
     from django.test import Client
     from django.test.utils import CaptureQueriesContext
 
+    from billing.actions.tokens import create_token
     from wholesale.models import Operator, PortalUser
 
     largest = Operator.objects.order_by("pk").first()
@@ -43,10 +44,17 @@ def main() -> None:
             f"/admin/orders/order/?q={order.reference}",
             "/admin/",
         ],
-        clerk: ["/portal/"],
+        clerk: ["/portal/", f"/portal/lines/?q={number}"],
     }
+    charges = f"charges/?invoice={invoice.pk}"
+    lists = ["invoices/", "orders/", "services/", f"services/?reference={number}", charges]
+    lists += [f"{charges}&service={number}", f"{charges}&kind=connection"]
+    for addresses in starts.values():
+        addresses += [f"/api/v1/{path}" for path in lists]
     for user, addresses in starts.items():
-        client, waiting, seen = Client(SERVER_NAME="localhost"), deque(addresses), set()
+        _, secret = create_token(user=user, name="Benchmark")
+        client = Client(SERVER_NAME="localhost", HTTP_AUTHORIZATION=f"Bearer {secret}")
+        waiting, seen = deque(addresses), set()
         client.force_login(user)
         while waiting:
             if (kind := kind_of(address := waiting.popleft())) in seen or _NOT_A_PAGE.search(
