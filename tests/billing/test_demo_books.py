@@ -117,7 +117,11 @@ def test_a_sample_stops_being_one_when_staff_publish_their_own(db):
     clerk.does(row.price_list, "propose")
     Clerk().does(row.price_list, "publish")
 
-    assert SAMPLE not in clerk.read(PriceRow.objects.get(item__code="sdcag"))
+    # Only the price that it replaced is marked, in the timeline.
+    page = clerk.read(PriceRow.objects.get(item__code="sdcag"))
+    marked = {after.partition("A$")[2][:4] for after in page.split(SAMPLE)[1:]}
+    assert marked == {"2.00"}
+    assert "A$2.25" in page
 
 
 def test_the_unifiber_story_has_a_worksheet_for_each_area_cohort_and_instalment(db):
