@@ -4,7 +4,7 @@ from functools import cache
 from typing import Any
 
 import django_filters as filters
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema, extend_schema_field, extend_schema_view
 from rest_framework import serializers as s
 from rest_framework.decorators import action
@@ -14,8 +14,7 @@ from rest_framework.response import Response
 
 from billing.api.conventions import READING, Resource, to_read
 from billing.api.fields import Amount, Day, Rate, Shape, Why
-from billing.documents.promotions import promotion_lines
-from billing.models import Invoice
+from billing.documents.promotions import promotions_known_to
 from pricing.models import Product
 from pricing.queries import book_of
 from pricing.sheet import Entry, price_sheet
@@ -154,10 +153,7 @@ class Promotions(ListModelMixin, RetrieveModelMixin, Resource):
     def get_queryset(self) -> QuerySet[Promotion]:
         if self.caller.is_staff:
             return Promotion.objects.select_related("provider")
-        operator = self.caller.operators().get()
-        billed = promotion_lines().filter(invoice__in=Invoice.objects.visible_to(operator))
-        known = Q(start__lte=operator.provider.today()) | Q(code__in=billed.values("item"))
-        return operator.provider.promotions.filter(known)
+        return promotions_known_to(self.caller.operators().get())
 
     @action(detail=True, methods=["post"])
     def withdraw(self, request: Request, pk: str) -> Response:

@@ -36,6 +36,14 @@ def promotion_lines() -> QuerySet[InvoiceLine]:
     return InvoiceLine.objects.filter(ours).select_related("invoice")
 
 
+def promotions_known_to(operator: Operator) -> QuerySet[Promotion]:
+    """One that has not started may not have been announced, unless it is on their invoices."""
+    provider = operator.provider
+    billed = promotion_lines().filter(invoice__in=Invoice.objects.visible_to(operator))
+    known = Q(start__lte=provider.today()) | Q(code__in=billed.values("item"))
+    return provider.promotions.filter(known)
+
+
 def lines_of(promotion: Promotion) -> QuerySet[InvoiceLine]:
     """The latest first."""
     lines = promotion_lines().filter(

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from django.core.paginator import Paginator
-from django.db.models import Max, Q, QuerySet
+from django.db.models import Max, QuerySet
 from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.views.generic import TemplateView
@@ -25,10 +25,7 @@ class PromotionsView(InvoicesView):
     section = "promotions"
 
     def promotions(self) -> QuerySet[Promotion]:
-        """One that has not started may not have been announced."""
-        provider = self.operator.provider
-        billed = lists.promotion_lines().filter(invoice__in=self.invoices()).values("item")
-        return provider.promotions.filter(Q(start__lte=provider.today()) | Q(code__in=billed))
+        return lists.promotions_known_to(self.operator)
 
     def promotion(self) -> Promotion:
         return get_object_or_404(self.promotions(), pk=self.kwargs["promotion"])
