@@ -24,6 +24,7 @@ def facts_from(text: str | None) -> Facts:
     return as_facts(json.loads(text)) if text else ()
 
 
+@lru_cache(maxsize=10_000)
 def facts_text(facts: Facts) -> str:
     return json.dumps(dict(facts)) if facts else "{}"
 

@@ -1,7 +1,9 @@
 """Loading the lines that were in place at go-live."""
 
-from datetime import date
 from functools import lru_cache, partial
+from typing import Any
+
+from django.db.models import Max, Min, QuerySet
 
 from orders.actions.timelines import Timelines, Touch
 from orders.cells import read_declared, read_service, refuse_stripped
@@ -13,7 +15,8 @@ from pricing.queries import book_of
 from pricing.rules.book import Book
 from pricing.rules.declarations import PRICE_PLAN
 from pricing.rules.mechanisms import Refusal
-from wholesale.db.bulk import chunked, copy_rows, insert_rows, refresh_statistics, reserve_ids
+from wholesale.db.background import background_writes
+from wholesale.db.bulk import chunked, copy_rows, insert_rows, refresh_statistics
 from wholesale.loading import Loading
 from wholesale.problems import unknown
 from wholesale.tables import BadCell, Columns, Row, given
@@ -42,6 +45,10 @@ def load_services(loading: Loading) -> None:
     _ServicesLoad(loading).run()
 
 
+def _last_service() -> int:
+    return Service.objects.aggregate(last=Max("pk", default=0))["last"]
+
+
 class _ServicesLoad:
     """Streams the file, so that a million lines need no more memory than a batch."""
 
@@ -56,21 +63,19 @@ class _ServicesLoad:
             loading.outcome.note(f"Not stored, as they belong to an order: {', '.join(passed_by)}.")
         self.timelines = Timelines(loading.provider, loading.marks, loading.problems)
         self.judge = lru_cache(10_000)(partial(refusal, network_of(loading.provider)))
+        self.columns = lru_cache(100_000)(self._columns)
         self.is_judged = any(rule.go_live for rule in self.book.rules(Refusal))
-        self.new_marks: list[tuple[int, int, date]] = []
-        self.earliest: dict[int, date] = {}
+        self.services = loading.provider.services.all()
         self.known_rows: dict[tuple[str, ...], GoLive] = {}
         self.unchanged: set[int] = set()
 
     def run(self) -> None:
-        for batch in chunked(self.table.parse(self.read)):
-            self.take(batch)
-        if len(self.new_marks) < _MARKED_ONE_BY_ONE:
-            self.loading.marks.services(self.new_marks)
-        else:
-            for operator, since in self.earliest.items():
-                self.loading.marks.everything(operator, since)
-            refresh_statistics(Service, ServicePeriod)
+        before = _last_service()
+        with background_writes() as start:
+            for batch in chunked(self.table.parse(self.read)):
+                if rows := self.take(batch):
+                    start(partial(self.add, rows))
+        self.mark(self.services.filter(pk__gt=before))
         self.timelines.settle()
 
     def read(self, row: Row) -> tuple[str, GoLive]:
@@ -101,16 +106,23 @@ class _ServicesLoad:
             raise BadCell(reason.column, reason.cause)
         return GoLive(line, since)
 
-    def take(self, batch: list[tuple[Row, tuple[str, GoLive]]]) -> None:
+    def take(self, batch: list[tuple[Row, tuple[str, GoLive]]]) -> list[tuple[object, ...]]:
+        """Amends the lines that are known, and gives the rows to store for the others."""
         refuse_stripped(self.loading, [(row, reference) for row, (reference, _) in batch])
         rows: dict[str, tuple[Row, GoLive]] = {}
         for row, (reference, go_live) in batch:
             if rows.setdefault(reference, (row, go_live))[1] != go_live:
                 row.refuse("an earlier row gives this service other values", "service")
-        known = self.loading.provider.services.filter(reference__among=list(rows))
+        # A bill reads one operator's lines, which is faster if they are stored together.
+        new = {
+            reference: (self.loading.provider.pk, reference, *self.columns(go_live))
+            for reference, (_, go_live) in sorted(rows.items(), key=lambda r: r[1][1].line.operator)
+        }
+        known = self.services.filter(reference__among=list(rows))
         loads = dict(known.values_list("pk", "go_live_load_id"))
         for file in service_files(known) if loads else ():
-            row, go_live = rows.pop(file.reference)
+            row, go_live = rows[file.reference]
+            del new[file.reference]
             repeated = loads[file.id] == self.loading.record.pk or file.id in self.unchanged
             if file.go_live == go_live:
                 self.loading.outcome.count("unchanged", not repeated)
@@ -119,7 +131,8 @@ class _ServicesLoad:
                 row.refuse("an earlier row gives this service other values", "service")
             else:
                 self.amend(file, go_live, row)
-        self.add({reference: go_live for reference, (_, go_live) in rows.items()})
+        self.loading.outcome.count("new", len(new))
+        return list(new.values())
 
     def amend(self, file: ServiceFile, go_live: GoLive, row: Row) -> None:
         values = dict(zip(_GO_LIVE_COLUMNS, self.columns(go_live), strict=True))
@@ -131,26 +144,23 @@ class _ServicesLoad:
         if was:
             self.loading.outcome.note(f"{file.reference} is amended.")
 
-    def add(self, lines: dict[str, GoLive]) -> None:
-        ids, provider = reserve_ids(Service, len(lines)), self.loading.provider.pk
-        rows = (
-            (pk, provider, ref, *self.columns(lines[ref]))
-            for pk, ref in zip(ids, lines, strict=True)
-        )
-        insert_rows(Service, ("id", "provider_id", "reference", *_GO_LIVE_COLUMNS), rows)
-        copy_rows(
-            Service.objects.filter(pk__among=ids).values_list(*_FIRST_PERIOD.values()),
-            ServicePeriod,
-            list(_FIRST_PERIOD),
-        )
-        for line, since in set(lines.values()):
-            self.earliest[line.operator] = min(since, self.earliest.get(line.operator, since))
-        if len(self.new_marks) < _MARKED_ONE_BY_ONE:
-            for pk, (line, since) in zip(ids, lines.values(), strict=True):
-                self.new_marks.append((line.operator, pk, since))
-        self.loading.outcome.count("new", len(lines))
+    def add(self, rows: list[tuple[object, ...]]) -> None:
+        first = _last_service() + 1
+        insert_rows(Service, ("provider_id", "reference", *_GO_LIVE_COLUMNS), rows)
+        # With one bound only, and no statistics yet, PostgreSQL would read the whole table.
+        added = self.services.filter(pk__range=(first, _last_service()))
+        copy_rows(added.values_list(*_FIRST_PERIOD.values()), ServicePeriod, list(_FIRST_PERIOD))
 
-    def columns(self, go_live: GoLive) -> tuple[object, ...]:
+    def mark(self, added: QuerySet[Service]) -> None:
+        if self.loading.outcome.counts["new"] < _MARKED_ONE_BY_ONE:
+            lines: Any = added.values_list("go_live_operator", "pk", "go_live_since")
+            self.loading.marks.services(lines)
+            return
+        refresh_statistics(Service, ServicePeriod)
+        for operator, since in added.values_list("go_live_operator").annotate(Min("go_live_since")):
+            self.loading.marks.everything(operator, since)
+
+    def _columns(self, go_live: GoLive) -> tuple[object, ...]:
         (operator, product, quantity, facts), since = go_live
         load = self.loading.record.pk
         return since, operator, self.products[product], quantity, facts_text(facts), load

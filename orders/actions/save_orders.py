@@ -1,6 +1,8 @@
 """Placing, amending and voiding orders, one at a time or a file at once."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from orders.actions.timelines import Timelines, Touch
@@ -12,6 +14,7 @@ from orders.rules.records import OrderRecord, OrderType, Step
 from pricing.queries import book_of
 from wholesale.audit import Author
 from wholesale.changes import Marks, changing
+from wholesale.db.background import Write
 from wholesale.db.bulk import BATCH, chunked, insert_rows, refresh_statistics, reserve_ids
 from wholesale.loading import Outcome
 from wholesale.models import Provider
@@ -30,6 +33,11 @@ _SAME_NAME = (
     "quantity",
     "void",
 )
+_COLUMNS = (
+    *_SAME_NAME,
+    *("provider_id", "operator_id", "type", "service_id", "product_id", "item_id", "effective"),
+)
+_as_recorded = attrgetter(*_SAME_NAME)
 
 
 class Submitted(NamedTuple):
@@ -52,7 +60,8 @@ def save_orders(provider: Provider, orders: Sequence[OrderRecord], *, author: Au
                 else:
                     submitted.append(Submitted(order, place, stored.get(order.reference)))
                 seen.add(order.reference)
-            desk.take(submitted)
+            write = desk.take(submitted)
+            write()
         desk.close()
         desk.problems.refuse_if_any()
     return desk.outcome
@@ -86,7 +95,8 @@ class OrderDesk:
         orders = self._provider.orders.filter(reference__among=references)
         return {order.reference: order for _, order in order_records(orders)}
 
-    def take(self, batch: Iterable[Submitted]) -> None:
+    def take(self, batch: Iterable[Submitted]) -> Write:
+        """Gives the write that stores the new orders, which must be run before `close`."""
         changed = [entry for entry in batch if self._is_a_valid_change(entry)]
         versions = [order for entry in changed for order in (entry.order, entry.stored) if order]
         services = self._service_ids({order.service for order in versions} - {""})
@@ -99,23 +109,27 @@ class OrderDesk:
         rows = []
         for entry in changed:
             order, place, stored = entry
-            pk, values = ids[order.reference], self._columns(order, services)
+            pk, values = ids[order.reference], self._values(order, services)
             if stored:
-                Order.objects.filter(pk=pk).update(**values)
+                columns = dict(zip(_COLUMNS, values, strict=True))
+                Order.objects.filter(pk=pk).update(**columns, facts=dict(order.facts))
                 was = (stored.operator, stored.effective) if stored.effective else None
                 if stored.service:
                     self._timelines.touch(services[stored.service], pk, Touch(place, was))
                 elif was:
                     self._marks.account(*was, source=UNATTACHED)
             else:
-                rows.append({**values, "id": pk, "facts": facts_text(order.facts)})
+                rows.append((pk, facts_text(order.facts), *values))
             if not order.service:
                 self._unattached.append(entry)
             elif not stored or stored.service != order.service:
                 self._timelines.touch(services[order.service], pk, Touch(place))
+        return partial(self._write, rows, amended)
+
+    def _write(self, rows: list[tuple[Any, ...]], amended: list[int]) -> None:
         if rows:
-            insert_rows(Order, list(rows[0]), (list(row.values()) for row in rows))
-        self._author.record_bulk(Order, [row["id"] for row in rows], created=True)
+            insert_rows(Order, ("id", "facts", *_COLUMNS), rows)
+        self._author.record_bulk(Order, [row[0] for row in rows], created=True)
         self._author.record_bulk(Order, amended, created=False)
 
     def close(self) -> None:
@@ -158,20 +172,16 @@ class OrderDesk:
         insert_rows(Service, ("id", "provider_id", "reference"), rows)
         return ids
 
-    def _columns(self, order: OrderRecord, services: dict[str, int]) -> dict[str, Any]:
+    def _values(self, order: OrderRecord, services: dict[str, int]) -> tuple[Any, ...]:
+        """In the order of `_COLUMNS`."""
         is_charge = order.type is OrderType.CHARGE
-        return {name: getattr(order, name) for name in _SAME_NAME} | {
-            "provider_id": self._provider.pk,
-            "operator_id": order.operator,
-            "type": order.type.value,
-            "service_id": services.get(order.service),
-            "product_id": self._products[order.product]
-            if order.product and not is_charge
-            else None,
-            "item_id": self._items[order.product] if order.product and is_charge else None,
-            "facts": dict(order.facts),
-            "effective": due_day(order),  # Settling moves it, where there is notice to serve.
-        }
+        return (
+            *_as_recorded(order),
+            *(self._provider.pk, order.operator, order.type.value, services.get(order.service)),
+            self._products[order.product] if order.product and not is_charge else None,
+            self._items[order.product] if order.product and is_charge else None,
+            due_day(order),  # Settling moves it, where there is notice to serve.
+        )
 
 
 def _differences(stored: OrderRecord, order: OrderRecord) -> list[str]:

@@ -1,10 +1,12 @@
 """Bringing services' periods into line with their orders, and judging what has changed."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
+from typing import NoReturn
 
 from orders.models import Order, Service, ServicePeriod
 from orders.queries import ServiceFile, facts_text, network_of, service_files, stored_spells
@@ -13,8 +15,10 @@ from orders.rules.acceptance import notice_ends, refusal, refusal_while_open
 from orders.rules.history import History, Impossible, replay
 from orders.rules.records import OrderRecord, Spell, Step
 from orders.rules.requests import too_many
+from orders.rules.situation import Network
 from pricing.rules.accounts import Request
 from wholesale.changes import Marks
+from wholesale.db.background import background_writes
 from wholesale.db.bulk import chunked, insert_rows
 from wholesale.models import Provider
 from wholesale.problems import Problem, Problems
@@ -39,6 +43,34 @@ def period_row(service: int, spell: Spell, products: Mapping[str, int]) -> tuple
     )
 
 
+@dataclass
+class _Rewrite:
+    """What a batch of services needs stored."""
+
+    gone: list[int] = field(default_factory=list)
+    added: list[tuple[object, ...]] = field(default_factory=list)
+    moved: dict[date | None, list[int]] = field(default_factory=lambda: defaultdict(list))
+    marks: list[tuple[int, int, date]] = field(default_factory=list)
+
+    def store(self, marks: Marks) -> None:
+        if self.gone:
+            ServicePeriod.objects.filter(pk__among=self.gone).delete()
+        if self.added:
+            insert_rows(ServicePeriod, PERIOD_COLUMNS, self.added)
+        for day, orders in self.moved.items():
+            Order.objects.filter(pk__among=orders).update(effective=day)
+        if self.marks:
+            marks.services(self.marks)
+
+
+class _AsksOfOtherLines(Exception):
+    pass
+
+
+def _no_estate(operator: int, products: frozenset[str]) -> NoReturn:
+    raise _AsksOfOtherLines
+
+
 class Timelines:
     """Store the orders or go-live rows first, `touch` their services, then `settle` once."""
 
@@ -54,92 +86,108 @@ class Timelines:
 
     def rebuild(self) -> None:
         """Without judging, for a change that no rule can refuse."""
-        for batch in chunked(sorted(self._touched)):
-            self._rebuild(batch)
+        self._rebuild(lambda file, history: None)
 
     def settle(self) -> None:
-        self.rebuild()
-        # Only now, because a rule may ask about lines that the same file provides.
-        self._network = network_of(self._provider)
-        for batch in chunked(sorted(self._touched)):
-            for file in service_files(Service.objects.filter(pk__among=batch)):
-                self._judge(file)
-        self._count_requests()
+        network, put_off = network_of(self._provider), []
+        alone = replace(network, estate=_no_estate)
 
-    def _count_requests(self) -> None:
-        for rule in self._network.book.rules(Request):
-            for operator in self._network.terms if rule.most else ():
-                made = requests_of(self._network, rule, operator)
+        def judge(file: ServiceFile, history: History | None) -> None:
+            """Most orders can be judged by their own line, which saves reading it again."""
+            if history is not None:
+                with suppress(_AsksOfOtherLines):
+                    for order, reason in list(self._refusals(alone, file, history)):
+                        self._blame(file, order, reason)
+                    return
+            put_off.append(file.id)
+
+        self._rebuild(judge)
+        # Only now, because a rule may ask about lines that the same file provides.
+        network = network_of(self._provider)
+        for batch in chunked(put_off):
+            for file in service_files(Service.objects.filter(pk__among=batch)):
+                history = replay(network.book, file.go_live, file.orders)
+                for order, reason in self._refusals(network, file, history):
+                    self._blame(file, order, reason)
+        self._count_requests(network)
+
+    def _count_requests(self, network: Network) -> None:
+        for rule in network.book.rules(Request):
+            for operator in network.terms if rule.most else ():
+                made = requests_of(network, rule, operator)
                 for request in too_many(made, rule):
                     for service, order in request.orders:
                         if touch := self._touched.get(service, {}).get(order.id):
                             cause = f"more than {rule.most} requests in {rule.within_months} months"
                             self._problems.add(touch.place.saying(f"{rule.name}: {cause}"))
 
-    def _rebuild(self, services: list[int]) -> None:
-        network = network_of(self._provider)
-        stored = stored_spells(services)
-        gone: list[int] = []
-        added, marks, moved = [], [], defaultdict(list)
-        for file in service_files(Service.objects.filter(pk__among=services)):
-            history = replay(network.book, file.go_live, file.orders, partial(notice_ends, network))
-            for order, conflict in history.conflicts:
-                self._blame(file, order, conflict)
+    def _rebuild(self, judge: Callable[[ServiceFile, History | None], None]) -> None:
+        """`judge` is given no history where an order's date has moved since it was read."""
+        rewrite = _Rewrite()
+        with background_writes() as start:
+            for batch in chunked(sorted(self._touched)):
+                network, stored = network_of(self._provider), stored_spells(batch)
+                files = service_files(Service.objects.filter(pk__among=batch))
+                start(partial(rewrite.store, self._marks))
+                rewrite, notice = _Rewrite(), partial(notice_ends, network)
+                for file in files:
+                    history = replay(network.book, file.go_live, file.orders, notice)
+                    for order, conflict in history.conflicts:
+                        self._blame(file, order, conflict)
+                    has_moved = self._compare(file, history, stored[file.id], rewrite)
+                    judge(file, None if has_moved else history)
+        rewrite.store(self._marks)
 
-            was, spells = stored[file.id], history.spells()
-            gone += [pk for spell, pk in was.items() if spell not in spells]
-            added += [period_row(file.id, s, self._products) for s in spells if s not in was]
+    def _compare(
+        self, file: ServiceFile, history: History, was: dict[Spell, int], rewrite: _Rewrite
+    ) -> bool:
+        """Note what must be stored. True if that includes a new date for an order."""
+        spells, touched = history.spells(), self._touched[file.id]
+        rewrite.gone += [pk for spell, pk in was.items() if spell not in spells]
+        rewrite.added += [period_row(file.id, s, self._products) for s in spells if s not in was]
 
-            days = {step.order.id if step.order else 0: step.day for step in history.steps}
-            touched = self._touched[file.id]
-            changes = [touch.was for touch in touched.values() if touch.was]
-            changed_days = [day for order, day in days.items() if order in touched]
-            for order in file.orders:
-                if order.effective != (day := days.get(order.id)):
-                    moved[day].append(order.id)
-                    changed_days += filter(None, (day, order.effective))
-            if changed_days := changed_days + [day for _, day in changes]:
-                since = self._since[file.id] = min(changed_days)
-                operators = {spell.line.operator for spell in (*was, *spells)}
-                operators |= {order.operator for order in file.orders} | {o for o, _ in changes}
-                marks += [(operator, file.id, since) for operator in operators]
+        days = {step.order.id if step.order else 0: step.day for step in history.steps}
+        changes = [touch.was for touch in touched.values() if touch.was]
+        changed_days = [day for order, day in days.items() if order in touched]
+        moved = [order for order in file.orders if order.effective != days.get(order.id)]
+        for order in moved:
+            rewrite.moved[days.get(order.id)].append(order.id)
+            changed_days += filter(None, (days.get(order.id), order.effective))
+        if changed_days := changed_days + [day for _, day in changes]:
+            since = self._since[file.id] = min(changed_days)
+            operators = {spell.line.operator for spell in (*was, *spells)}
+            operators |= {order.operator for order in file.orders} | {o for o, _ in changes}
+            rewrite.marks += [(operator, file.id, since) for operator in operators]
+        return bool(moved)
 
-        for some in chunked(gone):
-            ServicePeriod.objects.filter(pk__among=some).delete()
-        insert_rows(ServicePeriod, PERIOD_COLUMNS, added)
-        for day, orders in moved.items():
-            for some in chunked(orders):
-                Order.objects.filter(pk__among=some).update(effective=day)
-        self._marks.services(marks)
-
-    def _judge(self, file: ServiceFile) -> None:
+    def _refusals(
+        self, network: Network, file: ServiceFile, history: History
+    ) -> Iterator[tuple[OrderRecord | None, Impossible]]:
         touched = self._touched[file.id]
-        history = replay(self._network.book, file.go_live, file.orders)
         for position, step in enumerate(history.steps):
             is_new = (step.order.id if step.order else 0) in touched
             if not is_new and not (step.order and step.day >= self._since.get(file.id, date.max)):
                 continue
-            reason = refusal(self._network, step, history.steps[:position])
-            if reason and (
-                is_new or self._is_caused_by_change(file, step, history.steps[:position])
-            ):
-                self._blame(file, step.order, reason)
+            earlier = history.steps[:position]
+            reason = refusal(network, step, earlier)
+            if reason and (is_new or self._is_caused_by_change(network, file, step, earlier)):
+                yield step.order, reason
         for order in _open(file.orders):
-            if order.id in touched and (
-                reason := refusal_while_open(self._network, order, history)
-            ):
-                self._blame(file, order, reason)
+            if order.id in touched and (reason := refusal_while_open(network, order, history)):
+                yield order, reason
 
-    def _is_caused_by_change(self, file: ServiceFile, step: Step, earlier: list[Step]) -> bool:
+    def _is_caused_by_change(
+        self, network: Network, file: ServiceFile, step: Step, earlier: list[Step]
+    ) -> bool:
         """Whether an order that was accepted before is refused only for the line it now finds.
 
         One that the book or the terms have since turned against must not block other orders.
         """
         untouched = [order for order in file.orders if order.id not in self._touched[file.id]]
-        without: History = replay(self._network.book, file.go_live, untouched)
+        without: History = replay(network.book, file.go_live, untouched)
         for position, old in enumerate(without.steps):
             if old.order == step.order:
-                return refusal(self._network, old, without.steps[:position]) is None
+                return refusal(network, old, without.steps[:position]) is None
         return bool(earlier)
 
     def _blame(self, file: ServiceFile, order: OrderRecord | None, reason: Impossible) -> None:

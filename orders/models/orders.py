@@ -1,7 +1,7 @@
 from django.db import models
 from simple_history.models import HistoricalRecords
 
-from orders.models.services import Service
+from orders.models.services import UNCHECKED, Service
 from orders.rules.records import OrderType
 from pricing.models import PriceItem, Product
 from wholesale.db.fields import ExactField
@@ -9,17 +9,21 @@ from wholesale.models import Operator, Provider
 
 
 class Order(models.Model):
-    """What an operator asked for. Orders on one day apply in the order of their ids."""
+    """What an operator asked for. Orders on one day apply in the order of their ids.
 
-    provider = models.ForeignKey(Provider, models.PROTECT, related_name="orders", db_index=False)
+    As with services, files of them are large and nothing that they point to can be deleted, so
+    their foreign keys are not constraints.
+    """
+
+    provider = models.ForeignKey(Provider, models.PROTECT, related_name="orders", **UNCHECKED)
     reference = models.CharField(max_length=60)
-    operator = models.ForeignKey(Operator, models.PROTECT, related_name="orders", db_index=False)
+    operator = models.ForeignKey(Operator, models.PROTECT, related_name="orders", **UNCHECKED)
     type = models.CharField(max_length=12, choices=[(t.value, t.title()) for t in OrderType])
     service = models.ForeignKey(
-        Service, models.PROTECT, null=True, blank=True, related_name="orders"
+        Service, models.PROTECT, null=True, blank=True, related_name="orders", db_constraint=False
     )
     product = models.ForeignKey(
-        Product, models.PROTECT, null=True, blank=True, related_name="orders", db_index=False
+        Product, models.PROTECT, null=True, blank=True, related_name="orders", **UNCHECKED
     )
     item = models.ForeignKey(
         PriceItem,
@@ -27,8 +31,8 @@ class Order(models.Model):
         null=True,
         blank=True,
         related_name="orders",
-        db_index=False,
         help_text="What an order of type charge bills.",
+        **UNCHECKED,
     )
     ordered = models.DateField(null=True, blank=True, help_text="Empty means the day completed.")
     completed = models.DateField(null=True, blank=True, help_text="Empty while the order is open.")

@@ -47,9 +47,7 @@ class Service(models.Model):
 class ServicePeriod(Dated):
     """Days on which a service stood unchanged. It follows from the orders, and is never edited."""
 
-    service = models.ForeignKey(
-        Service, models.PROTECT, related_name="periods", db_constraint=False
-    )
+    service = models.ForeignKey(Service, models.PROTECT, related_name="periods", **UNCHECKED)
     operator = models.ForeignKey(Operator, models.PROTECT, related_name="periods", **UNCHECKED)
     product = models.ForeignKey(Product, models.PROTECT, related_name="periods", **UNCHECKED)
     quantity = models.PositiveIntegerField(default=1)
@@ -59,8 +57,13 @@ class ServicePeriod(Dated):
 
     class Meta(Dated.Meta):
         indexes = [
-            models.Index(fields=["operator", "service"]),
+            models.Index(fields=["service", "operator"]),
             models.Index(fields=["operator", "product"]),
+            models.Index(
+                fields=["operator", "end"],
+                condition=models.Q(end__isnull=False),
+                name="period_by_end",
+            ),
         ]
 
     def __str__(self) -> str:

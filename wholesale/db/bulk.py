@@ -1,9 +1,10 @@
 """Writing many rows at once: by COPY on PostgreSQL. These writes leave no history."""
 
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 from django.db import connection
@@ -15,6 +16,8 @@ T = TypeVar("T")
 
 # Small enough for an `IN (...)` list on SQLite, and for the rows of a batch to stay in memory.
 BATCH = 5000
+# From this many like rows, one statement that names their values once is faster than a COPY.
+_MANY_ALIKE = 200
 
 
 def chunked(items: Iterable[T], size: int = BATCH) -> Iterator[list[T]]:
@@ -62,8 +65,18 @@ def insert_repeats(
     """Insert rows that differ only in their first column, encoding the rest once a group."""
     with connection.cursor() as cursor, connection.wrap_database_errors:
         if connection.vendor == "postgresql":
+            few = []
+            for firsts, shared in groups:
+                if len(firsts) < _MANY_ALIKE:
+                    few.append((firsts, shared))
+                    continue
+                cursor.execute(
+                    f"INSERT INTO {_target(model, columns)}"
+                    f" SELECT unnest(%s::bigint[]){', %s' * len(shared)}",
+                    [f"{{{json.dumps(list(firsts))[1:-1]}}}", *shared],
+                )
             with cursor.copy(f"COPY {_target(model, columns)} FROM STDIN") as copy:
-                for firsts, shared in groups:
+                for firsts, shared in few:
                     rest = "\t" + "\t".join(map(_for_copy, shared)) + "\n"
                     copy.write(rest.join(["\\N" if n is None else str(n) for n in firsts]) + rest)
         else:
@@ -79,6 +92,25 @@ def copy_rows(rows: QuerySet[Any, Any], model: type[Model], columns: Sequence[st
     select, parameters = rows.query.sql_with_params()
     with connection.cursor() as cursor:
         cursor.execute(f"INSERT INTO {_target(model, columns)} {select}", parameters)
+
+
+def stream_groups(groups: QuerySet[Any, T]) -> Iterator[T]:
+    """Run a GROUP BY that turns very many wide rows into few.
+
+    PostgreSQL multiplies the columns' counts of values, expects a group for each row, and sorts
+    them all on disk. Hashing them takes a third as long.
+    """
+    rows = groups.iterator(200)
+    if connection.vendor != "postgresql":
+        return rows
+    hints = {"enable_sort": "off", "enable_incremental_sort": "off", "work_mem": "'64MB'"}
+    with connection.cursor() as cursor:
+        cursor.execute(";".join(f"SET {name} = {value}" for name, value in hints.items()))
+        try:
+            return chain(list(islice(rows, 1)), rows)  # Asking for a row has the query planned.
+        finally:
+            if not connection.needs_rollback:
+                cursor.execute(";".join(f"RESET {name}" for name in hints))
 
 
 def refresh_statistics(*models: type[Model]) -> None:

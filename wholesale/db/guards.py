@@ -52,7 +52,7 @@ class NoOverlap:
         # better, but needs the btree_gist extension, and takes twice as long to load a million.
         first, last = (
             "start - DATE '1970-01-01'",
-            "coalesce(\"end\" - DATE '1970-01-01', 999999) - 0.5",
+            "coalesce(\"end\" - DATE '1970-01-01', 999999) - 0.5::float8",
         )
         parts = (
             f"box(point({self.owner} * 2, {first}), point({self.owner} * 2 + 1, {last})) WITH &&"

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
@@ -14,7 +13,6 @@ Cell = str | int | Decimal | date | None
 Rows = Iterable[Sequence[Cell]]
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_NEEDS_CARE = re.compile(r'[",\r]|^[-=+@\t]', re.MULTILINE)
 _SHEET_ROWS = 1_048_575
 
 
@@ -44,9 +42,15 @@ def csv_chunks(header: Sequence[str], rows: Rows) -> Iterator[str]:
     yield from map(csv_lines, chunked(rows))
 
 
+def _needs_care(cells: Sequence[str]) -> bool:
+    """Whether any must be quoted or made inert. Plain searches are far faster than a pattern."""
+    text = "\n" + "\n".join(cells)
+    return any(mark in text for mark in ('"', ",", "\r", *(f"\n{s}" for s in _FORMULA_STARTS)))
+
+
 def csv_repeats(groups: Iterable[Repeats]) -> Iterator[str]:
     for before, cells, after in groups:
-        if len(cells) < 4 or _NEEDS_CARE.search("\n".join(cells)):
+        if len(cells) < 4 or _needs_care(cells):
             yield from (
                 csv_lines((*before, cell, *after) for cell in some) for some in chunked(cells)
             )
