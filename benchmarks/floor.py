@@ -6,9 +6,12 @@ import time
 from datetime import date
 from decimal import Decimal
 from functools import cache
+from statistics import median
 
+import django
 from django.db import connection, transaction
 
+from wholesale.memory import favour_throughput
 from wholesale.money import round_money, to_cents
 
 
@@ -46,4 +49,7 @@ def measure_floor(rows: int) -> float:
 
 if __name__ == "__main__":
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "wholesale.settings")
-    print(measure_floor(int(sys.argv[1])))
+    favour_throughput()
+    django.setup()
+    # Every target is a multiple of it, so one lucky or unlucky run must not decide it.
+    print(median(measure_floor(int(sys.argv[1])) for _ in range(3)))

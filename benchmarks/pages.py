@@ -3,13 +3,11 @@
 It prints seconds, queries and address for one page of each kind: the first that it meets.
 """
 
-import os
 import re
 import time
 from collections import deque
 from html import unescape
-
-import django
+from importlib import import_module
 
 _LINK = re.compile(r'href="(/(?:admin|portal)/[^"#]*)"')
 _NOT_A_PAGE = re.compile(r"\.(csv|pdf|xml|xlsx)\b|/(csv|pdf|download|logout|sign-out)/")
@@ -75,6 +73,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "wholesale.settings")
-    django.setup()
+    import_module("wholesale.wsgi")  # which sets the process up as a web server's is
     main()

@@ -9,6 +9,8 @@ from tempfile import TemporaryDirectory
 import django
 from django.db import connection
 
+from wholesale.memory import favour_throughput
+
 
 @contextmanager
 def scratch_home() -> Iterator[Path]:
@@ -16,6 +18,7 @@ def scratch_home() -> Iterator[Path]:
     with TemporaryDirectory(prefix="wholesale-benchmark-") as folder:
         os.environ.update(WHOLESALE_HOME=folder, DJANGO_SETTINGS_MODULE="wholesale.settings")
         os.environ.pop("REDIS_URL", None)
+        favour_throughput()
         django.setup()
         own_name, on_disk = connection.settings_dict["NAME"], connection.vendor == "sqlite"
         scratch = f"{folder}/benchmark.sqlite3" if on_disk else f"wholesale_benchmark_{os.getpid()}"

@@ -1,6 +1,7 @@
 import os
 
 import pytest
+from django.contrib import admin
 from django.core.management import call_command
 from django.db import connection
 from hypothesis import HealthCheck
@@ -9,6 +10,10 @@ from hypothesis import settings as hypothesis_settings
 from tests.browser import browser, chromium_path, page  # noqa: F401
 from tests.office import Office, provider_of
 from wholesale.db.guards import remove_triggers
+from wholesale.memory import favour_throughput
+
+favour_throughput()
+admin.autodiscover()
 
 hypothesis_settings.register_profile(
     "seeded",

@@ -20,4 +20,5 @@ if "sqlite" in DATABASES["default"]["ENGINE"]:
     DATABASES["default"]["OPTIONS"]["init_command"] += "; PRAGMA synchronous=OFF"
 else:
     DATABASES["default"]["TEST"] = {"NAME": f"test_wholesale_{os.getpid()}"}
+    DATABASES["default"]["CONN_MAX_AGE"] = 0  # or a live server's threads would outlast their test
     DATABASES["default"]["OPTIONS"]["options"] += " -c synchronous_commit=off"

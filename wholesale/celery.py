@@ -3,13 +3,29 @@
 import logging
 import os
 
-from celery import Celery
+from celery import Celery, Task
+from celery.signals import task_prerun, worker_init
+from django.db import close_old_connections
+
+from wholesale.memory import favour_throughput
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "wholesale.settings")
 
 app = Celery("wholesale")
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
+
+
+@worker_init.connect
+def prepare_worker(**_: object) -> None:
+    favour_throughput()
+
+
+@task_prerun.connect
+def check_connection(task: Task, **_: object) -> None:
+    """As Django does before a request: one that is old or broken is opened again."""
+    if not task.request.is_eager:
+        close_old_connections()
 
 
 @app.on_after_configure.connect

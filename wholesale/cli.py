@@ -3,8 +3,11 @@
 import os
 import sys
 
+from wholesale.memory import favour_throughput, keep_all_so_far
+
 
 def main() -> None:
+    favour_throughput()
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "wholesale.settings")
     import django
     from django.core.exceptions import ImproperlyConfigured
@@ -28,3 +31,5 @@ def main() -> None:
         sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        keep_all_so_far()

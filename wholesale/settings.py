@@ -1,6 +1,5 @@
 """Settings. Whatever differs between installations comes from the environment."""
 
-import gc
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -13,9 +12,6 @@ from wholesale.api_settings import API_APPS, FRAMEWORK, OPENAPI
 from wholesale.home import prepare_home, stored_secret_key
 
 django_stubs_ext.monkeypatch()
-# A load or a run makes millions of small tuples and almost no cycles. Looking for cycles after
-# every 700 of them, as Python does by default, takes a fifth of its time.
-gc.set_threshold(50_000, 20)
 env = environ.Env()
 
 PACKAGE = Path(__file__).resolve().parent
@@ -36,7 +32,8 @@ INSTALLED_APPS = [
     "unfold",
     "unfold.contrib.filters",
     "unfold.contrib.simple_history",
-    "django.contrib.admin",
+    # Commands and workers start sooner without the admin's pages, so the URLs load those.
+    "django.contrib.admin.apps.SimpleAdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.sessions",
@@ -93,8 +90,14 @@ TEMPLATES = [
 DATABASES: dict[str, dict[str, Any]]
 if env.str("DATABASE_URL", ""):
     DATABASES = {"default": env.db_url("DATABASE_URL")}
-    # Compiling a query takes longer than any of ours saves by it.
-    DATABASES["default"].setdefault("OPTIONS", {}).setdefault("options", "-c jit=off")
+    # A new connection must map the server's memory page by page, which costs a bill a tenth.
+    DATABASES["default"].setdefault("CONN_MAX_AGE", 600)
+    DATABASES["default"].setdefault("CONN_HEALTH_CHECKS", True)
+    # Compiling a query takes longer than any of ours saves by it. A run is already shared among
+    # workers, so sharing out each of its queries too only adds the cost of passing rows about.
+    DATABASES["default"].setdefault("OPTIONS", {}).setdefault(
+        "options", "-c jit=off -c max_parallel_workers_per_gather=0"
+    )
 else:
     DATABASES = {
         "default": {
@@ -190,6 +193,8 @@ CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_ACKS_LATE = True
 CELERY_TASK_REJECT_ON_WORKER_LOST = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+# Celery would close the connection around every task. `wholesale.celery` checks it instead.
+CELERY_DB_REUSE_MAX = 1000
 # With no step finished for this long, a run's messages are taken to be lost, and are sent again.
 # Redis would redeliver a dead worker's message itself, but only after an hour.
 STALLED_AFTER_SECONDS = env.float("WHOLESALE_STALLED_AFTER", 60)

@@ -44,6 +44,9 @@ _HOLD_COLUMNS = (
 )
 
 
+_as_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+
+
 def lock_account(operator: Operator) -> None:
     """Whoever opens, discards or issues an operator's bills takes this first."""
     Operator.objects.select_for_update(no_key=True).get(pk=operator.pk)
@@ -136,7 +139,7 @@ def _charge_values(posting: Posting) -> tuple[Any, ...]:
     return (
         *(charge.order, charge.key, charge.anchor, charge.kind.value, charge.item),
         *(charge.description[:300], *charge.period, charge.quantity, charge.unit_price),
-        *(to_cents(charge.amount), json.dumps(charge.working, separators=(",", ":"))),
+        *(to_cents(charge.amount), _as_json(charge.working)),
         *((corrects.id, corrects.invoice) if corrects else (None, None)),
         credit,
     )

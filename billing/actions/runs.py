@@ -11,15 +11,16 @@ from typing import NamedTuple
 
 from django.contrib.auth.models import User
 from django.db import IntegrityError, InterfaceError, OperationalError, transaction
-from django.db.models import Count, Q
+from django.db.models import Count, Q, Sum
 from django.utils import timezone
 
 from billing.actions.draft_bill import lock_account, open_bill, rate_part, total_bill
 from billing.actions.issue_bill import issue_bill
 from billing.actions.store_documents import STORED_AT_ISSUE, missing_formats, store_document
-from billing.models import Bill, BillPart, BillRun, RunEntry
+from billing.models import Bill, BillPart, BillRun, Charge, InvoiceLine, RunEntry
 from billing.rating.scope import is_stale
 from promotions.actions.allocate_places import allocate_places
+from wholesale.db.bulk import BATCH, refresh_statistics
 from wholesale.models import Operator, Provider
 from wholesale.periods import month_of
 from wholesale.problems import Refused
@@ -219,8 +220,14 @@ def end_entry(entry_id: int, status: str, message: str) -> None:
 
 
 def finish_if_done(run_id: int) -> None:
-    if not RunEntry.objects.filter(run=run_id, status=Status.WORKING).exists():
-        BillRun.objects.filter(pk=run_id, finished_at=None).update(finished_at=timezone.now())
+    if RunEntry.objects.filter(run=run_id, status=Status.WORKING).exists():
+        return
+    if BillRun.objects.filter(pk=run_id, finished_at=None).update(finished_at=timezone.now()):
+        lines = InvoiceLine.objects.filter(invoice__bill__entries__run=run_id)
+        # Autovacuum waits until a table has grown by a tenth, which a month of an old ledger is
+        # not. Until then PostgreSQL would take each new invoice for an empty one.
+        if lines.aggregate(charges=Sum("count", default=0))["charges"] > BATCH:
+            refresh_statistics(Charge)
 
 
 def progress_of(run: BillRun) -> float:

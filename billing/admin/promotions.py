@@ -19,7 +19,7 @@ from orders.admin.orders import OrderAdminDesk
 from orders.models import Order
 from promotions.admin.promotions import PromotionTermsDesk
 from promotions.models import ClawbackWaiver, Promotion
-from promotions.queries import standing
+from promotions.queries import standing, standings
 from promotions.rules.clawback import Standing
 from promotions.wording import outcome_of
 from wholesale.admin.showing import PANEL_ROWS, Button, Panel, link, money, month_name, url_of
@@ -96,9 +96,9 @@ class PromotionDesk(PromotionTermsDesk):
         promotion, form, on = self._with_clawback(request, object_id)
         waivers = {waiver.operator_id: waiver for waiver in promotion.waivers.all()}
         currency, rows = promotion.provider.currency, []
-        for operator in operators_for(request.user).filter(provider=promotion.provider_id):
-            found = standing(promotion, operator, on=on)
-            assert found
+        operators = operators_for(request.user).filter(provider=promotion.provider_id)
+        with_terms = list(operators.prefetch_related("terms"))
+        for operator, found in standings(promotion, with_terms, on=on).items():
             lines = url_of(promotion, "lines", operator=operator.pk, on=on)
             waiver = _waiver_link(request, promotion, operator, waivers.get(operator.pk))
             rows.append(

@@ -60,7 +60,12 @@ class Charge(models.Model):
 
     class Meta:
         indexes = [
-            models.Index(fields=["invoice", "service"], name="charge_by_invoice"),
+            # In the order of every list of charges. The last three let a list of one item pass
+            # over the others without reading their rows.
+            models.Index(
+                fields=["invoice", "service", "id", "kind", "item", "corrects_invoice"],
+                name="charge_by_invoice",
+            ),
             models.Index(
                 fields=["service"], condition=models.Q(anchor=None), name="charge_one_off"
             ),

@@ -4,21 +4,16 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from typing import IO, Any, NamedTuple
+from typing import IO, NamedTuple
 
-from django.db.models import (
-    Aggregate,
-    Min,
-    OuterRef,
-    QuerySet,
-    Subquery,
-    TextField,
-    Value,
-)
+from django.db.models import Min, OuterRef, QuerySet, Subquery, Value
 from django.db.models.functions import Coalesce
 
+from billing.documents.privacy import without_order
 from billing.models import Bill, Hold, Invoice
 from billing.rules.explain import explain
+from wholesale.db.aggregates import Joined
+from wholesale.db.bulk import stream_groups
 from wholesale.models import Operator
 from wholesale.money import plain_number, plain_price
 from wholesale.periods import DAY
@@ -57,35 +52,26 @@ def chosen_invoices(
     return invoices.select_related("operator", "provider").order_by("month", "operator__code", "pk")
 
 
-class _Joined(Aggregate):
-    """A group's texts, a line each. Our references have no line breaks."""
+def charge_groups(invoices: Iterable[Invoice], *, for_operator: bool = False) -> Iterator[Repeats]:
+    """Charges that differ only in their service come as one, so each is explained only once.
 
-    template = "STRING_AGG(%(expressions)s, chr(10))"
-    output_field = TextField()
-
-    def as_sqlite(self, compiler: Any, connection: Any, **_: Any) -> Any:
-        return self.as_sql(compiler, connection, template="GROUP_CONCAT(%(expressions)s, char(10))")
-
-
-def charge_groups(invoices: Iterable[Invoice]) -> Iterator[Repeats]:
-    """Charges that differ only in their service come as one, so each is explained only once."""
+    An operator is not told the reference of another's order.
+    """
     for invoice in invoices:
         head = (f"{invoice.month:%Y-%m}", invoice.number, invoice.operator.code)
         numbers = dict(invoice.operator.invoices.values_list("pk", "number"))
         groups = invoice.charges.values_list(
             *("kind", "item", "order__reference", "start", "end", "quantity", "unit_price"),
-            *("amount", "description", "working", "corrects_invoice_id"),
-        ).annotate(services=_Joined(Coalesce("service__reference", Value(""))), first=Min("pk"))
-        for row in groups.order_by("kind", "item", "start", "first").iterator(200):
+            *("amount", "description", "working", "corrects_invoice_id", "order__operator_id"),
+        ).annotate(services=Joined(Coalesce("service__reference", Value(""))), first=Min("pk"))
+        for row in stream_groups(groups.order_by("kind", "item", "start", "first")):
             kind, item, order, start, end, quantity, price, amount, text, working, *rest = row
-            corrects, services, _ = rest
+            corrects, ordered_by, services, _ = rest
+            explanation = explain(json.loads(working))
+            if for_operator and order and ordered_by != invoice.operator_id:
+                order, explanation = None, without_order(explanation, order)
             rest = [order, start, end - DAY, *_figures(quantity, price), amount, invoice.currency]
-            rest += [
-                text,
-                explain(json.loads(working)),
-                numbers.get(corrects),
-                invoice.provider.code,
-            ]
+            rest += [text, explanation, numbers.get(corrects), invoice.provider.code]
             yield Repeats((*head, kind, item), sorted(services.split("\n")), rest)
 
 
@@ -94,10 +80,10 @@ def charge_rows(invoices: Iterable[Invoice]) -> Iterator[tuple[Cell, ...]]:
         yield from ((*before, service, *after) for service in services)
 
 
-def charges_csv(invoices: Iterable[Invoice]) -> Iterator[str]:
+def charges_csv(invoices: Iterable[Invoice], *, for_operator: bool = False) -> Iterator[str]:
     """The same as `charge_rows` gives, several times as fast."""
     yield csv_lines([CHARGE_HEADER])
-    yield from csv_repeats(charge_groups(invoices))
+    yield from csv_repeats(charge_groups(invoices, for_operator=for_operator))
 
 
 def _figures(quantity: Decimal, price: Decimal | None) -> tuple[Decimal, Decimal | None]:

@@ -7,10 +7,12 @@ shape, without a look at their orders or the ledger. The rest are replayed and c
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
-from typing import Any
+from functools import cached_property
+from itertools import filterfalse
+from typing import Any, NamedTuple
 
-from django.db.models import F, Min, Q, QuerySet
-from django.db.models.functions import Coalesce
+from django.db.models import Min, OuterRef, Q, QuerySet, Subquery
+from django.db.models.functions import Coalesce, Greatest
 
 from billing.models import Charge, InvoiceLine
 from billing.rating.ledger import Finding, billed_rows, credits_by_source
@@ -22,6 +24,7 @@ from orders.models import Order, Service, ServicePeriod
 from orders.queries import as_text, facts_from, service_files
 from orders.rules.history import replay
 from orders.rules.records import Line, OrderType, Spell
+from wholesale.db.aggregates import Joined
 from wholesale.db.bulk import BATCH, chunked
 from wholesale.periods import DAY, LATEST, Period, quarter_of
 
@@ -56,6 +59,12 @@ def rate_lines(scope: Scope, first: int, last: int) -> Iterator[list[Finding]]:
             yield list(lines.compared(batch, since))
 
 
+class _Shape(NamedTuple):
+    line: Line
+    began: date
+    services: list[int]
+
+
 class _Lines:
     def __init__(self, scope: Scope, in_range: Q) -> None:
         self.scope, self.in_range = scope, in_range
@@ -84,19 +93,21 @@ class _Lines:
         scope = self.scope
         lately = (scope.orders_since, scope.cutoff)
         orders = scope.operator.orders.filter(self.in_range, effective__range=lately).order_by()
-        happened = Q(end__range=lately)
-        if scope.previous:
-            happened |= Q(start__range=(scope.opens, scope.cutoff))
         # A go-live line that is transferred on its first day leaves the loser no period to find.
-        taken = Order.objects.filter(
-            self.in_range,
-            effective__range=lately,
-            type=OrderType.TRANSFER,
-            service__go_live_since=F("effective"),
-            service__go_live_operator=scope.operator,
-        ).order_by()
-        for services in (orders, taken, self.periods.filter(happened)):
+        same_day = Service.objects.filter(
+            pk=OuterRef("service"), go_live_since=OuterRef("effective")
+        )
+        taken = (
+            Order.objects.alias(loser=Subquery(same_day.values("go_live_operator")))
+            .filter(self.in_range, effective__range=lately, type=OrderType.TRANSFER)
+            .filter(loser=scope.operator.pk)
+            .order_by()
+        )
+        for services in (orders, taken, self.periods.filter(end__range=lately)):
             yield from ((pk, scope.opens) for pk in _ids(services))
+        for shape in self.shapes if scope.previous else ():
+            if shape.began >= scope.opens:
+                yield from ((pk, scope.opens) for pk in shape.services)
 
         marked = scope.changes.filter(self.in_range, subject=Subject.SERVICE)
         yield from marked.filter(since__lte=scope.cutoff).values_list("service_id", "since")
@@ -115,23 +126,36 @@ class _Lines:
             billed = Charge.objects.filter(self.in_range, invoice__in=list(scope.invoices))
             yield from ((pk, scope.everything_since) for pk in _ids(billed.distinct()))
 
-    def steady(self, reopened: dict[int, date]) -> Iterator[Finding]:
-        scope, shapes = self.scope, defaultdict(list)
-        rows = self.periods.filter(
-            Q(end=None) | Q(end__gt=scope.cutoff), start__lte=scope.cutoff
-        ).values_list("service_id", "product_id", "quantity", as_text("facts"), "start")
-        floor = max(scope.opens, scope.operator.start) - DAY
-        for service, product, quantity, facts, start in rows:
-            if service not in reopened:
-                shapes[product, quantity, facts, max(start, floor)].append(service)
+    @cached_property
+    def shapes(self) -> list[_Shape]:
+        """The lines in service on the cut-off."""
+        scope = self.scope
+        # Lines that began before the new interval owe the same, whenever that was.
+        opens = scope.opens if scope.previous else scope.operator.start
+        rows = (
+            self.periods.filter(Q(end=None) | Q(end__gt=scope.cutoff), start__lte=scope.cutoff)
+            .values_list("product_id", "quantity", as_text("facts"), Greatest("start", opens - DAY))
+            .annotate(services=Joined("service_id"))
+        )
+        return [
+            _Shape(
+                Line(scope.operator.pk, self.products[product], quantity, facts_from(facts)),
+                began,
+                list(map(int, ids.split())),
+            )
+            for product, quantity, facts, began, ids in sorted(rows)
+        ]
 
+    def steady(self, reopened: dict[int, date]) -> Iterator[Finding]:
         alike: dict[Rated, list[int]] = defaultdict(list)
-        for (product, quantity, facts, start), services in shapes.items():
-            line = Line(scope.operator.pk, self.products[product], quantity, facts_from(facts))
-            for charge in self.rater.rentals([Spell(line, Period(start))], since=scope.opens):
-                alike[charge] += services
+        for line, began, services in self.shapes:
+            if services := list(filterfalse(reopened.__contains__, services)):
+                spells = [Spell(line, Period(began))]
+                for charge in self.rater.rentals(spells, since=self.scope.opens):
+                    alike[charge] += services
         for charge, services in alike.items():
-            yield Finding(LINE, services, charge if isinstance(charge, Held) else Posting(charge))
+            entry = charge if isinstance(charge, Held) else Posting(charge)
+            yield Finding(LINE, sorted(services), entry)
 
     def compared(self, services: list[int], since: date) -> Iterator[Finding]:
         billed = defaultdict(list)

@@ -49,7 +49,7 @@ def test_billing_staff_take_an_account_from_payment_to_write_off(office):
 
     dispute = raise_dispute(
         invoice,
-        {office.charges().first().pk: None},
+        {office.charges().get(amount="14.00").pk: None},
         reason="Down",
         on=date(2018, 7, 9),
         author=Author(),
