@@ -21,7 +21,7 @@ from billing.actions.runs import (
     start_due_run,
     take_step,
 )
-from billing.jobs import forget_old_jobs, resume_jobs
+from billing.jobs.running import forget_old_jobs, resume_jobs
 from billing.models import BillRun, Delivery, RunEntry
 from wholesale.celery import app
 from wholesale.models import Provider

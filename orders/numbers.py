@@ -1,8 +1,16 @@
-"""Telephone numbers that a spreadsheet has stripped of their leading zero."""
+"""Telephone numbers as people type them, and as spreadsheets damage them."""
 
+import re
 from collections.abc import Iterable
 
 from wholesale.models import Provider
+
+
+def spellings_of(typed: str) -> set[str]:
+    """People write a number with spaces, brackets and dashes that the files leave out."""
+    text = typed.replace("\0", "").strip()
+    bare = re.sub(r"[\s().\u2010-\u2015-]", "", text)
+    return {text, text.upper(), bare, bare.upper()} - {""}
 
 
 def stripped_numbers(provider: Provider, references: Iterable[str]) -> dict[str, str]:

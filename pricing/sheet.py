@@ -12,7 +12,7 @@ from wholesale.models import Provider
 from wholesale.periods import DAY
 
 
-class Entry(NamedTuple):
+class SheetRow(NamedTuple):
     item: Item
     price: Price
     before: Price | None = None  # of the day before an announced change
@@ -27,8 +27,8 @@ class PriceSheet:
     provider: Provider
     day: date
     version: int | None
-    prices: list[Entry]
-    announced: list[Entry]
+    prices: list[SheetRow]
+    announced: list[SheetRow]
 
     @property
     def has_samples(self) -> bool:
@@ -40,11 +40,11 @@ def price_sheet(provider: Provider, day: date) -> PriceSheet:
     for item in sorted(book_of(provider).items.values(), key=_by_section):
         for price in item.prices:
             if price.period.includes(day):
-                prices.append(Entry(item, price))
+                prices.append(SheetRow(item, price))
             elif price.period.start > day:
                 before = item.row_on(price.period.start - DAY, price.selector)
                 if before is None or before.amount != price.amount:
-                    announced.append(Entry(item, price, before))
+                    announced.append(SheetRow(item, price, before))
     announced.sort(key=lambda entry: entry.price.period.start)
     version = provider.price_lists.aggregate(latest=Max("version"))["latest"]
     return PriceSheet(provider, day, version, prices, announced)

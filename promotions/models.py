@@ -147,11 +147,14 @@ class ClawbackWaiver(models.Model):
         return f"Clawback of {self.promotion.code} waived for {self.operator}"
 
 
-class Allocation(models.Model):
+class PlacesDecided(models.Model):
     """The revision of a provider's facts at which its pools' places were last handed out."""
 
     provider = models.OneToOneField(Provider, models.CASCADE, related_name="+")
     revision = models.BigIntegerField()
+
+    class Meta:
+        verbose_name_plural = "places decided"
 
     def __str__(self) -> str:
         return f"places at revision {self.revision}"

@@ -8,6 +8,7 @@ from promotions.models import Promotion
 from promotions.rules.clawback import Standing
 from promotions.rules.tiers import read_tiers
 from wholesale.money import display_money, plain_number, plain_price
+from wholesale.periods import day_name
 
 Benefit = Promotion.Benefit
 
@@ -32,10 +33,6 @@ def outcome_of(standing: Standing, *, on: date) -> str:
     return f"{words} so far" if on < standing.due else words
 
 
-def _day(day: date) -> str:
-    return f"{day.day} {day:%B %Y}"
-
-
 def _money(promotion: Promotion, amount: Decimal | None) -> str:
     return display_money(Decimal(plain_price(amount or Decimal(0))), promotion.provider.currency)
 
@@ -55,8 +52,8 @@ def _products(promotion: Promotion) -> str:
 
 
 def _who(promotion: Promotion) -> str:
-    days = f"from {_day(promotion.start)}"
-    days += f" to {_day(promotion.last_day)}" if promotion.last_day else " onwards"
+    days = f"from {day_name(promotion.start)}"
+    days += f" to {day_name(promotion.last_day)}" if promotion.last_day else " onwards"
     if promotion.benefit == Benefit.RETENTION:
         return f"A line that stays with its operator, on {_products(promotion)}, {days}."
     if promotion.benefit == Benefit.USAGE_TIERS:
@@ -124,4 +121,4 @@ def _clawback(promotion: Promotion) -> str:
 
 def _withdrawal(promotion: Promotion) -> str:
     day = promotion.withdrawn_from
-    return f"Nothing is earned from {_day(day)}." if day else ""
+    return f"Nothing is earned from {day_name(day)}." if day else ""

@@ -38,6 +38,10 @@ def plain_number(number: Decimal) -> str:
     return f"{number.normalize():f}"
 
 
+def plain_fraction(number: Fraction, places: int = 8) -> str:
+    return plain_number(round_to(number, places))
+
+
 def plain_price(price: Decimal) -> str:
     """`23.00`, `0.0002222`: two decimals, or as many as the price has."""
     return f"{price:.2f}" if price == round(price, 2) else plain_number(price)

@@ -94,6 +94,11 @@ def months_in(period: Period) -> Iterator[Period]:
         month = month_of(month.end)
 
 
+def day_name(day: date) -> str:
+    """`1 March 2027`"""
+    return f"{day.day} {day:%B %Y}"
+
+
 def parse_month(text: str) -> date:
     """The first day of a month written as `2018-07`."""
     match = re.fullmatch(r"([0-9]{4})-([0-9]{2})", text.strip())

@@ -68,6 +68,13 @@ class Problems:
         return sorted(self._kept, key=lambda problem: (problem.file, problem.row or 0))[:SHOWN]
 
 
+def required_reason(text: str, column: str = "reason") -> str:
+    """On one line, as it is printed. Raises Refused if there is none, or it would not fit."""
+    if not 0 < len(text := " ".join(text.split())) <= 250:
+        raise Refused([Problem("give a reason, of up to 250 characters", column=column)])
+    return text
+
+
 def quoted(text: str) -> str:
     """Someone's text inside a message: short, and with control characters made visible."""
     return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -18,7 +18,7 @@ from billing.rules.ledger import Posting, settle
 from wholesale.audit import Author
 from wholesale.db.bulk import copy_rows
 from wholesale.periods import EARLIEST
-from wholesale.problems import Problem, Refused
+from wholesale.problems import Refused, required_reason
 
 Purpose = Invoice.Purpose
 
@@ -68,8 +68,7 @@ def reissue_invoice(invoice: Invoice, *, issued_on: date, reason: str, author: A
         raise Refused(f"It cannot be reissued before its own date, {invoice.issued_on}.")
     if invoice.disputes.filter(status=Dispute.Status.OPEN).exists():
         raise Refused(f"Answer the open dispute on {invoice} first.")
-    if not 0 < len(reason := " ".join(reason.split())) <= 250:
-        raise Refused([Problem("give a reason, of up to 250 characters", column="reason")])
+    reason = required_reason(reason)
 
     cancellation = _copy(invoice, Purpose.CANCELLATION, -1, reason, issued_on)
     again = _copy(invoice, Purpose.REISSUE, 1, reason, issued_on)

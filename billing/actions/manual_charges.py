@@ -12,7 +12,7 @@ from wholesale.changes import Marks, changing
 from wholesale.models import Operator
 from wholesale.money import ZERO
 from wholesale.periods import EARLIEST
-from wholesale.problems import Problem, Refused
+from wholesale.problems import Problem, Refused, required_reason
 
 
 def add_manual_charge(
@@ -77,9 +77,7 @@ def void_manual_charge(manual: ManualCharge, *, author: Author) -> None:
 
 
 def _store(manual: ManualCharge, day: date | None, author: Author, marks: Marks) -> ManualCharge:
-    manual.reason = " ".join(manual.reason.split())
-    if not 0 < len(manual.reason) <= 250:
-        raise Refused([Problem("give a reason, of up to 250 characters", column="reason")])
+    manual.reason = required_reason(manual.reason)
     if not manual.amount or manual.amount != round(manual.amount, 2):
         raise Refused([Problem("give an amount in whole cents, other than 0", column="amount")])
     manual.day, manual.created_by = day or manual.operator.provider.today(), author.user

@@ -4,7 +4,7 @@ What is left to do is read from the database each time, never from a message.
 """
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date
 from enum import StrEnum
 from typing import NamedTuple
@@ -18,18 +18,19 @@ from billing.actions.draft_bill import lock_account, open_bill, rate_part, total
 from billing.actions.issue_bill import issue_bill
 from billing.actions.store_documents import STORED_AT_ISSUE, missing_formats, store_document
 from billing.models import Bill, BillPart, BillRun, Charge, InvoiceLine, RunEntry
-from billing.rating.scope import is_stale
+from billing.rating.scope import is_stale, stale_drafts
 from promotions.actions.allocate_places import allocate_places
 from wholesale.db.bulk import BATCH, refresh_statistics
 from wholesale.models import Operator, Provider
 from wholesale.periods import month_of
-from wholesale.problems import Refused
+from wholesale.problems import Problem, Refused
 
 log = logging.getLogger(__name__)
 
 Status = RunEntry.Status
 # The connection was lost, or the database was too busy: worth another try.
 PASSING_FAULTS = (OperationalError, InterfaceError)
+STALE = "This draft is out of date, as something behind it has changed. Draft it again."
 
 
 class Stage(StrEnum):
@@ -87,6 +88,22 @@ def start_run(
         raise RunUnderWay(provider) from None
     finish_if_done(run.pk)
     return run
+
+
+def start_issuing(drafts: Sequence[Bill], *, user: User) -> BillRun:
+    """Issue one month's drafts today, as they were reviewed. Raises Refused if any is stale."""
+    # A run would rate these again, and issue amounts that nobody had seen.
+    if stale := stale_drafts(Bill.objects.filter(pk__in=[bill.pk for bill in drafts])):
+        raise Refused(Problem(STALE, reference=str(bill)) for bill in stale)
+    provider = drafts[0].operator.provider
+    return start_run(
+        provider,
+        drafts[0].month,
+        operators=[bill.operator for bill in drafts],
+        issue_on=provider.today(),
+        reviewed_only=True,
+        user=user,
+    )
 
 
 def start_due_run(provider: Provider, *, today: date) -> BillRun | None:

@@ -16,9 +16,10 @@ from billing.models import Charge, Invoice, ManualCharge
 from billing.queries.samples import sampled_working
 from billing.worksheets.downloads import DOWNLOADS, samples_response
 from billing.worksheets.ledger import Worked, has_worksheet, later_corrections, worked_of
-from orders.admin.orders import OrderAdminDesk
+from orders.admin.orders import OrderDesk
 from orders.admin.services import ServiceDesk
 from orders.models import Order, Service
+from orders.numbers import spellings_of
 from wholesale.admin.desk import BigList, Desk
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.scope import within_reach
@@ -79,7 +80,7 @@ class ChargeDesk(BigList, Desk):
     list_filter = ("kind",)
     ordering = ("service_id", "id")
     search_fields = ("service__reference",)
-    search_help_text = "Exact number or circuit id"
+    search_help_text = "Number or circuit id"
     facts = (
         *("description", _AMOUNT, column("Billed on", _billed_on)),
         *(column("Operator", lambda charge: charge.invoice.operator), _KIND, "item", "service"),
@@ -100,8 +101,9 @@ class ChargeDesk(BigList, Desk):
         return super().changelist_view(request, {"about": about})
 
     def get_search_results(self, request: HttpRequest, charges: QuerySet[Charge], text: str) -> Any:
-        if text := text.strip():
-            charges = charges.filter(service__in=list(Service.objects.filter(reference=text)))
+        if text.strip():
+            services = Service.objects.filter(reference__in=spellings_of(text))
+            charges = charges.filter(service__in=list(services))
         return charges, False
 
     def get_urls(self) -> list[Any]:
@@ -178,4 +180,4 @@ def order_charges(order: Order, operators: QuerySet[Operator]) -> Panel:
 
 
 ServiceDesk.shared_panels += (service_charges,)
-OrderAdminDesk.shared_panels += (order_charges,)
+OrderDesk.shared_panels += (order_charges,)

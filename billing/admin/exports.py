@@ -1,32 +1,27 @@
 """Downloading charges, invoices and holds, as the `export` command writes them."""
 
 import tempfile
-from datetime import date
 
 from django import forms
 from django.db.models import Sum
-from django.http import FileResponse, StreamingHttpResponse
+from django.http import FileResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect
 
-from billing.admin.fields import MonthField
 from billing.admin.jobs import DOWNLOAD_CHECKS
-from billing.jobs import JobKind, Result, keep_file, report_progress
+from billing.jobs.exports import export_workbook, file_name
 from billing.models import InvoiceLine, Job
 from billing.queries.exports import Export, chosen_invoices, current_holds
 from wholesale.admin.forms import ActionForm
 from wholesale.admin.showing import url_of
 from wholesale.audit import Author
+from wholesale.downloads import csv_response
+from wholesale.form_fields import MonthField
 from wholesale.models import Operator
 from wholesale.roles import operators_for
 
 # Rows. A workbook cannot be sent until it is whole, so a longer one is left to a worker.
 SMALL_WORKBOOK = 2_000
-
-
-def _file_name(export: Export, format_: str) -> str:
-    month = f"-{export.month:%Y-%m}" if export.month else ""
-    return f"{export.what}{month}.{format_}"
 
 
 def _is_small(export: Export) -> bool:
@@ -37,24 +32,6 @@ def _is_small(export: Export) -> bool:
         return not invoices[SMALL_WORKBOOK:].exists()
     lines = InvoiceLine.objects.filter(invoice__in=invoices)
     return lines.aggregate(rows=Sum("count", default=0))["rows"] <= SMALL_WORKBOOK
-
-
-@JobKind
-def export_workbook(job: Job) -> Result:
-    given = job.arguments
-    export = Export(
-        given["what"],
-        list(Operator.objects.filter(pk__in=given["operators"])),
-        given["month"] and date.fromisoformat(given["month"]),
-        given["drafts"],
-    )
-    report_progress(job, "Writing the workbook.")
-    with tempfile.TemporaryFile() as output:
-        export.write(output, "xlsx")
-        output.seek(0)
-        return Result(
-            "The workbook is ready.", output=keep_file(_file_name(export, "xlsx"), output)
-        )
 
 
 def _is_still_theirs(job: Job) -> bool:
@@ -90,13 +67,9 @@ class _Export(ActionForm):
         given = self.cleaned_data
         operators = [given["operator"]] if given["operator"] else list(self.operators)
         export = Export(self.subject, operators, given["month"], given.get("drafts", False))
-        name = _file_name(export, given["format"])
+        name = file_name(export, given["format"])
         if given["format"] == "csv":
-            return StreamingHttpResponse(
-                export.csv(),
-                content_type="text/csv; charset=utf-8",
-                headers={"Content-Disposition": f'attachment; filename="{name}"'},
-            )
+            return csv_response(name, export.csv())
         if _is_small(export):
             output = tempfile.TemporaryFile()  # noqa: SIM115 (the response closes it)
             export.write(output, "xlsx")

@@ -5,12 +5,12 @@ from typing import Any
 
 from django.contrib import admin, messages
 from django.db.models import QuerySet
-from django.http import FileResponse, HttpRequest
+from django.http import HttpRequest
 from django.shortcuts import redirect
 
-from billing.actions.store_documents import store_document
 from billing.admin.exports import ExportCharges, ExportInvoices
 from billing.admin.promotions import promotion_panels
+from billing.downloads import document_response
 from billing.models import Charge, Document, Invoice, InvoiceLine
 from billing.worksheets.ledger import account_charges
 from wholesale.admin.desk import Desk
@@ -135,9 +135,7 @@ class InvoiceDesk(Desk):
     def download_view(self, request: HttpRequest, object_id: int, name: str) -> Any:
         invoice = self.find(request, object_id)
         try:
-            document = store_document(invoice, name)
-            content = document.file.open("rb")
-        except (Refused, OSError) as error:
-            messages.error(request, f"The {name.upper()} is not available: {error}")
+            return document_response(invoice, name)
+        except Refused as refusal:
+            messages.error(request, f"The {name.upper()} is not available: {refusal}")
             return redirect(url_of(invoice))
-        return FileResponse(content, as_attachment=True, filename=str(document))

@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse, HttpResponseNotAllowed
 from django.shortcuts import redirect
 
-from billing.jobs import is_overdue, send_job
+from billing.jobs.running import is_overdue, send_job
 from billing.models import Job
 from wholesale.admin.desk import Desk
 from wholesale.admin.showing import STATUS, Button, Panel, column, url_of
@@ -23,7 +23,6 @@ DOWNLOAD_CHECKS: dict[str, Callable[[Job], bool]] = {}
 
 @admin.register(Job)
 class JobDesk(Desk):
-    operator_path = None
     operator_path = None
     list_display = ("title", STATUS, "started_by", column("Started", lambda j: j.started_at, "id"))
     list_select_related = ("started_by",)

@@ -7,15 +7,15 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.core.exceptions import PermissionDenied
-from django.core.files.storage import default_storage
-from django.db import IntegrityError, transaction
+from django.db import IntegrityError
 from django.http import FileResponse, Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.utils.html import format_html
 
-from billing.actions.upload_file import may_upload, upload_file
+from billing.actions.upload_file import may_upload
 from billing.admin.jobs import CONFIRMATIONS
-from billing.jobs import JobKind, Result, Table, WritingJobKind, keep_file, report_progress
+from billing.jobs.running import JobKind, keep_file
+from billing.jobs.uploads import load_upload, preview_upload
 from billing.loads import KINDS
 from billing.models import Job
 from orders.traffic.recorded import UNITS, Origin
@@ -24,50 +24,15 @@ from wholesale.admin.desk import Desk
 from wholesale.admin.forms import ActionForm
 from wholesale.admin.showing import Panel, column, link, url_of
 from wholesale.audit import Author
-from wholesale.loading import Outcome
+from wholesale.form_fields import (
+    decimal_mark_field,
+    month_first_field,
+)
 from wholesale.models import Load, Provider
-from wholesale.tables import ReadOptions, SourceFile
 from wholesale.tables.export import csv_lines, write_xlsx
 
 # Bytes. Even zipped, such a file is loaded in a moment, so it need not queue behind a bill run.
 SMALL_FILE = 20_000
-
-
-def _upload(job: Job, *, dry_run: bool) -> Outcome:
-    given = job.arguments
-    options = ReadOptions(given["month_first"], given["decimal"] or None, given["new_numbers"])
-    origin = Origin(*(given[name] for name in Origin._fields))
-    return upload_file(
-        given["kind"],
-        SourceFile(given["name"], partial(default_storage.open, job.source.name), options),
-        provider=Provider.objects.get(pk=given["provider"]),
-        user=job.started_by,
-        reason=given["why"],
-        dry_run=dry_run,
-        origin=origin if origin.circuit else None,
-    )
-
-
-def _notes(outcome: Outcome, title: str) -> list[Table]:
-    return [Table(title, [], [[note] for note in outcome.notes])] if outcome.notes else []
-
-
-@JobKind
-def preview_upload(job: Job) -> Result:
-    report_progress(job, "Checking every row.")
-    outcome = _upload(job, dry_run=True)
-    ahead = "Confirm to load it." if outcome.changed_anything else "It would change nothing."
-    return Result(
-        f"The file is good: {outcome}. Nothing has been stored yet. {ahead}",
-        _notes(outcome, "What would change"),
-    )
-
-
-@WritingJobKind
-def load_upload(job: Job) -> Result:
-    outcome = _upload(job, dry_run=False)
-    transaction.on_commit(partial(default_storage.delete, job.source.name), robust=True)
-    return Result(f"Loaded: {outcome}.", _notes(outcome, "What changed"))
 
 
 def _start(job: JobKind, given: dict[str, Any], **options: Any) -> Job:
@@ -101,12 +66,8 @@ class UploadForm(ActionForm):
     file = forms.FileField(
         help_text="CSV or XLSX, as in the templates below, or a bank's CAMT.053."
     )
-    decimal = forms.ChoiceField(
-        label="Decimal mark",
-        required=False,
-        choices=[("", "Work it out"), ("point", "Point: 1,234.50"), ("comma", "Comma: 1.234,50")],
-    )
-    month_first = forms.BooleanField(required=False, help_text="07/03/2018 is 3 July.")
+    decimal = decimal_mark_field()
+    month_first = month_first_field()
     new_numbers = forms.BooleanField(required=False, help_text="14000001 is not 014000001.")
     circuit = forms.CharField(
         required=False, max_length=100, help_text="Only for traffic from a monitoring tool."

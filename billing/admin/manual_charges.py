@@ -4,8 +4,8 @@ from django.contrib import admin
 from billing.actions.manual_charges import add_manual_charge, void_manual_charge
 from billing.models import ManualCharge
 from orders.models import Service
-from wholesale.admin.desk import HistoryDesk
 from wholesale.admin.forms import ActionForm, Done
+from wholesale.admin.history import HistoryDesk
 from wholesale.admin.scope import within_reach
 from wholesale.admin.showing import PROVIDER, column, money
 from wholesale.audit import Author

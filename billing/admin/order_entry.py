@@ -11,7 +11,7 @@ from django.shortcuts import get_object_or_404
 
 from billing.queries.quotes import Quote, quote_order
 from orders.admin.order_forms import OrderForm
-from orders.admin.orders import OrderAdminDesk
+from orders.admin.orders import OrderDesk
 from orders.models import Order, ServicePeriod
 from orders.rules.asked import facts_asked
 from orders.rules.records import OrderType
@@ -113,9 +113,9 @@ admin.site.unregister(Order)
 
 
 @admin.register(Order)
-class OrderEntryDesk(OrderAdminDesk):
+class OrderEntryDesk(OrderDesk):
     add_form = QuotedOrderForm
-    record_forms = {**OrderAdminDesk.record_forms, "amend": QuotedOrderForm}
+    record_forms = {**OrderDesk.record_forms, "amend": QuotedOrderForm}
 
     def page(self, request: HttpRequest, template: str, **context: Any) -> Any:
         return super().page(request, getattr(context.get("form"), "template", template), **context)

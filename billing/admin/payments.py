@@ -11,8 +11,8 @@ from django.http import HttpRequest
 from billing.models import Allocation, Entry, Invoice
 from billing.receivables import payments
 from billing.receivables.books import INVOICE, books_of
-from wholesale.admin.desk import HistoryDesk
 from wholesale.admin.forms import ActionForm, Done
+from wholesale.admin.history import HistoryDesk
 from wholesale.admin.showing import Panel, column, link, money
 from wholesale.audit import Author
 from wholesale.periods import DAY, LATEST
@@ -23,10 +23,6 @@ def amount_field(help_text: str = "", *, required: bool = False) -> forms.Decima
     return forms.DecimalField(
         max_digits=12, decimal_places=2, required=required, help_text=help_text
     )
-
-
-def _sign(record: payments.Record) -> Any:
-    return record.total if isinstance(record, Invoice) else record.amount
 
 
 class DatedReason(ActionForm):
@@ -82,7 +78,11 @@ class Allocate(ActionForm):
 
     @classmethod
     def applies_to(cls, record: payments.Record) -> bool:
-        return bool(record.operator_id and _sign(record) < 0 and payments.open_amount(record))
+        return bool(
+            record.operator_id
+            and payments.signed_amount(record) < 0
+            and payments.open_amount(record)
+        )
 
     def prepare(self) -> None:
         debts = [
@@ -130,7 +130,11 @@ class WriteOff(DatedReason):
 
     @classmethod
     def applies_to(cls, record: payments.Record) -> bool:
-        return bool(record.operator_id and _sign(record) > 0 and payments.open_amount(record))
+        return bool(
+            record.operator_id
+            and payments.signed_amount(record) > 0
+            and payments.open_amount(record)
+        )
 
     def perform(self, author: Author) -> Done:
         return Done(

@@ -9,7 +9,7 @@ from django.utils import timezone
 from billing.documents.price_list import price_list_file
 from pricing.admin.price_lists import PriceListDesk
 from pricing.admin.prices import price_or_none
-from pricing.sheet import Entry, price_sheet
+from pricing.sheet import SheetRow, price_sheet
 from wholesale.admin.forms import ActionForm
 from wholesale.admin.showing import Panel, shown
 from wholesale.audit import Author
@@ -37,7 +37,7 @@ class ReadPrices(ActionForm):
             return price_list_file(sheet, format_)
         currency = sheet.provider.currency
 
-        def cells(entry: Entry) -> tuple[Any, ...]:
+        def cells(entry: SheetRow) -> tuple[Any, ...]:
             item, price = entry.item, entry.price
             days = price.period.start, entry.last_day
             return f"{item.name} ({item.code})", price.selector, *days, item.per
@@ -55,4 +55,4 @@ class ReadPrices(ActionForm):
         return None
 
 
-PriceListDesk.list_forms = {**PriceListDesk.list_forms, "as-of": ReadPrices}
+PriceListDesk.offer({"as-of": ReadPrices}, on_list=True)

@@ -15,7 +15,7 @@ from django.utils.html import format_html
 from billing.documents import promotions as lists
 from billing.models import Bill, Charge, Invoice
 from billing.queries.promotions import verdicts
-from orders.admin.orders import OrderAdminDesk
+from orders.admin.orders import OrderDesk
 from orders.models import Order
 from promotions.admin.promotions import PromotionTermsDesk
 from promotions.models import ClawbackWaiver, Promotion
@@ -24,6 +24,7 @@ from promotions.rules.clawback import Standing
 from promotions.wording import outcome_of
 from wholesale.admin.showing import PANEL_ROWS, Button, Panel, link, money, month_name, url_of
 from wholesale.models import Operator
+from wholesale.periods import day_name
 from wholesale.roles import operators_for
 
 
@@ -152,7 +153,7 @@ class PromotionDesk(PromotionTermsDesk):
                 Button("Download CSV", download),
                 Button("All operators", url_of(promotion, "standing", on=on)),
             ],
-            facts=[("As of", f"{on.day} {on:%B %Y}"), ("Early-leaver rate", _gauge(found, on))],
+            facts=[("As of", day_name(on)), ("Early-leaver rate", _gauge(found, on))],
             panels=[panel],
         )
 
@@ -216,4 +217,4 @@ def order_promotions(order: Order) -> Panel:
 
 
 PromotionDesk.shared_panels += (_billed,)
-OrderAdminDesk.later_panels += (order_promotions,)
+OrderDesk.later_panels += (order_promotions,)

@@ -11,8 +11,7 @@ from kombu.exceptions import OperationalError
 
 from billing.actions.issue_bill import party_warnings
 from billing.actions.manual_charges import add_manual_charge
-from billing.actions.runs import start_run
-from billing.admin.fields import MonthField
+from billing.actions.runs import STALE, start_issuing, start_run
 from billing.admin.manual_charges import AddManualCharge
 from billing.models import Bill, BillRun
 from billing.rating.scope import is_stale
@@ -20,12 +19,11 @@ from billing.tasks import is_stalled, send_to_workers
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.showing import Panel, money
 from wholesale.audit import Author
+from wholesale.form_fields import MonthField
 from wholesale.models import Operator
 from wholesale.periods import add_months
-from wholesale.problems import Problem, Refused
+from wholesale.problems import Refused
 from wholesale.roles import operators_for
-
-STALE = "Something behind this draft has changed since it was rated. Draft it again."
 
 
 def bill_warnings(bill: Bill) -> list[str]:
@@ -60,14 +58,8 @@ def _send(run: BillRun) -> Done:
     return Done("The run has gone to the workers.", run)
 
 
-def _start(operators: list[Operator], month: date, user: User, *, issue: bool = False) -> Done:
-    provider = operators[0].provider
-    issue_on = provider.today() if issue else None
-    return _send(
-        start_run(
-            provider, month, operators=operators, issue_on=issue_on, reviewed_only=issue, user=user
-        )
-    )
+def _draft(operators: list[Operator], month: date, user: User) -> Done:
+    return _send(start_run(operators[0].provider, month, operators=operators, user=user))
 
 
 class StartRun(ActionForm):
@@ -91,7 +83,7 @@ class StartRun(ActionForm):
         one = self.cleaned_data["operator"]
         if not (operators := [one] if one else list(self.operators)):
             raise Refused(f"{self.record.provider} has no operators to bill.")
-        return _start(operators, self.cleaned_data["month"], self.user)
+        return _draft(operators, self.cleaned_data["month"], self.user)
 
 
 class ResumeRun(ActionForm):
@@ -119,7 +111,7 @@ class Redraft(ActionForm):
         return record.status != Bill.Status.ISSUED
 
     def perform(self, author: Author) -> Done:
-        return _start([self.record.operator], self.record.month, self.user)
+        return _draft([self.record.operator], self.record.month, self.user)
 
 
 class AddToDraft(AddManualCharge):
@@ -148,7 +140,7 @@ class AddToDraft(AddManualCharge):
         if not self.user.has_perm(Redraft.permission):
             return Done("It is added, and will show when the bill is drafted again.", bill)
         try:
-            return _start([bill.operator], bill.month, self.user)
+            return _draft([bill.operator], bill.month, self.user)
         except Refused as refusal:
             # Showing the form again would invite adding it twice.
             return Done(f"It is added, but the bill is not drafted again yet. {refusal}", bill)
@@ -178,11 +170,7 @@ class _Issue(ActionForm):
     def perform(self, author: Author) -> Done:
         if not self.bills:
             raise Refused("None of these drafts is for an operator of yours.")
-        # A run would rate these again, and issue amounts that nobody had seen.
-        if stale := [Problem(STALE, reference=str(b)) for b in self.bills if is_stale(b)]:
-            raise Refused(stale)
-        operators = [bill.operator for bill in self.bills]
-        return _start(operators, self.record.month, self.user, issue=True)
+        return _send(start_issuing(self.bills, user=self.user))
 
 
 class IssueBill(_Issue):

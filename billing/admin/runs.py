@@ -6,9 +6,9 @@ from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
 from django.utils.html import format_html, format_html_join
 
-from billing.actions.runs import progress_of
+from billing.actions.runs import STALE, progress_of
 from billing.admin.comparison import change_of
-from billing.admin.run_forms import STALE, IssueRun, ResumeRun, StartRun, bills_of, total_of
+from billing.admin.run_forms import IssueRun, ResumeRun, StartRun, bills_of, total_of
 from billing.models import Bill, BillRun, RunEntry
 from billing.rating.scope import stale_drafts
 from billing.tasks import is_stalled

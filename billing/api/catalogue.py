@@ -17,7 +17,7 @@ from billing.api.fields import Amount, Day, Rate, Shape, Why
 from billing.documents.promotions import promotions_known_to
 from pricing.models import Product
 from pricing.queries import book_of
-from pricing.sheet import Entry, price_sheet
+from pricing.sheet import SheetRow, price_sheet
 from promotions.actions.edit_promotions import withdraw_promotion
 from promotions.models import Promotion
 from promotions.wording import terms_of
@@ -87,7 +87,7 @@ class ProductSerializer(Shape):
     def get_rental(self, product: Product) -> Any:
         item = self.context["book_of"](product.provider).items.get(product.code)
         day = self.context["on"] or product.provider.today()
-        rows = [Entry(item, p) for p in item.prices if p.period.includes(day)] if item else []
+        rows = [SheetRow(item, p) for p in item.prices if p.period.includes(day)] if item else []
         return Price(rows, many=True).data
 
 

@@ -28,6 +28,10 @@ class Why(Shape):
     why = serializers.CharField(max_length=250, required=False, help_text="Kept in the history.")
 
 
+class Reason(Shape):
+    reason = serializers.CharField(max_length=250)
+
+
 class Amount(serializers.DecimalField):
     """A JSON number may have passed through a float, so only a string will do."""
 

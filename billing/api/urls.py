@@ -2,7 +2,17 @@ from django.urls import path
 from drf_spectacular.views import SpectacularJSONAPIView, SpectacularSwaggerSplitView
 from rest_framework.routers import SimpleRouter
 
-from billing.api import accounts, catalogue, invoices, orders, runs, services
+from billing.api import (
+    accounts,
+    catalogue,
+    charges,
+    holds,
+    invoices,
+    manual_charges,
+    orders,
+    runs,
+    services,
+)
 
 app_name = "api"
 
@@ -17,10 +27,10 @@ for prefix, resource in {
     "services": services.Services,
     "samples": services.Samples,
     "bill-runs": runs.BillRuns,
-    "holds": runs.Holds,
-    "manual-charges": runs.ManualCharges,
+    "holds": holds.Holds,
+    "manual-charges": manual_charges.ManualCharges,
     "invoices": invoices.Invoices,
-    "charges": invoices.Charges,
+    "charges": charges.Charges,
 }.items():
     router.register(prefix, resource, basename=prefix)
 

@@ -2,21 +2,21 @@
 
 from datetime import timedelta
 
-from billing.demo.desk import Desk
+from billing.demo.clerk import Clerk
 from billing.receivables.disputes import raise_dispute
 from billing.receivables.payments import allocate_oldest_first, open_amount, refund
 from pricing.rules.kinds import Kind
 
 
-def settle_accounts(desk: Desk) -> None:
+def settle_accounts(clerk: Clerk) -> None:
     """Where the book has late interest, one operator leaves its first invoice half paid."""
-    provider = desk.provider
+    provider = clerk.provider
     invoices = list(provider.invoices.issued().select_related("operator").order_by("sequence"))
     late = next(i for i in invoices if i.total > 0) if provider.interest_rates.exists() else None
     for note in (invoice for invoice in invoices if invoice.total < 0):
-        allocate_oldest_first(note, author=desk.author)
+        allocate_oldest_first(note, author=clerk.author)
         if open_amount(note) and note.due_on:
-            refund(note, day=note.due_on, reason="Credit paid back", author=desk.author)
+            refund(note, day=note.due_on, reason="Credit paid back", author=clerk.author)
     payments = [
         {
             "operator": invoice.operator.code,
@@ -28,7 +28,7 @@ def settle_accounts(desk: Desk) -> None:
         if invoice.total > 0 and invoice.due_on and (owed := open_amount(invoice))
         if (day := invoice.due_on - timedelta(days=3)) <= provider.today()
     ]
-    desk.load("payments", "receipts", payments)
+    clerk.load("payments", "receipts", payments)
     if late and late.issued_on:
         charge = late.charges.filter(kind=Kind.RENTAL, amount__gt=0).earliest("pk")
         raise_dispute(
@@ -36,5 +36,5 @@ def settle_accounts(desk: Desk) -> None:
             {charge.pk: None},
             reason="This line was out of service for the whole month.",
             on=late.issued_on + timedelta(days=20),
-            author=desk.author,
+            author=clerk.author,
         )

@@ -4,7 +4,7 @@ from datetime import date
 from itertools import count
 
 from billing.demo import traffic
-from billing.demo.desk import Desk, rows_of
+from billing.demo.clerk import Clerk, rows_of
 from billing.demo.market import Market, Move, Retailer
 from orders.actions.suspend_order import suspend_order
 from wholesale.periods import Period, months_in
@@ -39,7 +39,7 @@ ORDERS = """
 _CENTRAL = traffic.Circuit("CEN-201", "notional", 5, carries="", kbps_a_line=0)
 
 
-def tell(desk: Desk) -> None:
+def tell(clerk: Clerk) -> None:
     market = Market(
         seed="bt-ipstream",
         retailers=[Retailer("fictive", 60, _MIX), Retailer("notional", 40, _MIX)],
@@ -49,15 +49,15 @@ def tell(desk: Desk) -> None:
         numbers=(f"01632960{number:03d}" for number in count(1)),
         work_done=lambda product, dice: {},
     )
-    desk.open_accounts(OPERATORS, start=QUARTER.start, bank_code="00-00-00")
-    desk.load("terms", "terms", rows_of(TERMS))
-    desk.load("services", "go-live", [*market.go_live(QUARTER.start), *rows_of(CENTRALS)])
-    for past in desk.bill_through(list(months_in(QUARTER))):
+    clerk.open_accounts(OPERATORS, start=QUARTER.start, bank_code="00-00-00")
+    clerk.load("terms", "terms", rows_of(TERMS))
+    clerk.load("services", "go-live", [*market.go_live(QUARTER.start), *rows_of(CENTRALS)])
+    for past in clerk.bill_through(list(months_in(QUARTER))):
         label = f"{past.start:%Y-%m}"
-        desk.load("orders", f"orders-{label}", market.orders(past) + rows_of(ORDERS, past.end))
-        samples = traffic.sample_lines(_CENTRAL, past, desk.provider.zone, mbps=21)
-        desk.load_text("traffic", f"traffic-{label}", "".join([traffic.HEADER, *samples]))
+        clerk.load("orders", f"orders-{label}", market.orders(past) + rows_of(ORDERS, past.end))
+        samples = traffic.sample_lines(_CENTRAL, past, clerk.provider.zone, mbps=21)
+        clerk.load_text("traffic", f"traffic-{label}", "".join([traffic.HEADER, *samples]))
         sessions = traffic.sessions("01632960070", past, minutes_a_day=45)
-        desk.load("sessions", f"sessions-{label}", [{**row, "kbps": 1500} for row in sessions])
-        if order := desk.provider.orders.filter(reference="SUSPENDED-1").first():
-            suspend_order(order, start=date(2010, 2, 22), workdays=15, author=desk.author)
+        clerk.load("sessions", f"sessions-{label}", [{**row, "kbps": 1500} for row in sessions])
+        if order := clerk.provider.orders.filter(reference="SUSPENDED-1").first():
+            suspend_order(order, start=date(2010, 2, 22), workdays=15, author=clerk.author)

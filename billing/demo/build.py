@@ -9,7 +9,7 @@ from billing.actions.load_book import load_book
 from billing.actions.store_documents import missing_formats, store_document
 from billing.demo import bt_ipstream, open_eir, opticomm, unifiber
 from billing.demo.accounts import settle_accounts
-from billing.demo.desk import Desk
+from billing.demo.clerk import Clerk
 from billing.demo.logins import DOMAIN, staff_user
 from pricing.book_folder import find_book
 from wholesale.audit import Author
@@ -17,7 +17,7 @@ from wholesale.models import Provider
 from wholesale.problems import Refused
 
 # By the name of the shipped book, which is also its provider's code.
-STORIES: dict[str, Callable[[Desk], None]] = {
+STORIES: dict[str, Callable[[Clerk], None]] = {
     "open-eir": open_eir.tell,
     "bt-ipstream": bt_ipstream.tell,
     "opticomm": opticomm.tell,
@@ -51,8 +51,8 @@ def tell_story(book: str) -> None:
     author = Author(staff_user())
     provider, _ = load_book(find_book(book), author=author)
     author.because("Set up as a demonstration").update(provider, is_demo=True)
-    STORIES[book](desk := Desk(provider, author))
-    settle_accounts(desk)
+    STORIES[book](clerk := Clerk(provider, author))
+    settle_accounts(clerk)
 
 
 def store_latest_documents() -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from itertools import count
 
-from billing.demo.desk import Row
+from billing.demo.clerk import Row
 from wholesale.periods import EARLIEST, Period, add_months
 
 # Of the orders done in a month, the share that reaches billing a month late.

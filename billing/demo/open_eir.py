@@ -8,7 +8,7 @@ from itertools import count
 from billing.actions.manual_charges import add_manual_charge, credit_charge
 from billing.demo import open_eir_promotions as promotions
 from billing.demo import open_eir_usage as usage
-from billing.demo.desk import Desk, Row, invented_operator, rows_of
+from billing.demo.clerk import Clerk, Row, invented_operator, rows_of
 from billing.demo.market import Market, Move, Retailer
 from billing.models import Charge
 from wholesale.periods import DAY, Period, month_of, months_in
@@ -85,7 +85,7 @@ INCIDENTS = """
 """  # noqa: E501
 
 
-def tell(desk: Desk) -> None:
+def tell(clerk: Clerk) -> None:
     market = Market(
         seed="open-eir",
         retailers=RETAILERS,
@@ -95,23 +95,23 @@ def tell(desk: Desk) -> None:
         numbers=(f"02091{number:05d}" for number in count(1)),
         work_done=_work_done,
     )
-    _go_live(desk, market)
-    desk.bill(YEAR.start, issue=True)
+    _go_live(clerk, market)
+    clerk.bill(YEAR.start, issue=True)
     for month in list(months_in(YEAR))[1:]:
         past, is_last = month_of(month.start - DAY), month.end == YEAR.end
         label = f"{month.start:%Y-%m}"
         orders = market.orders(past) + (market.open_orders(past, 14) if is_last else [])
         orders += rows_of(INCIDENTS, month.start)
         orders += promotions.orders(past)
-        desk.load("orders", f"orders-{past.start:%Y-%m}", orders)
-        usage.measure(desk, market, past)
+        clerk.load("orders", f"orders-{past.start:%Y-%m}", orders)
+        usage.measure(clerk, market, past)
         if event := EVENTS.get(label):
-            event(desk)
-        desk.bill(month.start, issue=not is_last)
+            event(clerk)
+        clerk.bill(month.start, issue=not is_last)
 
 
-def _go_live(desk: Desk, market: Market) -> None:
-    desk.describe_provider(
+def _go_live(clerk: Clerk, market: Market) -> None:
+    clerk.describe_provider(
         legal_name="Demonstration Networks Limited",
         company_number="DEMO-000000",
         address="1 Make-Believe Quay",
@@ -127,14 +127,14 @@ def _go_live(desk: Desk, market: Market) -> None:
         invented_operator(code, name, number=number, start=YEAR.start, country=country)
         for number, (code, (name, country)) in enumerate(OPERATORS.items(), 1)
     ]
-    desk.load("operators", "operators", operators)
+    clerk.load("operators", "operators", operators)
     terms = [
         {"operator": operator, "term": term, "value": value, "from": "2015-01-01"}
         for operator, term, value in TERMS
     ]
-    desk.load("terms", "terms", [*terms, *usage.TERMS])
+    clerk.load("terms", "terms", [*terms, *usage.TERMS])
     services = [*market.go_live(YEAR.start), *rows_of(CIRCUITS), *usage.services()]
-    desk.load("services", "go-live", services)
+    clerk.load("services", "go-live", services)
 
 
 def _work_done(product: str, dice: random.Random) -> Row:
@@ -150,34 +150,34 @@ def _price(item: str, start: str, amount: str) -> Row:
     return {"item": item, "from": start, "amount": amount, "note": INVENTED}
 
 
-def _back_date_a_price(desk: Desk) -> None:
-    desk.load("prices", "back-dated-cut", [_price("zoom-ip", "2018-01-01", "14.50")], publish=True)
+def _back_date_a_price(clerk: Clerk) -> None:
+    clerk.load("prices", "back-dated-cut", [_price("zoom-ip", "2018-01-01", "14.50")], publish=True)
 
 
-def _credit_a_charge(desk: Desk) -> None:
-    charge = Charge.objects.get(invoice__provider=desk.provider, item="missed-appointment")
-    credit_charge(charge, reason="Our technician went to the wrong door", author=desk.author)
+def _credit_a_charge(clerk: Clerk) -> None:
+    charge = Charge.objects.get(invoice__provider=clerk.provider, item="missed-appointment")
+    credit_charge(charge, reason="Our technician went to the wrong door", author=clerk.author)
 
 
-def _leave_a_price_open(desk: Desk) -> None:
+def _leave_a_price_open(clerk: Clerk) -> None:
     prices = [_price("blockage-revisit", "2018-07-01", "TBC")]
-    desk.load("prices", "price-under-review", prices, publish=True)
+    clerk.load("prices", "price-under-review", prices, publish=True)
 
 
-def _charge_quoted_work(desk: Desk) -> None:
+def _charge_quoted_work(clerk: Clerk) -> None:
     add_manual_charge(
-        operator=desk.operator("example"),
+        operator=clerk.operator("example"),
         amount=Decimal("480.00"),
         reason="Moving a handover rack, as quoted",
         day=date(2018, 7, 24),
-        author=desk.author,
+        author=clerk.author,
     )
 
 
-def _propose_prices(desk: Desk) -> None:
+def _propose_prices(clerk: Clerk) -> None:
     amounts = {"bp-fttc-sa": "23.75", "bp-fttc-pots": "8.40", "bp-ftth-1000-sa": "35.00"}
     prices = [_price(item, "2019-01-01", amount) for item, amount in amounts.items()]
-    desk.load("prices", "proposal-for-2019", prices)
+    clerk.load("prices", "proposal-for-2019", prices)
 
 
 # What staff do just before each of these bills.

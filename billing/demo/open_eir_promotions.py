@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
 
-from billing.demo.desk import Row
+from billing.demo.clerk import Row
 from wholesale.periods import Period
 
 # An autumn sales drive under 5.35: how many lines each operator wins, and how many days those that

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from billing.demo import traffic
-from billing.demo.desk import Desk, Row
+from billing.demo.clerk import Clerk, Row
 from billing.demo.market import Market
 from billing.demo.traffic import Circuit
 from orders.actions.measured import accept_samples
@@ -55,32 +55,32 @@ def services() -> Iterator[Row]:
         yield {"service": service, "operator": "sample", "product": "kronos", "since": "2012-05-01"}
 
 
-def measure(desk: Desk, market: Market, month: Period) -> None:
+def measure(clerk: Clerk, market: Market, month: Period) -> None:
     """Load what arrives at the month's end."""
     before, lines = month_of(month.start - DAY), [traffic.HEADER]
     for circuit in CIRCUITS:
         if (circuit.reference, before.start) == _LATE:
-            lines += _samples(desk, market, circuit, before)
+            lines += _samples(clerk, market, circuit, before)
         if (circuit.reference, month.start) != _LATE:
-            lines += _samples(desk, market, circuit, month)
-    desk.load_text("traffic", f"traffic-{month.start:%Y-%m}", "".join(lines))
+            lines += _samples(clerk, market, circuit, month)
+    clerk.load_text("traffic", f"traffic-{month.start:%Y-%m}", "".join(lines))
     sessions = [
         row
         for service, minutes in KRONOS.items()
         for row in traffic.sessions(service, month, minutes_a_day=minutes)
     ]
-    desk.load("sessions", f"sessions-{month.start:%Y-%m}", sessions)
+    clerk.load("sessions", f"sessions-{month.start:%Y-%m}", sessions)
     if before.start == _ACCEPTED:
         accept_samples(
-            desk.operator("example"),
+            clerk.operator("example"),
             tariff="mb-usage",
             month=_ACCEPTED,
             reason="The collector's disk failed, and five days cannot be recovered",
-            author=desk.author,
+            author=clerk.author,
         )
 
 
-def _samples(desk: Desk, market: Market, circuit: Circuit, month: Period) -> Iterator[str]:
+def _samples(clerk: Clerk, market: Market, circuit: Circuit, month: Period) -> Iterator[str]:
     carried = sum(
         line.operator == circuit.operator and line.product.startswith(circuit.carries)
         for line in market.lines
@@ -90,7 +90,7 @@ def _samples(desk: Desk, market: Market, circuit: Circuit, month: Period) -> Ite
     return traffic.sample_lines(
         circuit,
         month,
-        desk.provider.zone,
+        clerk.provider.zone,
         mbps=carried * circuit.kbps_a_line * growth / 1000,
         silent=_SILENT.get((circuit.reference, month.start), range(0)),
     )

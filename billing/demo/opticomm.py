@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from datetime import date
 from itertools import count
 
-from billing.demo.desk import Desk, Row, rows_of
+from billing.demo.clerk import Clerk, Row, rows_of
 from billing.demo.market import Market, Move, Retailer
 from wholesale.periods import Period, months_in
 
@@ -42,7 +42,7 @@ STANDING = """
 """
 
 
-def tell(desk: Desk) -> None:
+def tell(clerk: Clerk) -> None:
     market = Market(
         seed="opticomm",
         retailers=RETAILERS,
@@ -51,15 +51,15 @@ def tell(desk: Desk) -> None:
         numbers=(f"AVC-{number}" for number in count(5001)),
         work_done=lambda _, dice: {"state": "VIC", "service_class": dice.choice([2, 3, 3, 5])},
     )
-    desk.open_accounts(OPERATORS, start=QUARTER.start, bank_code="000-000")
-    desk.load("terms", "terms", rows_of(TERMS))
+    clerk.open_accounts(OPERATORS, start=QUARTER.start, bank_code="000-000")
+    clerk.load("terms", "terms", rows_of(TERMS))
     lines = [{**line, "state": "VIC"} for line in market.go_live(QUARTER.start)]
-    desk.load("services", "go-live", [*rows_of(CIRCUITS), *lines])
-    desk.load("capacity", "standing-capacity", rows_of(STANDING))
-    for past in desk.bill_through(list(months_in(QUARTER))):
+    clerk.load("services", "go-live", [*rows_of(CIRCUITS), *lines])
+    clerk.load("capacity", "standing-capacity", rows_of(STANDING))
+    for past in clerk.bill_through(list(months_in(QUARTER))):
         label = f"{past.start:%Y-%m}"
-        desk.load("orders", f"orders-{label}", market.orders(past) + rows_of(ORDERS, past.end))
-        desk.load("capacity", f"capacity-{label}", list(_evenings(past)))
+        clerk.load("orders", f"orders-{label}", market.orders(past) + rows_of(ORDERS, past.end))
+        clerk.load("capacity", f"capacity-{label}", list(_evenings(past)))
 
 
 def _evenings(month: Period) -> Iterator[Row]:

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from billing.demo.desk import Row
+from billing.demo.clerk import Row
 from billing.rules.traffic import Grid
 from pricing.rules.usage import DEFAULT_CLASS
 from wholesale.clocks import local

@@ -4,7 +4,7 @@ import random
 from datetime import date
 from itertools import count
 
-from billing.demo.desk import Desk, Row, rows_of
+from billing.demo.clerk import Clerk, Row, rows_of
 from billing.demo.market import Market, Move, Retailer
 from wholesale.periods import Period, months_in
 
@@ -37,7 +37,7 @@ ORDERS = """
 """  # noqa: E501
 
 
-def tell(desk: Desk) -> None:
+def tell(clerk: Clerk) -> None:
     homes = {"home-central-pop": 1}
     market = Market(
         seed="unifiber",
@@ -47,14 +47,14 @@ def tell(desk: Desk) -> None:
         numbers=(f"HOME-{number}" for number in count(1001)),
         work_done=lambda _, dice: _placed(dice),
     )
-    desk.open_accounts(OPERATORS, start=QUARTER.start, bank_code="DEMOBE00")
-    desk.load("areas", "areas", rows_of(AREAS))
-    desk.load("terms", "terms", rows_of(TERMS))
+    clerk.open_accounts(OPERATORS, start=QUARTER.start, bank_code="DEMOBE00")
+    clerk.load("areas", "areas", rows_of(AREAS))
+    clerk.load("terms", "terms", rows_of(TERMS))
     lines = [{**line, **_placed(market.random)} for line in market.go_live(QUARTER.start)]
-    desk.load("services", "go-live", [*lines, *rows_of(FACILITIES)])
-    for past in desk.bill_through(list(months_in(QUARTER))):
+    clerk.load("services", "go-live", [*lines, *rows_of(FACILITIES)])
+    for past in clerk.bill_through(list(months_in(QUARTER))):
         orders = market.orders(past) + rows_of(ORDERS, past.end)
-        desk.load("orders", f"orders-{past.start:%Y-%m}", orders)
+        clerk.load("orders", f"orders-{past.start:%Y-%m}", orders)
 
 
 def _placed(dice: random.Random) -> Row:

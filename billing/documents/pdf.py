@@ -3,11 +3,9 @@
 from typing import IO
 
 from billing.documents.printed import printed_invoice
-from billing.documents.render import pango_problem, render_pdf
+from billing.documents.render import render_pdf
 from billing.models import Invoice
 from billing.worksheets.ledger import worked_of_invoice
-
-__all__ = ["pango_problem", "render_pdf", "write_invoice_pdf"]
 
 # A charge with a chart takes a page, and a back-dated change can correct years of them at once.
 MOST_WORKSHEETS = 6

@@ -1,6 +1,5 @@
 """The price list on a day, as a PDF and as a spreadsheet."""
 
-from datetime import date
 from io import BytesIO
 
 from django import forms
@@ -8,7 +7,7 @@ from django.http import FileResponse
 
 from billing.documents.render import render_pdf
 from pricing.sheet import PriceSheet
-from wholesale.periods import EARLIEST, LATEST
+from wholesale.form_fields import DayField
 from wholesale.tables.export import Rows, write_xlsx
 
 FORMATS = ("pdf", "xlsx")
@@ -16,12 +15,7 @@ _HEADER = ("status", "section", "item", "name", "when", "from", "to", "amount", 
 
 
 class AsOf(forms.Form):
-    on = forms.DateField(required=False)
-
-    def clean_on(self) -> date | None:
-        if (day := self.cleaned_data["on"]) and not EARLIEST < day < LATEST:
-            raise forms.ValidationError(f"Give a date between {EARLIEST.year} and {LATEST.year}.")
-        return day
+    on = DayField(required=False)
 
 
 def _rows(sheet: PriceSheet) -> Rows:

@@ -1,6 +1,6 @@
 """The lists that go with promotions, alike in the admin and the portal."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
@@ -9,15 +9,16 @@ from typing import NamedTuple
 from django import forms
 from django.db.models import Q, QuerySet
 from django.http import StreamingHttpResponse
-from django.utils.http import content_disposition_header
 
 from billing.models import Invoice, InvoiceLine
 from billing.queries.promotions import NUMBERS_HEADER, numbers_behind
 from promotions.models import Promotion
 from promotions.rules.clawback import Standing
+from wholesale.downloads import csv_response
+from wholesale.form_fields import DayField
 from wholesale.models import Operator
-from wholesale.periods import DAY, EARLIEST, LATEST
-from wholesale.tables.export import Rows, csv_chunks
+from wholesale.periods import DAY
+from wholesale.tables.export import csv_chunks
 
 _LINES_HEADER = ("service", "order", "standing", "connected", "ceased", "last_early_day")
 
@@ -64,7 +65,7 @@ def in_bulk(lines: Iterable[InvoiceLine]) -> list[Bulk]:
 
 def numbers_response(invoice: Invoice, source: str) -> StreamingHttpResponse:
     name = f"{invoice.number or 'draft'}-{source.replace(':', '-')}"
-    return _csv_response(name, NUMBERS_HEADER, numbers_behind(invoice, source))
+    return csv_response(f"{name}.csv", csv_chunks(NUMBERS_HEADER, numbers_behind(invoice, source)))
 
 
 class WatchedLine(NamedTuple):
@@ -96,28 +97,13 @@ def watched_response(
     promotion: Promotion, operator: Operator, standing: Standing, *, on: date
 ) -> StreamingHttpResponse:
     name = f"early-leavers-{promotion.code}-{operator.code}-{on}"
-    return _csv_response(name, _LINES_HEADER, watched_lines(standing))
+    return csv_response(f"{name}.csv", csv_chunks(_LINES_HEADER, watched_lines(standing)))
 
 
 class DayForm(forms.Form):
     """The day as of which a standing is wanted."""
 
-    on = forms.DateField(
-        label="As of", required=False, widget=forms.DateInput({"type": "date"}, "%Y-%m-%d")
-    )
+    on = DayField(label="As of", required=False)
 
     def day(self, otherwise: date) -> date:
         return (self.is_valid() and self.cleaned_data["on"]) or otherwise
-
-    def clean_on(self) -> date | None:
-        if (day := self.cleaned_data["on"]) and not EARLIEST < day < LATEST:
-            raise forms.ValidationError(f"Give a date between {EARLIEST.year} and {LATEST.year}.")
-        return day
-
-
-def _csv_response(name: str, header: Sequence[str], rows: Rows) -> StreamingHttpResponse:
-    return StreamingHttpResponse(
-        csv_chunks(header, rows),
-        content_type="text/csv; charset=utf-8",
-        headers={"Content-Disposition": content_disposition_header(True, f"{name}.csv")},
-    )

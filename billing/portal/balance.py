@@ -15,7 +15,9 @@ from billing.documents.statement import FORMATS, printed_statement, statement_fi
 from billing.portal.invoices import InvoicesView
 from billing.receivables.late import lateness
 from billing.receivables.statements import statements
-from wholesale.periods import EARLIEST, LATEST
+from wholesale.form_fields import (
+    DayField,
+)
 from wholesale.problems import Refused
 
 logger = logging.getLogger(__name__)
@@ -36,17 +38,9 @@ class Home(InvoicesView, TemplateView):
         )
 
 
-class Day(forms.DateField):
-    widget = forms.DateInput({"type": "date"})
-
-    def validate(self, value: date | None) -> None:
-        if value and not EARLIEST < value < LATEST:
-            raise forms.ValidationError(f"Give a date between {EARLIEST.year} and {LATEST.year}.")
-
-
 class PeriodForm(forms.Form):
-    first_day = Day(label="From", required=False)
-    last_day = Day(label="To", required=False)
+    first_day = DayField(label="From", required=False)
+    last_day = DayField(label="To", required=False)
 
     def __init__(self, data: Any, *, today: date) -> None:
         super().__init__(data)

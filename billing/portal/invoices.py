@@ -1,18 +1,17 @@
 """An operator's invoices and credit notes, and their files."""
 
-import logging
 from typing import Any
 
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
-from django.http import FileResponse, Http404, HttpRequest, HttpResponseBase
+from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.views.generic import TemplateView
 
-from billing.actions.store_documents import store_document
 from billing.documents.printed import printed_invoice
 from billing.documents.promotions import in_bulk, promotion_lines
 from billing.documents.ubl import what_is_missing
+from billing.downloads import document_response
 from billing.models import Charge, Document, Invoice
 from billing.models.invoices import InvoiceQuerySet
 from billing.portal.base import PortalView
@@ -21,8 +20,6 @@ from billing.receivables.late import lateness
 from billing.receivables.statements import statements
 from billing.worksheets.ledger import account_charges, line_charges
 from wholesale.problems import Refused
-
-logger = logging.getLogger(__name__)
 
 INVOICES_A_PAGE = 24
 MOST_WORKSHEETS = 20
@@ -85,13 +82,7 @@ class InvoiceDownload(InvoicesView):
         if format_ not in Document.MEDIA_TYPES:
             raise Http404
         try:
-            document = store_document(invoice, format_)
-            stream = document.file.open("rb")
-        except (Refused, OSError) as error:
-            # The cause is for the provider to mend, and may name places on its machine.
-            logger.error("%s.%s cannot be served: %s", number, format_, error)
+            return document_response(invoice, format_)
+        except Refused:
             context = self.get_context_data(invoice=invoice)
             return render(request, "portal/unavailable.html", context, status=503)
-        return FileResponse(
-            stream, as_attachment=True, filename=str(document), content_type=document.content_type
-        )

@@ -1,11 +1,10 @@
 """Finding a line by its telephone number or circuit id."""
 
-import re
-
 from django import forms
 from django.db.models import Exists, OuterRef, QuerySet
 
 from orders.models import Service
+from orders.numbers import spellings_of
 from wholesale.models import Operator
 
 
@@ -29,6 +28,4 @@ class Search(forms.Form):
 
     @property
     def spellings(self) -> set[str]:
-        """People write a number with spaces, brackets and hyphens that the files leave out."""
-        bare = re.sub(r"[\s().-]", "", self.text)
-        return {self.text, self.text.upper(), bare, bare.upper()} - {""}
+        return spellings_of(self.text)

@@ -2,14 +2,14 @@
 
 from django.urls import path
 
-from billing.portal import accounts, team, team_two_step
+from billing.portal import accounts, team, two_step
 
 urlpatterns = [
     path("join/<slug:secret>/", accounts.Join.as_view(), name="join"),
     path("forgot-password/", accounts.ForgotPassword.as_view(), name="forgot-password"),
     path("reset/<uidb64>/<token>/", accounts.ResetPassword.as_view(), name="reset-password"),
-    path("code/", team_two_step.Code.as_view(), name="code"),
-    path("two-step/", team_two_step.TwoStep.as_view(), name="two-step"),
+    path("code/", two_step.Code.as_view(), name="code"),
+    path("two-step/", two_step.TwoStep.as_view(), name="two-step"),
     path("team/", team.Team.as_view(), name="team"),
     path("team/invite/", team.Invite.as_view(), name="invite"),
     path("team/invitations/<int:invitation>/withdraw/", team.Withdraw.as_view(), name="uninvite"),

@@ -69,7 +69,7 @@ def charge_groups(invoices: Iterable[Invoice], *, for_operator: bool = False) ->
             corrects, ordered_by, services, _ = rest
             explanation = explain(json.loads(working))
             if for_operator and order and ordered_by != invoice.operator_id:
-                order, explanation = None, without_order(explanation, order)
+                explanation, order = without_order(explanation, order), None
             rest = [order, start, end - DAY, *_figures(quantity, price), amount, invoice.currency]
             rest += [text, explanation, numbers.get(corrects), invoice.provider.code]
             yield Repeats((*head, kind, item), sorted(services.split("\n")), rest)

@@ -23,7 +23,7 @@ from wholesale.periods import DAY, add_months, month_of
 
 
 @dataclass
-class Rated:
+class TrialBill:
     """A bill before tax."""
 
     by_item: dict[str, Decimal]
@@ -39,8 +39,8 @@ class Rated:
 class Effect(NamedTuple):
     operator: Operator
     month: date
-    without: Rated
-    with_list: Rated
+    without: TrialBill
+    with_list: TrialBill
 
     @property
     def change(self) -> Decimal:
@@ -81,8 +81,8 @@ def _first_month(operator: Operator) -> date:
     return max(month_of(operator.provider.today()).start, month_of(operator.start - DAY).end)
 
 
-def _rate(scope: Scope) -> Rated:
-    rated = Rated({}, {})
+def _rate(scope: Scope) -> TrialBill:
+    rated = TrialBill({}, {})
     lines = (rate_lines(scope, *ids) for ids in service_ranges(scope.operator.pk))
     for findings in chain(rate_account(scope), chain.from_iterable(lines)):
         for _, services, entry in findings:

@@ -16,7 +16,7 @@ from pricing.rules.kinds import Kind
 from wholesale.audit import Author
 from wholesale.changes import changing
 from wholesale.money import ZERO, round_money
-from wholesale.problems import Problem, Refused
+from wholesale.problems import Problem, Refused, required_reason
 
 MOST_CHARGES = 500
 
@@ -82,8 +82,7 @@ def _close(dispute: Dispute, status: str, *, answer: str, on: date) -> Dispute:
     dispute = Dispute.objects.select_for_update().get(pk=dispute.pk)
     if dispute.status != Dispute.Status.OPEN:
         raise Refused(f"This dispute has been {dispute.status} already.")
-    if not 0 < len(answer := " ".join(answer.split())) <= 250:
-        raise Refused([Problem("give a reason, of up to 250 characters", column="answer")])
+    answer = required_reason(answer, "answer")
     dispute.status, dispute.answer, dispute.closed_on = status, answer, max(on, dispute.raised_on)
     return dispute
 

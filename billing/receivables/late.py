@@ -10,7 +10,7 @@ from django.db.models import Sum
 
 from billing.models import Invoice, InvoiceLine, LateCharge
 from billing.rating.account import LATE
-from billing.receivables.books import INVOICE, books_by_operator
+from billing.receivables.books import INVOICE, books_by_operator, key_of
 from billing.rules.interest import Accrual, accrue, collection_costs
 from billing.rules.open_items import Item
 from pricing.rules.kinds import Kind
@@ -69,6 +69,11 @@ def lateness(provider: Provider, operators: Iterable[Operator], *, on: date) -> 
     return found
 
 
+def lateness_of(invoice: Invoice, *, on: date) -> Lateness | None:
+    found = lateness(invoice.provider, [invoice.operator], on=on)
+    return next((one for one in found if one.invoice.key == key_of(invoice)), None)
+
+
 def bill_lateness(invoice: Invoice, type_: str, *, through: date, author: Author) -> LateCharge:
     """Put what has accrued and is not yet billed on the next bill, outside tax.
 
@@ -78,8 +83,7 @@ def bill_lateness(invoice: Invoice, type_: str, *, through: date, author: Author
     with changing(provider) as marks:
         if invoice.late_charges.filter(type=type_, void=False, through__gt=through).exists():
             raise Refused("It has been billed to a later day already.")
-        found = lateness(provider, [invoice.operator], on=through)
-        late = next((one for one in found if one.invoice.key == (INVOICE, invoice.pk)), None)
+        late = lateness_of(invoice, on=through)
         if late is None or not (amount := late.unbilled(type_)):
             raise Refused(f"Nothing more has accrued on {invoice} by {through}.")
         if type_ == Type.COLLECTION:

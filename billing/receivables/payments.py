@@ -24,7 +24,7 @@ from wholesale.audit import Author
 from wholesale.models import Operator, Provider
 from wholesale.money import ZERO
 from wholesale.periods import DAY, LATEST
-from wholesale.problems import Problem, Refused
+from wholesale.problems import Problem, Refused, required_reason
 
 Record = Invoice | Entry
 Type = Entry.Type
@@ -37,7 +37,7 @@ def _check_amount(amount: Decimal, most: Decimal | None = None) -> None:
         raise Refused([Problem(f"only {most} is open", column="amount")])
 
 
-def _signed(record: Record) -> Decimal:
+def signed_amount(record: Record) -> Decimal:
     return record.total if isinstance(record, Invoice) else record.amount
 
 
@@ -58,7 +58,7 @@ def allocations_of(record: Record) -> QuerySet[Allocation]:
 def open_amount(record: Record) -> Decimal:
     """What is left of it to pay, or to set against something. Never negative."""
     standing = allocations_of(record).filter(undone_on=None).values_list("amount", flat=True)
-    return abs(_signed(record)) - sum(standing, ZERO)
+    return abs(signed_amount(record)) - sum(standing, ZERO)
 
 
 @transaction.atomic
@@ -69,7 +69,7 @@ def allocate(
     operator = debit.operator
     if operator is None or credit.operator_id != operator.pk:
         raise Refused("Both must be on the same operator's account.")
-    if not _signed(credit) < 0 < _signed(debit):
+    if not signed_amount(credit) < 0 < signed_amount(debit):
         raise Refused("Set a payment or a credit against something that is owed.")
     lock_account(operator)
     if not (most := min(open_amount(credit), open_amount(debit))):
@@ -195,8 +195,7 @@ def _counter_entry(
     record: Record, type_: Type, *, amount: Decimal, day: date, reason: str, author: Author
 ) -> Entry:
     """An entry on the other side of `record`, set against it."""
-    if not 0 < len(reason := " ".join(reason.split())) <= 250:
-        raise Refused([Problem("give a reason, of up to 250 characters", column="reason")])
+    reason = required_reason(reason)
     if day < _day(record):
         raise Refused([Problem(f"it cannot be before {_day(record)}", column="day")])
     entry = Entry(
@@ -204,7 +203,7 @@ def _counter_entry(
         operator=record.operator,
         type=type_,
         day=day,
-        amount=amount if _signed(record) < 0 else -amount,
+        amount=amount if signed_amount(record) < 0 else -amount,
         reference=reason,
         reverses=record if type_ == Type.REVERSAL and isinstance(record, Entry) else None,
     )
@@ -220,7 +219,7 @@ def refund(
     credit: Record, *, day: date, reason: str, author: Author, amount: Decimal | None = None
 ) -> Entry:
     """Money sent back, of an overpayment or a credit note."""
-    if _signed(credit) >= 0 or credit.operator is None:
+    if signed_amount(credit) >= 0 or credit.operator is None:
         raise Refused("Only an operator's overpayment or credit can be refunded.")
     lock_account(credit.operator)
     _check_amount(amount := open_amount(credit) if amount is None else amount, open_amount(credit))
@@ -231,7 +230,7 @@ def refund(
 def write_off(
     debit: Record, *, day: date, reason: str, author: Author, amount: Decimal | None = None
 ) -> Entry:
-    if _signed(debit) <= 0 or debit.operator is None:
+    if signed_amount(debit) <= 0 or debit.operator is None:
         raise Refused("Only something that is owed can be written off.")
     lock_account(debit.operator)
     _check_amount(amount := open_amount(debit) if amount is None else amount, open_amount(debit))

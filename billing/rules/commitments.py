@@ -9,11 +9,11 @@ from fractions import Fraction
 
 from billing.rules.charges import Rated
 from billing.rules.counted import Count
-from billing.rules.usage import shown
 from orders.rules.records import Area
 from orders.rules.situation import Situation
 from pricing.rules.accounts import AreaFloor, CohortRental, Floored
 from pricing.rules.kinds import Kind
+from wholesale.money import plain_fraction
 from wholesale.periods import DAY, add_months, month_of
 
 NONE = Fraction(0)
@@ -57,8 +57,8 @@ def _sheet(rule: Floored, account: Situation, group: Group) -> list[list[str]]:
     return [
         ["Counts from", str(group.start)],
         ["Homes passed and delivered", f"{group.passed}"],
-        [f"Committed homes, at {account.number(rule.percent)}%", shown(group.committed)],
-        [f"Floor, at {group.floor_percent}% of them", shown(group.floor)],
+        [f"Committed homes, at {account.number(rule.percent)}%", plain_fraction(group.committed)],
+        [f"Floor, at {group.floor_percent}% of them", plain_fraction(group.floor)],
         [f"Homes in service on {account.day - DAY}", f"{group.homes}"],
     ]
 
@@ -82,7 +82,7 @@ def _charge(
         factors=[homes],
         label=label,
         what=f"the {label} in {account.day:%Y-%m}",
-        working={"how": "commitment", "sheet": [*sheet, ["Homes charged", shown(homes)]]},
+        working={"how": "commitment", "sheet": [*sheet, ["Homes charged", plain_fraction(homes)]]},
     ).priced(account)
 
 
@@ -115,13 +115,16 @@ def rate_cohorts(
 
     for name, cohort in cohorts.items():
         moved = excess * cohort.surplus / surplus if excess else NONE
-        sheet = [*_sheet(rule, account, cohort), ["Less its share of excess homes", shown(moved)]]
+        sheet = [
+            *_sheet(rule, account, cohort),
+            ["Less its share of excess homes", plain_fraction(moved)],
+        ]
         charged = max(cohort.homes - moved, cohort.floor)
         label = f"homes of cohort {name}"
         yield _charge(rule, account, item=rule.item, label=label, homes=charged, sheet=sheet)
     sheet = [
         [f"Homes in service on {account.day - DAY}", f"{in_service}"],
-        ["Capacity: the committed homes of all delivered areas", shown(capacity)],
+        ["Capacity: the committed homes of all delivered areas", plain_fraction(capacity)],
     ]
     label = "homes beyond capacity"
     yield _charge(rule, account, item=rule.excess_item, label=label, homes=excess, sheet=sheet)

@@ -8,12 +8,11 @@ from fractions import Fraction
 from math import prod
 
 from billing.rules.charges import Held, Owed, Rated, Working, price_working
-from billing.rules.usage import shown
 from orders.rules.situation import Situation
 from pricing.rules.conditions import Scalar
 from pricing.rules.kinds import Kind
 from pricing.rules.prices import Unpriced
-from wholesale.money import Exact, round_money, round_to
+from wholesale.money import Exact, plain_fraction, round_money, round_to
 from wholesale.periods import Period
 
 
@@ -62,7 +61,7 @@ class Count:
             item=item.code,
             description=f"{item.name}: {self.label}" if self.label else item.name,
             period=self.period,
-            quantity=Decimal(shown(quantity)),
+            quantity=Decimal(plain_fraction(quantity)),
             unit_price=round_to(unit_price, 7),
             amount=amount,
             anchor=self.anchor,
@@ -72,7 +71,7 @@ class Count:
                 "how": "counted",
                 **price_working(item, row),
                 **({"share": f"/{item.months}"} if (item.months or 1) > 1 else {}),
-                "times": [shown(Fraction(factor)) for factor in self.factors],
+                "times": [plain_fraction(Fraction(factor)) for factor in self.factors],
                 "what": self.what,
                 "amount": str(amount),
                 "rule": self.rule,

@@ -7,12 +7,12 @@ from math import prod
 from billing.rules.charges import Held, Owed, Rated, Working
 from billing.rules.rentals import factors_working
 from billing.rules.traffic import UNITS_PER_MBPS
-from billing.rules.usage import Metered, shown
+from billing.rules.usage import Metered
 from orders.rules.situation import Situation
 from pricing.rules.conditions import Conditional
 from pricing.rules.kinds import Kind
 from pricing.rules.usage import Discount
-from wholesale.money import plain_number, round_money
+from wholesale.money import plain_fraction, plain_number, round_money
 from wholesale.periods import month_of
 
 
@@ -44,7 +44,7 @@ def discount_usage(rule: Discount, account: Situation, metered: Metered) -> Rate
     if rule.share is None:
         return discount(rule, account, base=usage.amount, of=usage.description)
     part, whole = carried_by(rule.share), volumes.total()
-    sums = {"share": [shown(Fraction(volume, UNITS_PER_MBPS)) for volume in (part, whole)]}
+    sums = {"share": [plain_fraction(Fraction(volume, UNITS_PER_MBPS)) for volume in (part, whole)]}
     share = Fraction(part, whole)
     return discount(
         rule, account, base=usage.amount, of=usage.description, share=share, working=sums

@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 from billing.rules.charges import Held, Owed, Rated
 from billing.rules.counted import Count
-from billing.rules.usage import shown
 from orders.rules.records import Area
 from orders.rules.situation import Network, Situation
 from pricing.rules.accounts import Instalments
 from pricing.rules.kinds import Kind
-from wholesale.money import ZERO, plain_number, round_money
+from wholesale.money import ZERO, plain_fraction, plain_number, round_money
 from wholesale.periods import EARLIEST, Period, add_months
 
 
@@ -58,7 +57,7 @@ class Plan:
                 ["Homes passed", str(area.homes_passed)],
                 [
                     f"{'Added' if is_rise else 'Committed'} homes, at {plain_number(percent)}%",
-                    shown(homes),
+                    plain_fraction(homes),
                 ],
                 ["Payment date, which fixes the price", str(start)],
                 [f"Share due on {due}", f"{share}%"],

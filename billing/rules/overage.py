@@ -9,12 +9,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from billing.rules.charges import Held, Owed, Rated, price_working
-from billing.rules.usage import shown
 from orders.rules.situation import Situation
 from pricing.rules.accounts import Overage
 from pricing.rules.kinds import Kind
 from pricing.rules.prices import Price, Unpriced
-from wholesale.money import plain_number, round_money
+from wholesale.money import plain_fraction, plain_number, round_money
 from wholesale.periods import Period
 
 # A circuit's bandwidth from each moment, in order.
@@ -78,7 +77,7 @@ def rate_overage(
         item=item.code,
         description=f"{item.name}: {zone}" if zone else item.name,
         period=month,
-        quantity=Decimal(shown(Fraction(sum(by_price.values())) / month.days)),
+        quantity=Decimal(plain_fraction(Fraction(sum(by_price.values())) / month.days)),
         unit_price=next(iter(by_price)).amount if len(by_price) == months == 1 else None,
         amount=amount,
         anchor=month.start,

@@ -6,11 +6,11 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from billing.rules.charges import Held, Owed, Rated, Working
-from billing.rules.usage import Metered, shown
+from billing.rules.usage import Metered
 from pricing.rules.kinds import Kind
 from promotions.rules.clawback import Standing
 from promotions.rules.tiers import Tier, price_per_port, spread
-from wholesale.money import ZERO, plain_number, plain_price, round_money
+from wholesale.money import ZERO, plain_fraction, plain_number, plain_price, round_money
 from wholesale.periods import Period
 
 
@@ -122,9 +122,10 @@ def rebate_usage(offer: Offer, metered: Metered, tiers: Sequence[Tier]) -> Rated
         "month": usage.key,
         "usage": str(usage.amount),
         "tiers": [
-            f"{shown(part, 4)} x {plain_price(price)}" for part, price in spread(kbps, tiers)
+            f"{plain_fraction(part, 4)} x {plain_price(price)}"
+            for part, price in spread(kbps, tiers)
         ],
-        "ports": shown(metered.ports),
+        "ports": plain_fraction(metered.ports),
         "tiered": str(tiered),
     }
     return offer.charge(

@@ -13,7 +13,7 @@ from orders.rules.situation import Situation
 from pricing.rules.kinds import Kind
 from pricing.rules.prices import Unpriced
 from pricing.rules.usage import Allowance, Curve, Era
-from wholesale.money import plain_number, round_money, round_to
+from wholesale.money import plain_fraction, plain_number, round_money
 from wholesale.periods import Period
 
 
@@ -32,10 +32,6 @@ class Metered(NamedTuple):
     charge: Rated | None
     mbps: Fraction = Fraction(0)
     ports: Fraction = Fraction(0)
-
-
-def shown(number: Fraction, places: int = 8) -> str:
-    return plain_number(round_to(number, places))
 
 
 def rate_traffic(
@@ -84,7 +80,7 @@ def rate_traffic(
         item=tariff.code,
         description=tariff.name,
         period=month,
-        quantity=Decimal(shown(quantity)),
+        quantity=Decimal(plain_fraction(quantity)),
         unit_price=price,
         amount=amount,
         anchor=month.start,
@@ -113,7 +109,7 @@ def _sampling(traffic: Traffic, peak: Peak) -> Working:
         "present": traffic.present,
         "dropped": peak.dropped,
         "percentile": plain_number(tariff.percentile),
-        "mbps": shown(peak.mbps),
+        "mbps": plain_fraction(peak.mbps),
         "at": peak.at.isoformat(sep=" ", timespec="minutes"),
         "hourly_kbps": traffic.hourly_peaks(),
     }
@@ -127,8 +123,8 @@ def _by_port(curve: Curve, peak: Peak, ports: Ports) -> tuple[Fraction, Decimal,
     price, formula = curve.price(step)
     working = {
         "counts": {str(day): count for day, count in ports.counts.items()},
-        "ports": shown(ports.mean),
-        "kbps": shown(kbps, 4),
+        "ports": plain_fraction(ports.mean),
+        "kbps": plain_fraction(kbps, 4),
         "step": step,
         "steps_of": curve.step,
         "formula": formula,
@@ -144,7 +140,7 @@ def _by_rate(era: Era, peak: Peak, account: Situation) -> tuple[Fraction, Decima
     return (
         quantity,
         price,
-        {"quantity": shown(quantity), "unit": era.unit, **price_working(item, row)},
+        {"quantity": plain_fraction(quantity), "unit": era.unit, **price_working(item, row)},
     )
 
 

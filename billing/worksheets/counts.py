@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from datetime import date
 
 from billing.rules.charges import Working
-from billing.worksheets.sheet import Row, Worksheet, day_name, figure, money, price_row
-from wholesale.periods import parse_month
+from billing.worksheets.sheet import Row, Worksheet, figure, money, price_row
+from wholesale.periods import day_name, parse_month
 
 _DAY = re.compile(r"(?<![\w-])\d{4}-\d\d-\d\d(?![\w-])")
 _MONTH = re.compile(r"(?<= )(in|of) (\d{4}-(?:0[1-9]|1[0-2]))$")

@@ -7,6 +7,7 @@ from django.http import StreamingHttpResponse
 
 from billing.models import Charge
 from billing.queries.samples import CIRCUIT_HEADER, INTERVAL_HEADER, Samples
+from wholesale.downloads import csv_response
 from wholesale.tables.export import Rows, csv_chunks
 
 
@@ -27,8 +28,5 @@ def samples_response(charge: Charge, name: str) -> StreamingHttpResponse:
     """Raises Refused, before anything is sent."""
     samples, download = Samples(charge), DOWNLOADS[name]
     parts = (charge.invoice.operator.code, samples.tariff.code, f"{samples.month.start:%Y-%m}")
-    return StreamingHttpResponse(
-        csv_chunks(download.header, download.rows(samples)),
-        content_type="text/csv; charset=utf-8",
-        headers={"Content-Disposition": f'attachment; filename="{"-".join(parts)}-{name}.csv"'},
-    )
+    chunks = csv_chunks(download.header, download.rows(samples))
+    return csv_response(f"{'-'.join(parts)}-{name}.csv", chunks)

@@ -6,18 +6,9 @@ from decimal import Decimal
 
 from billing.rules.charges import Working
 from billing.worksheets.charts import Chart, Level
-from billing.worksheets.sheet import (
-    Row,
-    Worksheet,
-    day_name,
-    figure,
-    in_section,
-    money,
-    price_row,
-    title_of,
-)
+from billing.worksheets.sheet import Row, Worksheet, figure, in_section, money, price_row, title_of
 from wholesale.money import plain_number
-from wholesale.periods import month_of, parse_month
+from wholesale.periods import day_name, month_of, parse_month
 
 
 def percentile_sheet(working: Working, currency: str) -> Worksheet:

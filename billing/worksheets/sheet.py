@@ -9,7 +9,7 @@ from typing import NamedTuple
 from billing.rules.charges import Working
 from billing.worksheets.charts import Chart
 from wholesale.money import display_money
-from wholesale.periods import parse_month
+from wholesale.periods import day_name, parse_month
 
 
 class Row(NamedTuple):
@@ -40,10 +40,6 @@ def figure(number: str | int) -> str:
 
 def money(amount: str, currency: str) -> str:
     return display_money(Decimal(amount), currency)
-
-
-def day_name(day: date) -> str:
-    return f"{day.day} {day:%B %Y}"
 
 
 def title_of(working: Working) -> str:

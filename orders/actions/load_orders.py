@@ -5,7 +5,7 @@ from datetime import time
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from orders.actions.save_orders import OrderDesk, Submitted
+from orders.actions.save_orders import OrderIntake, Submitted
 from orders.cells import read_declared, read_service, refuse_stripped
 from orders.rules.records import TYPE_SHORTHANDS, OrderRecord, OrderType, as_facts
 from pricing.queries import book_of
@@ -49,13 +49,13 @@ def load_orders(loading: Loading) -> None:
         values["facts"] = tuple((f.name, read_declared(row, f.name, f)) for f in facts)
         return values
 
-    desk = OrderDesk(provider, loading.author, loading.marks, loading.problems, loading.outcome)
+    intake = OrderIntake(provider, loading.author, loading.marks, loading.problems, loading.outcome)
     first_rows: dict[str, tuple[int, int]] = {}
 
     def submitted(batch: list[tuple[Row, dict[str, Any]]]) -> Iterator[Submitted]:
         stripped = refuse_stripped(loading, [(row, v.get("service", "")) for row, v in batch])
         batch = [(row, values) for row, values in batch if values.get("service") not in stripped]
-        stored = desk.stored([values["reference"] for _, values in batch])
+        stored = intake.stored([values["reference"] for _, values in batch])
         for row, values in batch:
             reference, digest = values["reference"], hash(tuple(values.values()))
             number, first_digest = first_rows.setdefault(reference, (row.number, digest))
@@ -67,8 +67,8 @@ def load_orders(loading: Loading) -> None:
 
     with background_writes() as start:
         for batch in chunked(table.parse(read)):
-            start(desk.take(submitted(batch)))
-    desk.close()
+            start(intake.take(submitted(batch)))
+    intake.close()
 
 
 def _readers(book: Book, zone: ZoneInfo) -> dict[str, Callable[[Row, OrderType], object]]:

@@ -11,7 +11,7 @@ from wholesale.changes import Marks, changing
 from wholesale.db.bulk import chunked
 from wholesale.models import Operator
 from wholesale.periods import month_of
-from wholesale.problems import Problem, Refused, unknown
+from wholesale.problems import Problem, Refused, required_reason, unknown
 
 
 def mark_measured(marks: Marks, changed: Mapping[int, date]) -> None:
@@ -35,8 +35,7 @@ def accept_samples(
         tariffs = [rule.code for rule in book_of(operator.provider).rules(Percentile)]
         if tariff not in tariffs:
             raise Refused([Problem(unknown("usage tariff", tariff, tariffs), column="tariff")])
-        if not 0 < len(reason := " ".join(reason.split())) <= 250:
-            raise Refused([Problem("give a reason, of up to 250 characters", column="reason")])
+        reason = required_reason(reason)
         which = {"operator": operator, "tariff": tariff, "month": month.replace(day=1)}
         accepted = AcceptedMonth.objects.filter(**which).first() or AcceptedMonth(**which)
         if author.because(reason).update(accepted, reason=reason):

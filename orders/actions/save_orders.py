@@ -49,22 +49,22 @@ class Submitted(NamedTuple):
 def save_orders(provider: Provider, orders: Sequence[OrderRecord], *, author: Author) -> Outcome:
     """Add the orders, or amend those whose references are known. Raises Refused."""
     with changing(provider) as marks:
-        desk = OrderDesk(provider, author, marks, Problems(), Outcome())
+        intake = OrderIntake(provider, author, marks, Problems(), Outcome())
         seen = set()
         for batch in chunked(orders):
-            stored, submitted = desk.stored([order.reference for order in batch]), []
+            stored, submitted = intake.stored([order.reference for order in batch]), []
             for order in batch:
                 place = Problem("", reference=order.reference)
                 if order.reference in seen:
-                    desk.problems.add(place.saying("this reference is given twice", "order"))
+                    intake.problems.add(place.saying("this reference is given twice", "order"))
                 else:
                     submitted.append(Submitted(order, place, stored.get(order.reference)))
                 seen.add(order.reference)
-            write = desk.take(submitted)
+            write = intake.take(submitted)
             write()
-        desk.close()
-        desk.problems.refuse_if_any()
-    return desk.outcome
+        intake.close()
+        intake.problems.refuse_if_any()
+    return intake.outcome
 
 
 def record_of(order: Order) -> OrderRecord:
@@ -77,7 +77,7 @@ def void_order(order: Order, *, author: Author) -> None:
         save_orders(order.provider, [record_of(order)._replace(void=True)], author=author)
 
 
-class OrderDesk:
+class OrderIntake:
     """Takes orders in batches, then judges them together, so that a file need not be sorted."""
 
     def __init__(

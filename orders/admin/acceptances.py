@@ -7,8 +7,8 @@ from django.contrib import admin
 
 from orders.actions.measured import withdraw_acceptance
 from orders.models import AcceptedMonth
-from wholesale.admin.desk import HistoryDesk
 from wholesale.admin.forms import ActionForm, Done
+from wholesale.admin.history import HistoryDesk
 from wholesale.admin.operators import OperatorDesk
 from wholesale.admin.showing import MONTH, PANEL_ROWS, Panel, month_name, url_of
 from wholesale.audit import Author

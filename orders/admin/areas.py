@@ -3,7 +3,7 @@
 from django.contrib import admin
 
 from orders.models import Area
-from wholesale.admin.desk import HistoryDesk
+from wholesale.admin.history import HistoryDesk
 from wholesale.admin.showing import column
 
 

@@ -8,14 +8,16 @@ from django.http import HttpRequest
 from orders.admin.order_forms import OrderForm, RestoreOrder, VoidOrder
 from orders.admin.suspensions import ResumeOrder, SuspendOrder, suspension_panel
 from orders.models import Order, Service
-from wholesale.admin.desk import BigList, HistoryDesk
+from orders.numbers import spellings_of
+from wholesale.admin.desk import BigList
+from wholesale.admin.history import HistoryDesk
 from wholesale.admin.showing import PROVIDER, STATUS, Panel, column
 
 _TYPE = column("Type", lambda order: order.get_type_display())
 
 
 @admin.register(Order)
-class OrderAdminDesk(BigList, HistoryDesk):
+class OrderDesk(BigList, HistoryDesk):
     operator_path = "operator"
     list_display = (
         *("reference", _TYPE, "operator", PROVIDER, "service"),
@@ -25,7 +27,7 @@ class OrderAdminDesk(BigList, HistoryDesk):
     list_select_related = ("operator__provider", "service", "product", "item")
     list_filter = ("operator", "type", "void")
     search_fields = ("reference",)
-    search_help_text = "Exact reference or number"
+    search_help_text = "Whole reference or number"
     facts = (
         *("reference", STATUS, _TYPE, "operator", "service", "product", "item", "quantity"),
         *("ordered", "effective", "completed", "completed_time", "appointment"),
@@ -44,8 +46,8 @@ class OrderAdminDesk(BigList, HistoryDesk):
         return [suspension_panel(record)] if hasattr(record, "suspension") else []
 
     def get_search_results(self, request: HttpRequest, orders: QuerySet[Order], text: str) -> Any:
-        """Exact values only, which the indexes find at once."""
-        if text := text.strip():
-            services = list(Service.objects.filter(reference=text).values_list("pk", flat=True))
-            orders = orders.filter(Q(reference=text) | Q(service__in=services))
+        """Whole values only, which the indexes find at once."""
+        if text.strip():
+            services = list(Service.objects.filter(reference__in=spellings_of(text)))
+            orders = orders.filter(Q(reference__in=spellings_of(text)) | Q(service__in=services))
         return orders, False

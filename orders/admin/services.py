@@ -1,6 +1,5 @@
 """Lines and circuits. They follow from orders and the go-live file, and are only read here."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date, datetime
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ from django.shortcuts import redirect
 from django.utils.html import format_html
 
 from orders.models import Order, Service, ServicePeriod
+from orders.numbers import spellings_of
 from wholesale.admin.desk import BigList, Desk
 from wholesale.admin.operators import OperatorDesk
 from wholesale.admin.showing import PANEL_ROWS, Panel, badge, column, link, shown, url_of
@@ -83,10 +83,7 @@ class ServiceDesk(BigList, Desk):
 
     def get_search_results(self, request: HttpRequest, found: QuerySet[Service], text: str) -> Any:
         """Whole values only, which the index finds at once: as typed, or without the spacing."""
-        if text := text.replace("\0", "").strip():
-            bare = re.sub(r"[\s()\u2010-\u2015-]", "", text)
-            found = found.filter(reference__in={text, bare, text.upper(), bare.upper()})
-        return found, False
+        return found.filter(reference__in=spellings_of(text)) if text.strip() else found, False
 
     def get_urls(self) -> list[Any]:
         return [self.route("find/", "find", self.find_view), *super().get_urls()]

@@ -6,8 +6,8 @@ from django.contrib import admin
 from orders.actions.terms import delete_term, save_term
 from orders.admin.declared import NO_CHOICE, choices_of
 from pricing.queries import book_of
-from wholesale.admin.desk import HistoryDesk
 from wholesale.admin.forms import RecordForm, RemoveForm
+from wholesale.admin.history import HistoryDesk
 from wholesale.admin.operators import OperatorDesk
 from wholesale.admin.showing import Panel, link, url_of
 from wholesale.audit import Author

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from wholesale.tables import SourceFile
 from wholesale.tables.files import Grid, top_rows
-from wholesale.tables.table import clean
+from wholesale.tables.rows import clean
 from wholesale.tables.xml import read_whole, read_xml
 
 _FETCH_LINE = re.compile(r"\s*(\d{9,10}):\s+(.*)")

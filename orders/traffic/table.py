@@ -22,7 +22,7 @@ from wholesale.money import round_to
 from wholesale.tables import BadCell, Columns, Row, Table
 from wholesale.tables.cells import parse_moment
 from wholesale.tables.files import Cells
-from wholesale.tables.table import clean
+from wholesale.tables.rows import clean
 
 COLUMNS = Columns(("circuit", "time", "down_mbps"), ("up_mbps", "class"), most_rows=40_000_000)
 GAP_WORDS = frozenset({"", "nan", "-nan", "null"})

@@ -12,7 +12,7 @@ from pricing.models import PriceItem, PriceRow, Product, ProductSet
 from pricing.queries import book_of
 from pricing.rules.prices import ONE_OFF_UNITS, Item
 from pricing.rules.vocabulary import meaning_of
-from wholesale.admin.desk import HistoryDesk
+from wholesale.admin.history import HistoryDesk
 from wholesale.admin.showing import Panel, column, link
 
 

@@ -12,6 +12,10 @@ from pricing.models import PriceList
 from wholesale.admin.forms import ActionForm, Done, RecordForm
 from wholesale.admin.showing import Panel
 from wholesale.audit import Author
+from wholesale.form_fields import (
+    decimal_mark_field,
+    month_first_field,
+)
 from wholesale.loading import run_load
 from wholesale.models import Provider
 from wholesale.problems import Refused
@@ -77,12 +81,8 @@ class UploadList(_NewList):
     )
 
     file = forms.FileField()
-    decimal = forms.ChoiceField(
-        label="Decimal mark",
-        required=False,
-        choices=[("", "Work it out"), ("point", "Point: 1,234.50"), ("comma", "Comma: 1.234,50")],
-    )
-    month_first = forms.BooleanField(required=False, help_text="07/03/2018 is 3 July.")
+    decimal = decimal_mark_field()
+    month_first = month_first_field()
 
     def perform(self, author: Author) -> Done:
         given = self.cleaned_data

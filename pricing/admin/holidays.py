@@ -3,7 +3,7 @@
 from django.contrib import admin
 
 from pricing.admin.book import BookForm, RemoveFromBook
-from wholesale.admin.desk import HistoryDesk
+from wholesale.admin.history import HistoryDesk
 from wholesale.admin.providers import ProviderDesk
 from wholesale.admin.showing import Panel, link, url_of
 from wholesale.models import Holiday, Provider

@@ -10,8 +10,8 @@ from pricing.actions import edit_price_list
 from pricing.admin import drafting, review
 from pricing.admin.prices import PRICE_COLUMNS, PRICE_FACTS, prices_panel
 from pricing.models import PriceItem, PriceList, PriceListRow
-from wholesale.admin.desk import HistoryDesk
 from wholesale.admin.forms import ActionForm, DatedForm, Done, RemoveForm
+from wholesale.admin.history import HistoryDesk
 from wholesale.admin.showing import STATUS, Panel, column, shown, url_of
 from wholesale.audit import Author
 

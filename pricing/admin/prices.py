@@ -10,7 +10,7 @@ from django.utils.html import format_html_join
 from pricing.changes import timeline
 from pricing.models import PriceItem, PriceRow
 from pricing.rules.prices import Price
-from wholesale.admin.desk import HistoryDesk
+from wholesale.admin.history import HistoryDesk
 from wholesale.admin.showing import LAST_DAY, Panel, column, link, money, shown
 
 AMOUNT = column(

@@ -5,7 +5,7 @@ from django.db.models import Max
 from pricing.admin.book import BookForm, RemoveFromBook
 from pricing.models import Rule
 from pricing.rules.entries import MECHANISMS
-from wholesale.admin.desk import HistoryDesk
+from wholesale.admin.history import HistoryDesk
 from wholesale.admin.showing import column, preformatted
 
 

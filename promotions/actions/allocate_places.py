@@ -2,7 +2,7 @@
 
 from orders.actions.price_plans import grant_price_plans
 from promotions.eligibility import pool_rulings
-from promotions.models import Allocation, Promotion
+from promotions.models import PlacesDecided, Promotion
 from wholesale.changes import changing
 from wholesale.models import Provider, Revision
 
@@ -14,7 +14,7 @@ def allocate_places(provider: Provider) -> None:
     result. So operators can be billed in any order, or side by side, and get the same places.
     """
     current = Revision.objects.filter(provider=provider).values("number")
-    if Allocation.objects.filter(provider=provider, revision__in=current).exists():
+    if PlacesDecided.objects.filter(provider=provider, revision__in=current).exists():
         return
     with changing(provider) as marks:
         plans: dict[int, str] = {}
@@ -24,6 +24,6 @@ def allocate_places(provider: Provider) -> None:
                 if place:
                     plans.setdefault(claim.order, promotion.price_plan)
         grant_price_plans(provider, plans, marks)
-        Allocation.objects.update_or_create(
+        PlacesDecided.objects.update_or_create(
             provider=provider, defaults={"revision": marks.revision}
         )

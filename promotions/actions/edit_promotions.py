@@ -11,7 +11,7 @@ from wholesale.audit import Author
 from wholesale.changes import Marks, changing
 from wholesale.models import Operator
 from wholesale.periods import EARLIEST, add_months
-from wholesale.problems import Problem, Refused
+from wholesale.problems import Problem, Refused, required_reason
 
 
 def save_promotion(promotion: Promotion, *, author: Author) -> None:
@@ -64,8 +64,7 @@ def waive_clawback(
     """If it has been billed, the next bill gives it back."""
     if promotion.clawback is None or operator.provider_id != promotion.provider_id:
         raise Refused(f"{operator} has no clawback to waive in {promotion}.")
-    if not 0 < len(reason := " ".join(reason.split())) <= 250:
-        raise Refused([Problem("give a reason, of up to 250 characters", column="reason")])
+    reason = required_reason(reason)
     with changing(promotion.provider) as marks:
         waiver = promotion.waivers.filter(operator=operator).first()
         waiver = waiver or ClawbackWaiver(promotion=promotion, operator=operator)

@@ -10,8 +10,8 @@ from promotions.admin.waivers import waivers_panel
 from promotions.models import Promotion
 from promotions.queries import places_taken
 from promotions.wording import terms_of
-from wholesale.admin.desk import HistoryDesk
 from wholesale.admin.forms import ActionForm
+from wholesale.admin.history import HistoryDesk
 from wholesale.admin.showing import LAST_DAY, Panel, badge, column, link, url_of
 from wholesale.models import Operator
 

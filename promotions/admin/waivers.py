@@ -8,8 +8,8 @@ from django.db.models import QuerySet
 
 from promotions.actions.edit_promotions import reinstate_clawback, waive_clawback
 from promotions.models import ClawbackWaiver, Promotion
-from wholesale.admin.desk import HistoryDesk
 from wholesale.admin.forms import ActionForm, Done
+from wholesale.admin.history import HistoryDesk
 from wholesale.admin.showing import PANEL_ROWS, Panel
 from wholesale.audit import Author
 from wholesale.models import Operator

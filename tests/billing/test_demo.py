@@ -11,7 +11,7 @@ from django.contrib.auth.models import User
 from django.core.management import CommandError, call_command
 
 from billing.demo import build
-from billing.demo.desk import invented_operator
+from billing.demo.clerk import invented_operator
 from billing.models import Bill, Charge, Document, Invoice
 from orders.models import Order
 from orders.rules.records import OrderType

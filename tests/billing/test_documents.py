@@ -12,7 +12,7 @@ from pypdf import PdfReader
 from billing.actions.issue_bill import issue_bill
 from billing.actions.store_documents import store_document
 from billing.documents import summary, wording
-from billing.documents.pdf import pango_problem, render_pdf
+from billing.documents.render import pango_problem, render_pdf
 from billing.models import Invoice, InvoiceLine
 from billing.rules.tax import Treatment
 from pricing.rules.kinds import Kind

@@ -9,7 +9,7 @@ from django.db import connection
 from django.utils import timezone
 from python_calamine import CalamineWorkbook
 
-from billing import jobs
+from billing.jobs import running as jobs
 from billing.loads import KINDS
 from billing.models import Invoice, Job
 from billing.tasks import resume_stalled_runs

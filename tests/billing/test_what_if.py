@@ -4,7 +4,7 @@ from datetime import date
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from billing.jobs import run_job
+from billing.jobs.running import run_job
 from billing.models import Job
 from billing.queries.what_if import what_if
 from pricing.actions.publish_prices import publish_price_list

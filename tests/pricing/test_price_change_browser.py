@@ -1,6 +1,6 @@
 from django.contrib.auth.models import Permission, User
 
-from billing.jobs import run_job
+from billing.jobs.running import run_job
 from billing.models import Job
 from pricing.models import PriceList
 from pricing.tasks import send_price_notices

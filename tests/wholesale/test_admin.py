@@ -14,7 +14,8 @@ from orders.models import Order, Service
 from promotions.actions.edit_promotions import waive_clawback
 from tests.clerk import Clerk
 from tests.debts import pay_late_and_dispute
-from wholesale.admin.desk import Desk, HistoryDesk
+from wholesale.admin.desk import Desk
+from wholesale.admin.history import HistoryDesk
 from wholesale.admin.showing import url_of
 from wholesale.audit import Author
 from wholesale.models import Change, Holiday, Operator, PortalUser, TaxRate

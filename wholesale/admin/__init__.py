@@ -1,5 +1,5 @@
 """Importing a module registers its pages."""
 
-from wholesale.admin import access, operators, providers
+from wholesale.admin import operators, providers, teams, users
 
-__all__ = ["access", "operators", "providers"]
+__all__ = ["operators", "providers", "teams", "users"]

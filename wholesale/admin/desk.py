@@ -18,7 +18,6 @@ from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 from django.urls import path
 from django.utils.text import capfirst
-from simple_history.admin import SimpleHistoryAdmin
 from unfold.admin import ModelAdmin
 from unfold.paginator import InfinitePaginator
 
@@ -27,7 +26,6 @@ from wholesale.admin.scope import within_reach
 from wholesale.admin.showing import Button, Panel, link, shown, url_of
 from wholesale.audit import Author
 from wholesale.models import Operator
-from wholesale.periods import DAY
 from wholesale.problems import Refused
 from wholesale.roles import operators_for, reaches_every_operator
 
@@ -67,6 +65,14 @@ class Desk(ModelAdmin):
     list_before_template = "admin/desk/list_buttons.html"
     list_per_page = 50
     show_add_link = False
+
+    @classmethod
+    def offer(cls, forms: dict[str, type[ActionForm]], *, on_list: bool = False) -> None:
+        """Add forms from a module that this desk's own may not import."""
+        if on_list:
+            cls.list_forms = cls.list_forms | forms
+        else:
+            cls.record_forms = cls.record_forms | forms
 
     def panels(self, record: Any) -> Iterable[Panel]:
         return ()
@@ -240,50 +246,6 @@ class Desk(ModelAdmin):
             panels=form.panels,
             back=url_of(record if record and about is record else self.model),
         )
-
-
-class HistoryDesk(Desk, SimpleHistoryAdmin):
-    object_history_template = "admin/desk/history.html"
-
-    def links(self, record: Any) -> Iterable[Button]:
-        return [Button("History", url_of(record, "history"))]
-
-    def history_view(self, request: HttpRequest, object_id: str, **_: Any) -> HttpResponse:
-        if not object_id.isdecimal():
-            raise Http404
-        if not reaches_every_operator(request.user):
-            # The library takes a record that is out of reach for a deleted one, and shows it.
-            self.find(request, object_id)
-        return SimpleHistoryAdmin.history_view(self, request, object_id)
-
-    def history_form_view(self, request: HttpRequest, object_id: str, *_: Any) -> HttpResponse:
-        # Turning revert off only hides its button: the library's view would still save a POST.
-        if request.method not in ("GET", "HEAD"):
-            return HttpResponseNotAllowed(["GET"])
-        return redirect(url_of(self.find(request, object_id), "history"))
-
-    def set_history_delta_changes(self, request: HttpRequest, page: Any) -> None:
-        for version in page:
-            version.when = shown(version.history_date)
-        # The last on a page is compared with the first of the next.
-        versions = list(page)
-        for version, earlier in zip(versions, [*versions[1:], None], strict=False):
-            if earlier := earlier or version.prev_record:
-                delta = version.diff_against(earlier, foreign_keys_are_objs=True)
-                version.changes = [self._change(request, change) for change in delta.changes]
-
-    def _change(self, request: HttpRequest, change: Any) -> tuple[str, ...]:
-        values: tuple[Any, ...] = change.old, change.new
-        if change.field == "end":
-            return "Last day", *(shown(end and end - DAY) for end in values)
-        field = self.opts.get_field(change.field)
-        if field.related_model is Operator:
-            theirs = [None, *operators_for(request.user)]
-            values = tuple(one if one in theirs else "Another operator" for one in values)
-        elif field.many_to_many:
-            other = field.m2m_reverse_field_name()
-            values = tuple(sorted(str(row[other]) for row in rows) for rows in values)
-        return capfirst(field.verbose_name), *map(shown, values)
 
 
 class BigList:

@@ -1,6 +1,5 @@
 """The forms through which the admin writes. Each reads input, and calls one action."""
 
-from datetime import date
 from typing import Any, NamedTuple
 
 from django import forms
@@ -10,20 +9,14 @@ from django.db.models import Model
 from wholesale.admin.scope import within_reach
 from wholesale.admin.showing import Panel
 from wholesale.audit import Author
-from wholesale.periods import EARLIEST, LATEST, Period
+from wholesale.form_fields import plausible_day
+from wholesale.periods import Period
 from wholesale.problems import Refused
-
-_LAST_YEAR = LATEST.year - 50
 
 
 class Done(NamedTuple):
     message: str
     next_page: Model | type[Model]
-
-
-def _plausible(day: date) -> None:
-    if not EARLIEST < day < date(_LAST_YEAR, 1, 1):
-        raise forms.ValidationError(f"Give a date between {EARLIEST.year} and {_LAST_YEAR}.")
 
 
 class ActionForm(forms.Form):
@@ -54,7 +47,7 @@ class ActionForm(forms.Form):
         for field in self.fields.values():
             if isinstance(field, forms.DateField):
                 field.widget = forms.DateInput({"type": "date"}, "%Y-%m-%d")
-                field.validators = [*field.validators, _plausible]
+                field.validators = [*field.validators, plausible_day]
             elif isinstance(field, forms.TimeField):
                 field.widget = forms.TimeInput({"type": "time", "step": 1}, "%H:%M:%S")
             elif isinstance(field, forms.ModelChoiceField) and field.queryset is not None:

@@ -4,8 +4,8 @@ from django import forms
 from django.contrib import admin
 
 from wholesale.actions.operators import save_operator
-from wholesale.admin.desk import HistoryDesk
 from wholesale.admin.forms import RecordForm
+from wholesale.admin.history import HistoryDesk
 from wholesale.admin.providers import PARTY
 from wholesale.admin.showing import Panel, link, url_of
 from wholesale.audit import Author

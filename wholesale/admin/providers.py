@@ -7,8 +7,8 @@ from django import forms
 from django.contrib import admin
 
 from wholesale.actions.providers import delete_rate, save_provider, save_rate, save_series
-from wholesale.admin.desk import HistoryDesk
 from wholesale.admin.forms import DatedForm, RecordForm, RemoveForm
+from wholesale.admin.history import HistoryDesk
 from wholesale.admin.showing import LAST_DAY, Panel, column, link, url_of
 from wholesale.audit import Author
 from wholesale.models import InterestRate, InvoiceSeries, Provider, TaxRate

@@ -6,6 +6,7 @@ from decimal import Decimal
 from django import template
 
 from wholesale.money import display_money, plain_number
+from wholesale.periods import day_name
 
 register = template.Library()
 
@@ -37,7 +38,7 @@ def percent(value: Decimal | None) -> str:
 @register.filter
 def day(value: date | None) -> str:
     """`1 March 2027`"""
-    return f"{value.day} {value:%B %Y}" if value else ""
+    return day_name(value) if value else ""
 
 
 @register.filter

@@ -23,7 +23,7 @@ Row = Mapping[str, object]
 
 
 @dataclass(frozen=True)
-class Desk:
+class Clerk:
     provider: Provider
     author: Author
 

@@ -1,61 +1,20 @@
-"""Who may sign in: staff to the admin, and operators' people to the portal."""
+"""Who works on an operator's account: its managers here, and its own people in the portal."""
 
 from typing import Any, cast
 
 from django import forms
 from django.contrib import admin
-from django.contrib.auth.admin import GroupAdmin, UserAdmin
-from django.contrib.auth.models import Group, User
-from django.http import HttpRequest
-from django_otp.plugins.otp_totp.models import TOTPDevice
-from unfold.admin import ModelAdmin
-from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
+from django.contrib.auth.models import User
 
-from wholesale import two_step
 from wholesale.actions import team
 from wholesale.actions.account_managers import assign_account_managers
-from wholesale.admin.desk import HistoryDesk
 from wholesale.admin.forms import ActionForm, Done, RecordForm, RemoveForm
+from wholesale.admin.history import HistoryDesk
 from wholesale.admin.operators import OperatorDesk
 from wholesale.admin.showing import PROVIDER, Panel
 from wholesale.audit import Author
 from wholesale.models import Operator, PortalUser
 from wholesale.roles import ACCOUNT_MANAGER
-
-# The library's page for devices would show everyone's keys.
-admin.site.unregister([User, Group, TOTPDevice])
-
-
-class ForSuperusers:
-    """Whoever can edit a user or a group can take any right, so no permission is enough."""
-
-    def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
-        return request.user.is_superuser
-
-    has_add_permission = has_change_permission = has_view_permission
-    has_delete_permission = has_module_permission = has_view_permission
-
-
-@admin.register(User)
-class StyledUserAdmin(ForSuperusers, UserAdmin, ModelAdmin):
-    form = UserChangeForm
-    add_form = UserCreationForm
-    change_password_form = AdminPasswordChangeForm
-    actions = ("turn_off_two_step",)
-
-    @admin.action(description="Turn off two-step sign-in")
-    def turn_off_two_step(self, request: HttpRequest, users: Any) -> None:
-        for user in users:
-            two_step.turn_off(user)
-            self.log_change(request, user, "Turned off two-step sign-in.")
-        self.message_user(
-            request, "Their passwords alone now sign them in, until they enrol again."
-        )
-
-
-@admin.register(Group)
-class StyledGroupAdmin(ForSuperusers, GroupAdmin, ModelAdmin):
-    pass
 
 
 class AssignManagers(ActionForm):
@@ -129,15 +88,6 @@ def invitations_panel(operator: Operator) -> Panel:
     return Panel("Invitations to the portal", header, rows, empty="None is waiting.")
 
 
-OperatorDesk.record_forms = {
-    **OperatorDesk.record_forms,
-    "assign": AssignManagers,
-    "invite": Invite,
-    "uninvite": WithdrawInvitation,
-}
-OperatorDesk.later_panels += (invitations_panel, managers_panel)
-
-
 class PortalUserForm(RecordForm):
     intro = "For someone who is already under Users. Invite anyone else from the operator's page."
 
@@ -185,3 +135,7 @@ class PortalUserDesk(HistoryDesk):
     owner = "operator"
     add_form = PortalUserForm
     record_forms = {"rights": ChangeRights, "remove": RemovePortalUser}
+
+
+OperatorDesk.offer({"assign": AssignManagers, "invite": Invite, "uninvite": WithdrawInvitation})
+OperatorDesk.later_panels += (invitations_panel, managers_panel)

@@ -1,6 +1,6 @@
-"""Long work, done by a worker while its starter watches a page.
+"""Starting jobs, running them, and resuming those that were cut short.
 
-A kind of job is a function at the top of any module:
+A kind of job is a function at the top of a module in this package, and is stored by that path:
 
     @JobKind
     def count_lines(job: Job) -> Result:

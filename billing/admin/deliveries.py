@@ -1,0 +1,57 @@
+"""E-mailing invoices and reminders."""
+
+from django.contrib import admin
+
+from billing.actions.deliver import remind, send_again
+from billing.models import Delivery, Invoice
+from wholesale.admin.desk import Desk
+from wholesale.admin.forms import ActionForm, Done
+from wholesale.admin.showing import STATUS, Panel, badge, column, link
+from wholesale.audit import Author
+
+
+class SendInvoice(ActionForm):
+    title = button = "E-mail it"
+    intro = "It goes to the operator's address and its portal users, as a PDF and as UBL."
+    permission = "billing.add_delivery"
+    asks_why = False
+
+    def perform(self, author: Author) -> Done:
+        return Done("It goes within a minute.", send_again(self.record))
+
+
+class Remind(ActionForm):
+    title = button = "Send a reminder"
+    intro = "An e-mail lists what is overdue and not in dispute."
+    permission = "billing.add_delivery"
+    asks_why = False
+
+    def perform(self, author: Author) -> Done:
+        return Done("It goes within a minute.", remind(self.record))
+
+
+def deliveries_panel(invoice: Invoice) -> Panel:
+    rows = [
+        (link(one, "E-mail"), badge(one.status), one.sent_at, one.recipients or one.message)
+        for one in invoice.deliveries.all()
+    ]
+    return Panel(
+        "E-mails",
+        ["", "Status", "Sent", "To, or why not"],
+        rows,
+        Delivery,
+        empty="It has not been e-mailed.",
+    )
+
+
+@admin.register(Delivery)
+class DeliveryDesk(Desk):
+    operator_path = "operator"
+    list_display = (
+        *(column("What", lambda one: str(one.invoice or "Reminder")), "operator", STATUS),
+        *(column("Sent", lambda one: one.sent_at, "sent_at"), "message"),
+    )
+    list_select_related = ("invoice", "operator")
+    list_filter = ("status", "operator", "operator__provider")
+    search_fields = ("invoice__number", "recipients")
+    facts = (*list_display, "invoice", "recipients", "attempts", "asked_at")

@@ -1,0 +1,1 @@
+"""Long work, done by a worker while its starter watches a page."""

@@ -1,0 +1,30 @@
+"""Writing a workbook that is too long to wait for."""
+
+import tempfile
+from datetime import date
+
+from billing.jobs.running import JobKind, Result, keep_file, report_progress
+from billing.models import Job
+from billing.queries.exports import Export
+from wholesale.models import Operator
+
+
+def file_name(export: Export, format_: str) -> str:
+    month = f"-{export.month:%Y-%m}" if export.month else ""
+    return f"{export.what}{month}.{format_}"
+
+
+@JobKind
+def export_workbook(job: Job) -> Result:
+    given = job.arguments
+    export = Export(
+        given["what"],
+        list(Operator.objects.filter(pk__in=given["operators"])),
+        given["month"] and date.fromisoformat(given["month"]),
+        given["drafts"],
+    )
+    report_progress(job, "Writing the workbook.")
+    with tempfile.TemporaryFile() as output:
+        export.write(output, "xlsx")
+        output.seek(0)
+        return Result("The workbook is ready.", output=keep_file(file_name(export, "xlsx"), output))
