@@ -12,6 +12,7 @@ atexit.register(shutil.rmtree, os.environ["WHOLESALE_HOME"], ignore_errors=True)
 from wholesale.settings import *  # noqa: E402, F403
 from wholesale.settings import DATABASES, WHOLESALE_HOME  # noqa: E402
 
+SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = False
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 
 # A name of its own lets two test runs share a server; a file lets threads share SQLite.

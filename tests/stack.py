@@ -7,13 +7,19 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
-from urllib.parse import urlsplit
 
 import psycopg
 import redis
 from django.db import connection
 
+from tests.installation import database_url
+
 STALLED_AFTER = 1.0
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return free.getsockname()[1]
 
 
 def wait_until(condition, what):
@@ -27,10 +33,8 @@ def wait_until(condition, what):
 class Stack:
     def __init__(self, folder):
         self.folder, self.processes = folder, {}
-        server, name = urlsplit(os.environ["DATABASE_URL"]), connection.settings_dict["NAME"]
-        self.database_url = f"{server.scheme}://{server.netloc}/{name}?{server.query}"
-        with socket.create_server(("127.0.0.1", 0)) as free:
-            self.port = free.getsockname()[1]
+        self.database_url = database_url(connection.settings_dict["NAME"])
+        self.port = free_port()
         self.redis = redis.Redis("127.0.0.1", self.port)
         self.env = {
             **os.environ,

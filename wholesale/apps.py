@@ -1,4 +1,5 @@
 from django.apps import AppConfig
+from django.core.signals import request_finished
 from django.db.models.signals import post_migrate, pre_migrate
 
 
@@ -8,9 +9,11 @@ class WholesaleConfig(AppConfig):
 
     def ready(self) -> None:
         from wholesale.db import guards, lookups
+        from wholesale.logs import clear_subject
         from wholesale.roles import sync_roles
 
         lookups.register()
+        request_finished.connect(clear_subject)
         pre_migrate.connect(guards.before_migrate, sender=self)
         post_migrate.connect(guards.after_migrate, sender=self)
         post_migrate.connect(sync_roles, sender=self)

@@ -4,9 +4,10 @@ import logging
 import os
 
 from celery import Celery, Task
-from celery.signals import task_prerun, worker_init
+from celery.signals import after_setup_logger, after_setup_task_logger, task_prerun, worker_init
 from django.db import close_old_connections
 
+from wholesale.logs import Formatter
 from wholesale.memory import favour_throughput
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "wholesale.settings")
@@ -19,6 +20,14 @@ app.autodiscover_tasks()
 @worker_init.connect
 def prepare_worker(**_: object) -> None:
     favour_throughput()
+
+
+@after_setup_logger.connect
+@after_setup_task_logger.connect
+def format_logs(logger: logging.Logger, **_: object) -> None:
+    """Celery replaces the handlers that the settings gave, to honour its own options."""
+    for handler in logger.handlers:
+        handler.setFormatter(Formatter())
 
 
 @task_prerun.connect

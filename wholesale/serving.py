@@ -1,7 +1,9 @@
 """Running the web server and, where there is no Redis, the worker beside it."""
 
 import errno
+import ipaddress
 import logging
+import os
 import signal
 import socket
 import subprocess
@@ -20,12 +22,12 @@ from wholesale.problems import Refused
 
 log = logging.getLogger(__name__)
 
-HOST, PORT = "127.0.0.1", 8000
+HOST, PORT, WORKERS = "127.0.0.1", 8000, 2
 ROUND_SECONDS = 5
 GRACE_SECONDS = 10
 
 _WEB = (
-    "-m gunicorn wholesale.wsgi --preload --workers=2 --threads=4 --log-level=warning"
+    "-m gunicorn wholesale.wsgi --preload --threads=4 --log-level=warning"
     " --graceful-timeout=3 --no-control-socket"
 )
 # One task at a time suits SQLite's one writer, and a lone worker has nobody to gossip with.
@@ -59,14 +61,25 @@ def listen(host: str, port: int) -> socket.socket:
         raise Refused(f"Cannot listen on {host}, port {port}: {error}") from None
 
 
-def serve(listener: socket.socket) -> None:
+def is_private(listener: socket.socket) -> bool:
+    """Whether only this machine can connect, and no proxy is said to put it on the web."""
+    is_loopback = ipaddress.ip_address(listener.getsockname()[0]).is_loopback
+    return is_loopback and not settings.SITE_URL.startswith("https:")
+
+
+def serve(listener: socket.socket, *, plain_http: bool, workers: int = WORKERS) -> None:
     """Returns when told to stop, with every process that it started ended."""
     app.loader.import_default_modules()
+    variables = {"WHOLESALE_PLAIN_HTTP": str(plain_http)}
+    if plain_http and settings.LOCAL_URL and not settings.SITE_URL:
+        variables["WHOLESALE_URL"] = address_of(*listener.getsockname()[:2])
     children: dict[str, subprocess.Popen[bytes]] = {}
     with _stop_signals() as received:
         try:
             web = children["web"] = _start(
-                f"{_WEB} --bind=fd://{listener.fileno()}", listener.fileno()
+                f"{_WEB} --workers={workers} --bind=fd://{listener.fileno()}",
+                listener.fileno(),
+                **variables,
             )
             next_round = 0.0
             while not received and web.poll() is None:
@@ -97,9 +110,10 @@ def _stop_signals() -> Iterator[list[int]]:
             signal.signal(number, handler)
 
 
-def _start(command: str, *descriptors: int) -> subprocess.Popen[bytes]:
+def _start(command: str, *descriptors: int, **variables: str) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
         [sys.executable, *command.split()],
+        env={**os.environ, **variables},
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         pass_fds=descriptors,

@@ -3,9 +3,11 @@
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import django_stubs_ext
 import environ
+from django.core.exceptions import ImproperlyConfigured
 
 from wholesale.admin_theme import ADMIN_THEME
 from wholesale.api_settings import API_APPS, FRAMEWORK, OPENAPI
@@ -26,7 +28,23 @@ def _bundled(name: str) -> Path:
 
 SECRET_KEY = env.str("SECRET_KEY", "") or stored_secret_key(WHOLESALE_HOME)
 DEBUG = env.bool("WHOLESALE_DEBUG", False)
-ALLOWED_HOSTS = env.list("ALLOWED_HOSTS", default=["127.0.0.1", "localhost", "[::1]"])
+
+# Where people reach this installation, for links in e-mail.
+SITE_URL = env.str("WHOLESALE_URL", "").rstrip("/")
+_site = urlsplit(SITE_URL)
+if SITE_URL and not (_site.scheme in ("http", "https") and _site.hostname):
+    raise ImproperlyConfigured("WHOLESALE_URL must be an address such as https://billing.example.")
+ALLOWED_HOSTS = env.list(
+    "ALLOWED_HOSTS", default=["127.0.0.1", "localhost", "[::1]", *filter(None, [_site.hostname])]
+)
+CSRF_TRUSTED_ORIGINS = [f"{_site.scheme}://{_site.netloc}"] if SITE_URL else []
+
+# `serve` sets this for its own web server, on loopback alone. Gunicorn, and not Django, decides
+# whose X-Forwarded-Proto to believe, because it knows who connected.
+_needs_https = not env.bool("WHOLESALE_PLAIN_HTTP", False)
+SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _needs_https
+SECURE_HSTS_SECONDS = env.int("WHOLESALE_HSTS_SECONDS", 365 * 24 * 60 * 60)
+SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 
 INSTALLED_APPS = [
     "unfold",
@@ -52,6 +70,7 @@ INSTALLED_APPS = [
 ]
 
 MIDDLEWARE = [
+    "wholesale.health.health_checks",
     "django.middleware.security.SecurityMiddleware",
     "wholesale.content_policy.content_policy",
     "whitenoise.middleware.WhiteNoiseMiddleware",
@@ -170,8 +189,6 @@ else:
 EMAIL_TIMEOUT = 20
 # If empty, each provider's own address.
 DEFAULT_FROM_EMAIL = env.str("EMAIL_FROM", "")
-# Where operators reach this installation, for links in e-mail.
-SITE_URL = env.str("WHOLESALE_URL", "").rstrip("/")
 # Mail that is only written to a folder is read on this machine.
 LOCAL_URL = "" if env.str("EMAIL_URL", "") else "http://127.0.0.1:8000"
 
@@ -200,15 +217,20 @@ CELERY_DB_REUSE_MAX = 1000
 STALLED_AFTER_SECONDS = env.float("WHOLESALE_STALLED_AFTER", 60)
 CELERY_BEAT_SCHEDULE_FILENAME = str(WHOLESALE_HOME / "beat-schedule")
 CELERY_BEAT_SCHEDULE = {
-    "resume": {"task": "billing.resume_stalled_runs", "schedule": STALLED_AFTER_SECONDS / 2},
-    "notify": {"task": "pricing.send_price_notices", "schedule": 300},
-    "draft": {"task": "billing.draft_due_bills", "schedule": 600},
+    # They expire, or a worker that was away for a day would come back to thousands of them.
+    task: {"task": task, "schedule": seconds, "options": {"expires": 600}}
+    for task, seconds in {
+        "billing.resume_stalled_runs": STALLED_AFTER_SECONDS / 2,
+        "pricing.send_price_notices": 300,
+        "billing.draft_due_bills": 600,
+        "wholesale.forget_sign_ins": 3600,
+    }.items()
 }
 
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s %(message)s"}},
+    "formatters": {"plain": {"()": "wholesale.logs.Formatter"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
     "root": {"handlers": ["stderr"], "level": env.str("WHOLESALE_LOG_LEVEL", "WARNING")},
     "loggers": {"fontTools": {"level": "ERROR"}, "weasyprint": {"level": "ERROR"}},

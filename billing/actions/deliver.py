@@ -1,8 +1,8 @@
 """Sending invoices and reminders by e-mail, and keeping the record of it."""
 
+import logging
 from datetime import timedelta
 
-from django.db import transaction
 from django.utils import timezone
 
 from billing.actions.store_documents import store_document
@@ -10,11 +10,13 @@ from billing.documents.ubl import what_is_missing
 from billing.models import Delivery, Document, Invoice
 from billing.receivables.late import lateness
 from billing.receivables.statements import statements
+from wholesale.logs import concerning
 from wholesale.mail import Attachment, addresses_of, mail_operator
 from wholesale.models import Operator
 from wholesale.money import ZERO
 from wholesale.problems import Refused
 
+log = logging.getLogger(__name__)
 Status = Delivery.Status
 MOST_ATTEMPTS = 8
 # Mail servers turn large messages away. The portal has the detail file, whatever its size.
@@ -43,7 +45,9 @@ def send_waiting() -> None:
     for pk in list(due.order_by("pk").values_list("pk", flat=True)):
         # Claimed by moving its time on: a lock held while a mail server dawdles would stop SQLite.
         if due.filter(pk=pk).update(try_at=timezone.now() + _LOOK_AGAIN):
-            _attempt(Delivery.objects.select_related("operator__provider", "invoice").get(pk=pk))
+            delivery = Delivery.objects.select_related("operator__provider", "invoice").get(pk=pk)
+            with concerning(operator=delivery.operator.code):
+                _attempt(delivery)
 
 
 def _attempt(delivery: Delivery) -> None:
@@ -55,6 +59,7 @@ def _attempt(delivery: Delivery) -> None:
         try:
             recipients = _send_invoice(invoice) if invoice else _send_reminder(operator)
         except (OSError, Refused) as error:
+            log.warning("%s could not be sent: %s", invoice or "A reminder", error)
             delivery.message = str(error)
             delivery.try_at = timezone.now() + timedelta(minutes=2**delivery.attempts)
             if delivery.attempts >= MOST_ATTEMPTS:
@@ -63,8 +68,7 @@ def _attempt(delivery: Delivery) -> None:
             delivery.status = Status.SENT if recipients else Status.NOT_NEEDED
             delivery.sent_at = timezone.now() if recipients else None
             delivery.recipients = ", ".join(recipients)
-    with transaction.atomic():
-        delivery.save()
+    delivery.save()
 
 
 def _send_invoice(invoice: Invoice) -> list[str]:

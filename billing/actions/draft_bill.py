@@ -92,7 +92,10 @@ def discard_draft(bill: Bill) -> None:
 
 
 def _discard_from(operator: Operator, month: date) -> None:
-    for bill in operator.bills.filter(month__gte=month).order_by("-month"):
+    # The bill before its invoice, as in totalling, or the two could deadlock. Not its key, which a
+    # task needs in order to store holds while this waits for that task's part.
+    bills = operator.bills.select_for_update(no_key=True).filter(month__gte=month)
+    for bill in bills.order_by("-month"):
         bill.parts.all().delete()  # Waits for any task that is still writing one.
         for invoice in Invoice.objects.filter(bill=bill):
             invoice.charges.all().delete()

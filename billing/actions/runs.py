@@ -4,6 +4,7 @@ What is left to do is read from the database each time, never from a message.
 """
 
 import logging
+import time
 from collections.abc import Iterable, Sequence
 from datetime import date
 from enum import StrEnum
@@ -21,6 +22,7 @@ from billing.models import Bill, BillPart, BillRun, Charge, InvoiceLine, RunEntr
 from billing.rating.scope import is_stale, stale_drafts
 from promotions.actions.allocate_places import allocate_places
 from wholesale.db.bulk import BATCH, refresh_statistics
+from wholesale.logs import concerning
 from wholesale.models import Operator, Provider
 from wholesale.periods import month_of
 from wholesale.problems import Problem, Refused
@@ -162,26 +164,28 @@ def take_step(step: Step) -> None:
     """One operator's failure is recorded against it, and does not stop the others."""
     entry = RunEntry.objects.select_related("run", "bill", "operator__provider").get(pk=step.entry)
     if entry.status == Status.WORKING:
-        try:
-            _take(step, entry)
-        except PASSING_FAULTS:
-            raise
-        except Refused as refusal:
-            end_entry(entry.pk, Status.FAILED, str(refusal))
-        except Exception as error:
-            # A full disk explains itself. Anything else is a fault of ours, to be traced.
-            level = logging.INFO if isinstance(error, OSError) else logging.ERROR
-            log.log(
-                level,
-                "run %s, %s: %s failed",
-                entry.run_id,
-                entry.operator.code,
-                step.stage,
-                exc_info=True,
-            )
-            end_entry(entry.pk, Status.FAILED, f"Could not {step.stage}: {error}")
+        with concerning(run=entry.run_id, operator=entry.operator.code):
+            _attempt(step, entry)
     BillRun.objects.filter(pk=entry.run_id).update(progressed_at=timezone.now())
     finish_if_done(entry.run_id)
+
+
+def _attempt(step: Step, entry: RunEntry) -> None:
+    started = time.monotonic()
+    try:
+        _take(step, entry)
+    except PASSING_FAULTS as error:
+        log.warning("%s will be tried again: %s", step.stage, error)
+        raise
+    except Refused as refusal:
+        log.warning("%s was refused: %s", step.stage, refusal)
+        end_entry(entry.pk, Status.FAILED, str(refusal))
+    except Exception as error:
+        # A full disk explains itself. Anything else is a fault of ours, to be traced.
+        log.error("%s failed: %s", step.stage, error, exc_info=not isinstance(error, OSError))
+        end_entry(entry.pk, Status.FAILED, f"Could not {step.stage}: {error}")
+    else:
+        log.info("%s took %.1f s", step.stage, time.monotonic() - started)
 
 
 def _take(step: Step, entry: RunEntry) -> None:

@@ -39,7 +39,7 @@ def revoke_token(*, token: ApiToken) -> None:
 
 def use_token(secret: str) -> ApiToken | None:
     """The live token that has this secret, with its use noted."""
-    tokens = ApiToken.objects.live().select_related("user", "portal_user")
+    tokens = ApiToken.objects.live().select_related("user", "portal_user__operator")
     token = tokens.filter(digest=_digest(secret)).first()
     now = timezone.now()
     if token and (token.last_used_at is None or now - token.last_used_at > _NOTE_USE_EVERY):

@@ -11,6 +11,7 @@ from rest_framework.permissions import BasePermission
 
 from billing.actions.tokens import use_token
 from wholesale.audit import Author
+from wholesale.logs import set_subject
 from wholesale.models import Operator, Provider
 from wholesale.roles import operators_for, reaches_every_operator
 
@@ -48,7 +49,8 @@ class BearerToken(TokenAuthentication):
     def authenticate_credentials(self, key: str) -> tuple[User, Caller]:
         if (token := use_token(key)) is None:
             raise AuthenticationFailed("This token is unknown, or has been revoked.")
-        member = token.portal_user
+        if member := token.portal_user:
+            set_subject(operator=member.operator.code)
         return token.user, Caller(token.user, member.operator_id if member else None)
 
 

@@ -37,12 +37,8 @@ def render_pdf(template: str, context: Mapping[str, Any]) -> bytes:
     if "weasyprint" not in sys.modules and (problem := pango_problem()):
         raise Refused(problem)
     from weasyprint import HTML
-    from weasyprint.urls import URLFetcher
 
-    page = HTML(
-        string=render_to_string(template, dict(context)),
-        url_fetcher=URLFetcher(allowed_protocols={"data"}),
-    )
+    page = HTML(string=render_to_string(template, dict(context)), url_fetcher=_fetcher())
     with _one_at_a_time:
         stylesheet, fonts = _house_style()
         return bytes(page.write_pdf(stylesheets=[stylesheet], font_config=fonts))
@@ -54,4 +50,12 @@ def _house_style() -> tuple[Any, Any]:
     from weasyprint.text.fonts import FontConfiguration
 
     fonts = FontConfiguration()
-    return CSS(filename=finders.find("documents/document.css"), font_config=fonts), fonts
+    # A style sheet does not inherit the page's fetcher.
+    path = finders.find("documents/document.css")
+    return CSS(filename=path, font_config=fonts, url_fetcher=_fetcher()), fonts
+
+
+def _fetcher() -> Any:
+    from weasyprint.urls import URLFetcher
+
+    return URLFetcher(allowed_protocols={"data"})

@@ -32,6 +32,7 @@ from kombu.exceptions import OperationalError as BrokerError
 from billing.actions.runs import PASSING_FAULTS
 from billing.models import Job
 from wholesale.celery import app
+from wholesale.logs import concerning
 from wholesale.problems import Refused
 
 log = logging.getLogger(__name__)
@@ -145,7 +146,7 @@ def forget_old_jobs() -> None:
 @app.task(name="billing.run_job")
 def run_job(job_id: int) -> None:
     unfinished = Job.objects.filter(pk=job_id, finished_at=None)
-    with _claim(job_id) as is_ours:
+    with concerning(job=job_id), _claim(job_id) as is_ours:
         if not is_ours or not unfinished.update(
             status=Job.Status.WORKING, attempts=F("attempts") + 1
         ):
@@ -164,7 +165,7 @@ def run_job(job_id: int) -> None:
         except PASSING_FAULTS:
             raise  # It is still unfinished, so it will be sent again.
         except Exception:
-            log.exception("Job %s failed", job_id)
+            log.exception("%s failed", job.kind)
             said = "It failed, and nothing was stored. The server's log has the cause."
             _finish(job, Job.Status.FAILED, Result(said))
 

@@ -10,6 +10,7 @@ from django.views import View
 from django.views.decorators.cache import never_cache
 from django.views.generic.base import ContextMixin
 
+from wholesale.logs import set_subject
 from wholesale.models import Operator, Provider
 
 
@@ -40,6 +41,7 @@ class PortalView(ContextMixin, View):
             context = {"provider": sole_provider()}
             return render(request, "portal/no_operator.html", context, status=403)
         self.operator = operator
+        set_subject(operator=operator.code)
         try:
             return super().dispatch(request, *args, **kwargs)
         except Http404:

@@ -63,7 +63,7 @@ def _take(entry: Any, found: BankStatement, place: Receipt, currency: str, zone:
     if (_text(entry, "Sts/Cd") or _text(entry, "Sts")) != "BOOK":
         found.passed_over["not booked"] += 1
         return Decimal(0)
-    signed, is_reversal = _signed(entry), _text(entry, "RvslInd") in ("true", "1")
+    signed, is_reversal = _signed(entry), _is_going_back(entry)
     if _all(entry, "Amt")[0].get("Ccy") != currency:
         found.passed_over["in other currencies"] += 1
         return Decimal(0)
@@ -78,6 +78,13 @@ def _take(entry: Any, found: BankStatement, place: Receipt, currency: str, zone:
     else:
         found.passed_over["debits" if signed < 0 else "returns of our own payments"] += 1
     return signed
+
+
+def _is_going_back(entry: Any) -> bool:
+    """A bank marks its own reversal on the entry, and another bank's return on each payment."""
+    details = _all(entry, "NtryDtls/TxDtls")
+    is_returned = bool(details) and all(_all(detail, "RtrInf") for detail in details)
+    return is_returned or _text(entry, "RvslInd") in ("true", "1")
 
 
 def _receipts(entry: Any, whole: Receipt, currency: str) -> Iterator[Receipt]:

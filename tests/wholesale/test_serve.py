@@ -2,12 +2,10 @@ import os
 import signal
 import socket
 import subprocess
-import sys
 import time
 from contextlib import contextmanager, suppress
 from datetime import date, timedelta
 from http.client import HTTPConnection
-from urllib.parse import urlsplit
 
 import pytest
 from django.conf import settings
@@ -18,8 +16,9 @@ from django.utils import timezone
 from billing.actions.runs import start_run
 from billing.models import BillRun
 from billing.tasks import send_to_workers
-
-COMMAND = [sys.executable, "-c", "from wholesale.cli import main; main()"]
+from tests.installation import COMMAND, database_url
+from tests.stack import free_port
+from wholesale.serving import is_private
 
 
 def environment(home):
@@ -34,8 +33,7 @@ def this_installation():
         with suppress(FileExistsError):
             (settings.WHOLESALE_HOME / "wholesale.sqlite3").symlink_to(name)
         return env
-    url = urlsplit(os.environ["DATABASE_URL"])
-    return env | {"DATABASE_URL": f"{url.scheme}://{url.netloc}/{name}?{url.query}"}
+    return env | {"DATABASE_URL": database_url(name)}
 
 
 def eventually(condition):
@@ -59,8 +57,7 @@ def status_of(port, path):
 
 @contextmanager
 def serving():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
+    port = free_port()
     server = subprocess.Popen(
         [*COMMAND, "serve", "--port", str(port)], env=this_installation(), start_new_session=True
     )
@@ -107,6 +104,17 @@ def test_ctrl_c_stops_every_process(empty_db):
     with serving() as server:
         os.killpg(server.pid, signal.SIGINT)  # as a terminal sends it
         assert_all_stopped(server)
+
+
+@pytest.mark.parametrize(
+    ("host", "site", "is_plain"),
+    [("127.0.0.1", "", True), ("127.0.0.1", "https://billing.example", False), ("", "", False)],
+)
+def test_plain_http_is_for_this_machine_alone(settings, host, site, is_plain):
+    settings.SITE_URL = site
+    with socket.socket() as unconnected:
+        unconnected.bind((host, 0))
+        assert is_private(unconnected) == is_plain
 
 
 def test_a_busy_port_is_refused(db):

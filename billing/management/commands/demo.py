@@ -45,7 +45,7 @@ class Command(BillingCommand):
         if not no_serve:
             with listen(HOST, port) as listener:
                 self.say("Serving. Ctrl-C stops it.")
-                serve(listener)
+                serve(listener, plain_http=True)
 
     def show(self, address: str, logins: list[Login]) -> None:
         width = max(len(name) for name in ("user", *(login.username for login in logins)))

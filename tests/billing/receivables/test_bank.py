@@ -57,6 +57,19 @@ def test_receipts_are_matched_or_wait_and_nothing_else_is_a_payment(office):
     assert str(office.load("bank", file)) == "4 unchanged"
 
 
+def test_a_returned_payment_is_no_receipt_whichever_way_it_goes(office):
+    def returned(amount, side):
+        why = "<RtrInf><Rsn><Cd>AC04</Cd></Rsn></RtrInf></TxDtls>"
+        return entry(amount, (amount, "OE-000001"), side=side).replace("</TxDtls>", why)
+
+    outcome = office.load("bank", statement("98", returned("5", "CRDT"), returned("7", "DBIT")))
+    assert not Entry.objects.exists()
+    assert outcome.notes == [
+        "Passed over: 1 returns of our own payments.",
+        "Entry 2 takes back a receipt of 7 (OE-000001). Reverse that payment in the admin.",
+    ]
+
+
 @pytest.mark.parametrize(
     ("file", "said"),
     [

@@ -2,26 +2,34 @@ from typing import Any
 
 from django.conf import settings
 from django.core.management.base import CommandParser
-from django.http.request import validate_host
 
-from wholesale.commands import BillingCommand
-from wholesale.serving import HOST, PORT, address_of, listen, port_argument, serve
+from wholesale import serving
+from wholesale.commands import BillingCommand, WrongUsage
+from wholesale.serving import HOST, PORT, WORKERS
 
 
 class Command(BillingCommand):
-    help = "Serve the admin and the portal. Without REDIS_URL, also run the worker for bill runs."
+    help = "Serve the admin, the portal and the API. Without REDIS_URL, also run their worker."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--host", default=HOST, help=f"default {HOST}")
-        parser.add_argument("--port", type=port_argument, default=PORT, help=f"default {PORT}")
+        parser.add_argument(
+            "--port", type=serving.port_argument, default=PORT, help=f"default {PORT}"
+        )
+        parser.add_argument(
+            "--workers", type=int, default=WORKERS, help=f"web processes, default {WORKERS}"
+        )
 
-    def handle(self, *, host: str, port: int, **options: Any) -> None:
-        with listen(host, port) as listener:
-            if not validate_host(f"[{host}]" if ":" in host else host, settings.ALLOWED_HOSTS):
-                allowed = ", ".join(settings.ALLOWED_HOSTS)
-                self.say(f"Only requests for {allowed} are answered. ALLOWED_HOSTS names others.")
+    def handle(self, *, host: str, port: int, workers: int, **options: Any) -> None:
+        if not 0 < workers <= 256:
+            raise WrongUsage("--workers is from 1 to 256.")
+        with serving.listen(host, port) as listener:
             if settings.REDIS_URL:
                 self.say("Bill runs need a worker on Redis: `celery -A wholesale worker`.")
-            address = address_of(host, port)
-            self.say(f"Serving {address}/admin/ and {address}/portal/. Ctrl-C stops it.")
-            serve(listener)
+            address = serving.address_of(host, port)
+            if is_private := serving.is_private(listener):
+                self.say(f"Serving {address}/admin/ and {address}/portal/. Ctrl-C stops it.")
+            else:
+                hosts = ", ".join(settings.ALLOWED_HOSTS)
+                self.say(f"Listening on {address}, for a proxy that brings HTTPS for {hosts}.")
+            serving.serve(listener, plain_http=is_private, workers=workers)
