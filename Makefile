@@ -1,6 +1,7 @@
 # make demo   bill a year of invented orders, and serve it (PORT=8000)
 # make test   run the tests (ARGS="-k invoice")
 # make bench  measure a million lines (ARGS="--lines 100000"; DATABASE_URL names a server)
+# make check-wheel   install the wheel elsewhere, and use its demo
 # make lint   check style, types, imports and migrations
 #
 # Each builds a virtual environment first, with the first Python 3.11 or newer that it finds.
@@ -13,16 +14,19 @@ BIN := $(VENV)/bin
 # Whatever installation the shell is set up for, the demo and the checks stay out of it.
 APART := env -u DATABASE_URL -u REDIS_URL
 
-.PHONY: demo test bench lint
+.PHONY: demo test bench check-wheel lint
 
 demo: $(VENV)/.installed
 	@$(APART) WHOLESALE_HOME=.demo $(BIN)/wholesale demo --port $(PORT) $(ARGS)
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 8 $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal $(ARGS)
 
 bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.billing $(ARGS)
+
+check-wheel: $(VENV)/.installed
+	.ci/check-wheel $(abspath $(BIN))/python
 
 lint: export WHOLESALE_HOME := $(VENV)/lint-home
 lint: $(VENV)/.installed-dev
