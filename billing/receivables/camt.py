@@ -1,7 +1,6 @@
 """Reading the receipts in a CAMT.053 bank statement, of any version."""
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date, datetime, tzinfo
 from decimal import Decimal, InvalidOperation
@@ -29,6 +28,8 @@ class BankStatement:
     passed_over: Counter[str] = field(default_factory=Counter)
     # Debits that take an earlier receipt back, which staff must reverse.
     returns: list[Receipt] = field(default_factory=list)
+    # Entries that mix returns with other payments, and do not say how much is which.
+    unclear: list[Receipt] = field(default_factory=list)
 
 
 def read_statement(source: SourceFile, *, currency: str, zone: tzinfo) -> BankStatement:
@@ -63,58 +64,57 @@ def _take(entry: Any, found: BankStatement, place: Receipt, currency: str, zone:
     if (_text(entry, "Sts/Cd") or _text(entry, "Sts")) != "BOOK":
         found.passed_over["not booked"] += 1
         return Decimal(0)
-    signed, is_reversal = _signed(entry), _is_going_back(entry)
+    signed = _signed(entry)
     if _all(entry, "Amt")[0].get("Ccy") != currency:
         found.passed_over["in other currencies"] += 1
         return Decimal(0)
-    if signed > 0 and not is_reversal:
-        found.receipts += _receipts(
-            entry, place._replace(day=_day(entry, zone), amount=signed), currency
-        )
-    elif signed < 0 and is_reversal:
-        found.returns += _receipts(
-            entry, place._replace(day=_day(entry, zone), amount=-signed), currency
-        )
-    else:
-        found.passed_over["debits" if signed < 0 else "returns of our own payments"] += 1
+    # A bank marks its own reversal on the entry, and another bank's return on each payment.
+    is_reversal = _text(entry, "RvslInd") in ("true", "1")
+    if not signed or (signed < 0 and not is_reversal and not _all(entry, "NtryDtls/TxDtls/RtrInf")):
+        found.passed_over["debits"] += 1
+        return signed
+    for details, amount in _payments(entry, abs(signed), currency):
+        receipt = _described(entry, details, place._replace(day=_day(entry, zone), amount=amount))
+        returned = [bool(_all(detail, "RtrInf")) for detail in details]
+        is_going_back = is_reversal or any(returned)
+        if is_going_back and not (is_reversal or all(returned)):
+            found.unclear.append(receipt)
+        elif signed > 0 and not is_going_back:
+            found.receipts.append(receipt)
+        elif signed < 0 and is_going_back:
+            found.returns.append(receipt)
+        else:
+            found.passed_over["debits" if signed < 0 else "returns of our own payments"] += 1
     return signed
 
 
-def _is_going_back(entry: Any) -> bool:
-    """A bank marks its own reversal on the entry, and another bank's return on each payment."""
-    details = _all(entry, "NtryDtls/TxDtls")
-    is_returned = bool(details) and all(_all(detail, "RtrInf") for detail in details)
-    return is_returned or _text(entry, "RvslInd") in ("true", "1")
+def _payments(entry: Any, whole: Decimal, currency: str) -> list[tuple[list[Any], Decimal]]:
+    """One for each detail of a batch, if they add up to it. Otherwise the entry is one payment."""
+    details, side = _all(entry, "NtryDtls/TxDtls"), _text(entry, "CdtDbtInd")
+    amounts = [_part(detail, side, currency) for detail in details]
+    if len(details) > 1 and all(amounts) and sum(amounts) == whole:
+        return [([detail], amount) for detail, amount in zip(details, amounts, strict=True)]
+    return [(details, whole)]
 
 
-def _receipts(entry: Any, whole: Receipt, currency: str) -> Iterator[Receipt]:
-    """One for each payment of a batch, if they add up to it. Otherwise it is one receipt."""
-    details = _all(entry, "NtryDtls/TxDtls")
-    amounts = [_part(detail, currency) for detail in details]
-    is_batch = len(details) > 1 and all(amounts) and sum(amounts) == whole.amount
-    parts = zip(details, amounts, strict=True) if is_batch else [(None, whole.amount)]
-    for detail, amount in parts:
-        own = details if detail is None else [detail]
-        paths = ("RmtInf/Strd/CdtrRefInf/Ref", "RmtInf/Strd/RfrdDocInf/Nb", "RmtInf/Ustrd")
-        said = [text for one in own for path in paths for text in _texts(one, path)]
-        payers = [
-            t
-            for one in own
-            for t in _texts(one, "RltdPties/Dbtr/Nm") + _texts(one, "RltdPties/Dbtr/Pty/Nm")
-        ]
-        ends = [t for one in own for t in _texts(one, "Refs/EndToEndId") if t != "NOTPROVIDED"]
-        yield whole._replace(
-            amount=amount,
-            payer=", ".join(dict.fromkeys(payers))[:200],
-            reference=" ".join(said or ends or _texts(entry, "AddtlNtryInf"))[:500],
-            bank_id=" ".join([*_texts(entry, "AcctSvcrRef"), *ends]),
-        )
-
-
-def _part(detail: Any, currency: str) -> Decimal:
+def _part(detail: Any, side: str, currency: str) -> Decimal:
     amounts = _all(detail, "Amt") + _all(detail, "AmtDtls/TxAmt/Amt")
     own = [amount for amount in amounts if amount.get("Ccy") == currency]
-    return _amount(own[0].text) if own and _text(detail, "CdtDbtInd") != "DBIT" else Decimal(0)
+    return _amount(own[0].text) if own and _text(detail, "CdtDbtInd") in ("", side) else Decimal(0)
+
+
+def _described(entry: Any, details: list[Any], receipt: Receipt) -> Receipt:
+    def texts(*paths: str) -> list[str]:
+        return [text for detail in details for path in paths for text in _texts(detail, path)]
+
+    said = texts("RmtInf/Strd/CdtrRefInf/Ref", "RmtInf/Strd/RfrdDocInf/Nb", "RmtInf/Ustrd")
+    payers = texts("RltdPties/Dbtr/Nm", "RltdPties/Dbtr/Pty/Nm")
+    ends = [text for text in texts("Refs/EndToEndId") if text != "NOTPROVIDED"]
+    return receipt._replace(
+        payer=", ".join(dict.fromkeys(payers))[:200],
+        reference=" ".join(said or ends or _texts(entry, "AddtlNtryInf"))[:500],
+        bank_id=" ".join([*_texts(entry, "AcctSvcrRef"), *ends]),
+    )
 
 
 def _check_balances(statement: Any, moved: Decimal) -> None:

@@ -114,3 +114,8 @@ def load_bank(loading: Loading) -> None:
             f"Entry {back.entry} takes back a receipt of {back.amount} ({back.reference})."
             " Reverse that payment in the admin."
         )
+    for mixed in statement.unclear:
+        loading.outcome.note(
+            f"Entry {mixed.entry}, of {mixed.amount}, mixes returns with other payments and does"
+            " not give their amounts. Ask the bank for them, and record them in the admin."
+        )

@@ -70,6 +70,23 @@ def test_a_returned_payment_is_no_receipt_whichever_way_it_goes(office):
     ]
 
 
+def test_each_payment_of_a_batch_is_returned_or_not_by_itself(office):
+    def batch(total, side):
+        whole = entry(total, ("10", "back"), ("20", "OE-000001"), side=side)
+        return whole.replace("</TxDtls>", "<RtrInf/></TxDtls>", 1)
+
+    file = statement("129", batch("30", "CRDT"), batch("30", "DBIT"), batch("29", "CRDT"))
+    outcome = office.load("bank", file)
+    assert [payment.amount for payment in Entry.objects.all()] == [-20]
+    assert outcome.notes == [
+        "Passed over: 1 returns of our own payments.",
+        "Passed over: 1 debits.",
+        "Entry 2 takes back a receipt of 10 (back). Reverse that payment in the admin.",
+        "Entry 3, of 29, mixes returns with other payments and does not give their amounts."
+        " Ask the bank for them, and record them in the admin.",
+    ]
+
+
 @pytest.mark.parametrize(
     ("file", "said"),
     [
