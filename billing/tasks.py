@@ -68,7 +68,7 @@ def is_stalled(run: BillRun) -> bool:
 
 @app.task(name="billing.resume_stalled_runs")
 def resume_stalled_runs() -> None:
-    """Beat and `serve` both call it twice a minute."""
+    """Beat and `serve` both call it, over and over."""
     if Delivery.objects.filter(status=Delivery.Status.WAITING, try_at__lte=timezone.now()).exists():
         send_emails.delay()
     for run in filter(is_stalled, BillRun.objects.filter(finished_at=None)):

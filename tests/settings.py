@@ -22,4 +22,4 @@ if "sqlite" in DATABASES["default"]["ENGINE"]:
 else:
     DATABASES["default"]["TEST"] = {"NAME": f"test_wholesale_{os.getpid()}"}
     DATABASES["default"]["CONN_MAX_AGE"] = 0  # or a live server's threads would outlast their test
-    DATABASES["default"]["OPTIONS"]["options"] += " -c synchronous_commit=off"
+    DATABASES["default"].setdefault("OPTIONS", {})["options"] = "-c synchronous_commit=off"

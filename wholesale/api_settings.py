@@ -2,9 +2,14 @@
 
 from typing import Any
 
-import environ
+from wholesale.environment import setting
 
-_env = environ.Env()
+_RATE = setting(
+    "WHOLESALE_API_RATE",
+    "600/minute",
+    pattern=r"\d+/(s|sec|second|m|min|minute|h|hour|d|day)",
+    expected="a rate such as 600/minute",
+).lower()
 
 API_APPS = ["rest_framework", "django_filters", "drf_spectacular", "drf_spectacular_sidecar"]
 
@@ -12,7 +17,7 @@ FRAMEWORK: dict[str, Any] = {
     "DEFAULT_AUTHENTICATION_CLASSES": ["billing.api.access.BearerToken"],
     "DEFAULT_PERMISSION_CLASSES": ["billing.api.access.Allowed"],
     "DEFAULT_THROTTLE_CLASSES": ["rest_framework.throttling.UserRateThrottle"],
-    "DEFAULT_THROTTLE_RATES": {"user": _env.str("WHOLESALE_API_RATE", "600/minute")},
+    "DEFAULT_THROTTLE_RATES": {"user": _RATE},
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
     "DEFAULT_PARSER_CLASSES": ["rest_framework.parsers.JSONParser"],
     "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],

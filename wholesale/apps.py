@@ -1,5 +1,6 @@
 from django.apps import AppConfig
 from django.core.signals import request_finished
+from django.db.backends.signals import connection_created
 from django.db.models.signals import post_migrate, pre_migrate
 
 
@@ -8,11 +9,12 @@ class WholesaleConfig(AppConfig):
     verbose_name = "Providers and operators"
 
     def ready(self) -> None:
-        from wholesale.db import guards, lookups
+        from wholesale.db import guards, lookups, planner
         from wholesale.logs import clear_subject
         from wholesale.roles import sync_roles
 
         lookups.register()
+        connection_created.connect(planner.tune)
         request_finished.connect(clear_subject)
         pre_migrate.connect(guards.before_migrate, sender=self)
         post_migrate.connect(guards.after_migrate, sender=self)

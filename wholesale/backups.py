@@ -11,7 +11,6 @@ from hashlib import file_digest
 from importlib.metadata import version
 from pathlib import Path
 
-from django.core.files import File
 from django.core.files.storage import default_storage
 from django.db import connection
 from django.utils import timezone
@@ -57,7 +56,10 @@ def back_up(folder: Path) -> int:
 
 def restore(folder: Path) -> int:
     """Into an empty database only. Gives the number of documents. Raises Refused."""
-    names = _checked_names(folder)
+    try:
+        names = _checked_names(folder)
+    except OSError as error:
+        raise Refused(f"The backup cannot be read: {error}") from None
     if connection.introspection.table_names():
         raise Refused("This database is not empty. Restore into a new one, before any `migrate`.")
     prefix = f"{_DOCUMENTS}/"
@@ -69,9 +71,9 @@ def restore(folder: Path) -> int:
                 if file_digest(stored, "sha256").hexdigest() != _checksum(documents[name]):
                     raise Refused(f"Another {name} is stored here. Use a new WHOLESALE_HOME.")
         for name in documents.keys() - present:
-            with documents[name].open("rb") as source:
-                default_storage.save(name, File(source))
-        # The database last, so that a restore that was cut short can be run again.
+            (target := Path(default_storage.path(name))).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(documents[name], Path(f"{target}.part")).replace(target)
+        # Documents appear whole, and the database last, so a restore cut short can be run again.
         _load(folder / _DATABASE[connection.vendor])
     except (OSError, sqlite3.Error) as error:
         raise Refused(f"The backup could not be restored: {error}") from None
@@ -83,7 +85,7 @@ def _checked_names(folder: Path) -> list[str]:
         manifest = json.loads((folder / _MANIFEST).read_text())
         is_newer, vendor = manifest["format"] > FORMAT, manifest["database"]
         checksums = dict(manifest["sha256"])
-    except (OSError, ValueError, KeyError, TypeError):
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
         raise Refused(f"{folder} is not a complete backup: it has no sound {_MANIFEST}.") from None
     if is_newer:
         raise Refused("A later version of wholesale made this backup. Upgrade first.")

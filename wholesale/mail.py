@@ -1,12 +1,16 @@
 """Sending e-mail. A mail server can be slow or down, so send from a task if nobody is waiting."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from email.utils import formataddr
+from pathlib import Path
+from secrets import token_hex
 from typing import Any, NamedTuple
 
 from django.conf import settings
 from django.core.mail import EmailMessage
+from django.core.mail.backends.base import BaseEmailBackend
 from django.template import Context, Engine
+from django.utils import timezone
 
 from wholesale.models import Operator, Provider
 from wholesale.problems import Refused
@@ -16,6 +20,17 @@ class Attachment(NamedTuple):
     name: str
     content: bytes
     content_type: str
+
+
+class FolderBackend(BaseEmailBackend):
+    """Where there is no mail server: a file for each message, which a mail program can open."""
+
+    def send_messages(self, email_messages: Sequence[EmailMessage]) -> int:
+        (folder := Path(settings.EMAIL_FILE_PATH)).mkdir(parents=True, exist_ok=True)
+        for message in email_messages:
+            name = f"{timezone.now():%Y%m%d-%H%M%S}-{token_hex(4)}.eml"
+            (folder / name).write_bytes(message.message().as_bytes())
+        return len(email_messages)
 
 
 def one_line(text: str) -> str:
@@ -62,7 +77,7 @@ def send_mail(
 ) -> None:
     """Plain text, in the provider's name. Raises OSError if it cannot be sent."""
     name, address = (provider.name, provider.email) if provider else ("Wholesale billing", "")
-    known = {"provider": provider, "site_url": settings.SITE_URL, **context}
+    known = {"provider": provider, "site_url": settings.SITE_URL or settings.LOCAL_URL, **context}
     sender = settings.DEFAULT_FROM_EMAIL or address or "wholesale@localhost"
     EmailMessage(
         subject=one_line(subject),

@@ -36,6 +36,8 @@ _WORKER = (
     "-W ignore:::celery.platforms -m celery --quiet --app=wholesale.celery worker --pool=solo"
     " --loglevel=WARNING --without-mingle --without-gossip --without-heartbeat"
 )
+# What beat would repeat, where there is none. Drafting a month's bills is left to staff.
+_CHORES = ("pricing.send_price_notices", "wholesale.forget_sign_ins")
 
 
 def port_argument(text: str) -> int:
@@ -81,11 +83,12 @@ def serve(listener: socket.socket, *, plain_http: bool, workers: int = WORKERS) 
                 listener.fileno(),
                 **variables,
             )
-            next_round = 0.0
+            next_round, chores_due = 0.0, dict.fromkeys(() if settings.REDIS_URL else _CHORES, 0.0)
             while not received and web.poll() is None:
                 if time.monotonic() >= next_round:
                     _keep_worker(children)
                     _resume_runs()
+                    _send_chores(chores_due)
                     next_round = time.monotonic() + ROUND_SECONDS
                 time.sleep(0.1)
             if not received:
@@ -137,6 +140,16 @@ def _resume_runs() -> None:
         log.warning("Unfinished bill runs could not be resumed this time: %s", error)
     finally:
         connection.close()
+
+
+def _send_chores(due: dict[str, float]) -> None:
+    for name in [name for name, moment in due.items() if moment <= time.monotonic()]:
+        entry = app.conf.beat_schedule[name]
+        due[name] = time.monotonic() + entry["schedule"]
+        try:
+            app.send_task(name, **entry["options"])
+        except (BrokerError, OSError) as error:
+            log.warning("%s could not be queued this time: %s", name, error)
 
 
 def _stop(children: list[subprocess.Popen[bytes]]) -> None:

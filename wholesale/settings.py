@@ -6,15 +6,14 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import django_stubs_ext
-import environ
-from django.core.exceptions import ImproperlyConfigured
+from environ import Env
 
 from wholesale.admin_theme import ADMIN_THEME
 from wholesale.api_settings import API_APPS, FRAMEWORK, OPENAPI
+from wholesale.environment import address, seconds, setting, switch
 from wholesale.home import prepare_home, stored_secret_key
 
 django_stubs_ext.monkeypatch()
-env = environ.Env()
 
 PACKAGE = Path(__file__).resolve().parent
 WHOLESALE_HOME = prepare_home()
@@ -26,24 +25,25 @@ def _bundled(name: str) -> Path:
     return inside if inside.is_dir() else PACKAGE.parent / name
 
 
-SECRET_KEY = env.str("SECRET_KEY", "") or stored_secret_key(WHOLESALE_HOME)
-DEBUG = env.bool("WHOLESALE_DEBUG", False)
+SECRET_KEY = setting("SECRET_KEY") or stored_secret_key(WHOLESALE_HOME)
+DEBUG = switch("WHOLESALE_DEBUG")
 
 # Where people reach this installation, for links in e-mail.
-SITE_URL = env.str("WHOLESALE_URL", "").rstrip("/")
+SITE_URL = setting(
+    "WHOLESALE_URL",
+    pattern=r"https?://(\w[\w.-]*|\[[0-9a-f:]+\])(:\d+)?(/\S*)?",
+    expected="an address such as https://billing.example",
+).rstrip("/")
 _site = urlsplit(SITE_URL)
-if SITE_URL and not (_site.scheme in ("http", "https") and _site.hostname):
-    raise ImproperlyConfigured("WHOLESALE_URL must be an address such as https://billing.example.")
-ALLOWED_HOSTS = env.list(
-    "ALLOWED_HOSTS", default=["127.0.0.1", "localhost", "[::1]", *filter(None, [_site.hostname])]
-)
+_hosts = setting("ALLOWED_HOSTS", f"127.0.0.1, localhost, [::1], {_site.hostname or ''}")
+ALLOWED_HOSTS = _hosts.replace(",", " ").split()
 CSRF_TRUSTED_ORIGINS = [f"{_site.scheme}://{_site.netloc}"] if SITE_URL else []
 
 # `serve` sets this for its own web server, on loopback alone. Gunicorn, and not Django, decides
 # whose X-Forwarded-Proto to believe, because it knows who connected.
-_needs_https = not env.bool("WHOLESALE_PLAIN_HTTP", False)
+_needs_https = not switch("WHOLESALE_PLAIN_HTTP")
 SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = _needs_https
-SECURE_HSTS_SECONDS = env.int("WHOLESALE_HSTS_SECONDS", 365 * 24 * 60 * 60)
+SECURE_HSTS_SECONDS = int(seconds("WHOLESALE_HSTS_SECONDS", 365 * 24 * 60 * 60))
 SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 
 INSTALLED_APPS = [
@@ -107,16 +107,11 @@ TEMPLATES = [
 ]
 
 DATABASES: dict[str, dict[str, Any]]
-if env.str("DATABASE_URL", ""):
-    DATABASES = {"default": env.db_url("DATABASE_URL")}
+if _database := address("DATABASE_URL", "postgres(ql)?|pg?sql", "postgresql://user@host/name"):
+    DATABASES = {"default": Env.db_url_config(_database)}
     # A new connection must map the server's memory page by page, which costs a bill a tenth.
     DATABASES["default"].setdefault("CONN_MAX_AGE", 600)
     DATABASES["default"].setdefault("CONN_HEALTH_CHECKS", True)
-    # Compiling a query takes longer than any of ours saves by it. A run is already shared among
-    # workers, so sharing out each of its queries too only adds the cost of passing rows about.
-    DATABASES["default"].setdefault("OPTIONS", {}).setdefault(
-        "options", "-c jit=off -c max_parallel_workers_per_gather=0"
-    )
 else:
     DATABASES = {
         "default": {
@@ -152,7 +147,7 @@ AXES_LOCKOUT_TEMPLATE = "portal/locked_out.html"
 AXES_DISABLE_ACCESS_LOG = True
 AXES_ENABLE_ADMIN = False
 AXES_VERBOSE = False
-STAFF_NEED_TOTP = env.bool("WHOLESALE_STAFF_TOTP", False)
+STAFF_NEED_TOTP = switch("WHOLESALE_STAFF_TOTP")
 OTP_TOTP_ISSUER = "Wholesale billing"
 PASSWORD_RESET_TIMEOUT = 60 * 60
 
@@ -181,18 +176,18 @@ SIMPLE_HISTORY_HISTORY_CHANGE_REASON_USE_TEXT_FIELD = True
 # A revert would write a row without the checks and the marks of the action that owns it.
 SIMPLE_HISTORY_REVERT_DISABLED = True
 
-if env.str("EMAIL_URL", ""):
-    vars().update(env.email_url("EMAIL_URL"))
+if _mail := address("EMAIL_URL", r"smtp(s|\+tls|\+ssl)?|\w+mail", "smtp+tls://mail.example:587"):
+    vars().update(Env.email_url_config(_mail))
 else:
-    EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
+    EMAIL_BACKEND = "wholesale.mail.FolderBackend"
     EMAIL_FILE_PATH = WHOLESALE_HOME / "mail"
 EMAIL_TIMEOUT = 20
 # If empty, each provider's own address.
-DEFAULT_FROM_EMAIL = env.str("EMAIL_FROM", "")
+DEFAULT_FROM_EMAIL = setting("EMAIL_FROM")
 # Mail that is only written to a folder is read on this machine.
-LOCAL_URL = "" if env.str("EMAIL_URL", "") else "http://127.0.0.1:8000"
+LOCAL_URL = "" if _mail else "http://127.0.0.1:8000"
 
-REDIS_URL = env.str("REDIS_URL", "")
+REDIS_URL = address("REDIS_URL", r"rediss?|redis\+socket", "redis://host:6379/0")
 QUEUE_FOLDER = WHOLESALE_HOME / "queue"
 CELERY_BROKER_URL = REDIS_URL or "filesystem://"
 CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, Any] = (
@@ -214,12 +209,12 @@ CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_DB_REUSE_MAX = 1000
 # With no step finished for this long, a run's messages are taken to be lost, and are sent again.
 # Redis would redeliver a dead worker's message itself, but only after an hour.
-STALLED_AFTER_SECONDS = env.float("WHOLESALE_STALLED_AFTER", 60)
+STALLED_AFTER_SECONDS = seconds("WHOLESALE_STALLED_AFTER", 60)
 CELERY_BEAT_SCHEDULE_FILENAME = str(WHOLESALE_HOME / "beat-schedule")
 CELERY_BEAT_SCHEDULE = {
     # They expire, or a worker that was away for a day would come back to thousands of them.
-    task: {"task": task, "schedule": seconds, "options": {"expires": 600}}
-    for task, seconds in {
+    task: {"task": task, "schedule": every, "options": {"expires": 600}}
+    for task, every in {
         "billing.resume_stalled_runs": STALLED_AFTER_SECONDS / 2,
         "pricing.send_price_notices": 300,
         "billing.draft_due_bills": 600,
@@ -227,11 +222,17 @@ CELERY_BEAT_SCHEDULE = {
     }.items()
 }
 
+_level = setting(
+    "WHOLESALE_LOG_LEVEL",
+    "WARNING",
+    pattern="DEBUG|INFO|WARNING|ERROR|CRITICAL",
+    expected="DEBUG, INFO, WARNING or ERROR",
+).upper()
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
     "formatters": {"plain": {"()": "wholesale.logs.Formatter"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
-    "root": {"handlers": ["stderr"], "level": env.str("WHOLESALE_LOG_LEVEL", "WARNING")},
+    "root": {"handlers": ["stderr"], "level": _level},
     "loggers": {"fontTools": {"level": "ERROR"}, "weasyprint": {"level": "ERROR"}},
 }

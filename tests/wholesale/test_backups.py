@@ -20,9 +20,13 @@ def backup(live_office, tmp_path):
 
 
 def test_a_backup_is_restored_elsewhere_with_its_guards(backup, tmp_path):
+    cut_short = tmp_path / "elsewhere/documents/open-eir/2018-07/OE-000001.pdf.part"
+    cut_short.parent.mkdir(parents=True)
+    cut_short.write_text("%PDF")
     with empty_installation(tmp_path / "elsewhere") as installation:
         installation.run("restore", backup)
         assert "1 invoices, 2 documents" in installation.run("verify")
+        assert not cut_short.exists()
         [invoice] = installation.export("invoices")
         assert (invoice["invoice"], invoice["total"]) == ("OE-000001", "17.22")  # 14.00 + 23%
         tamper = "from billing.models import Charge; Charge.objects.update(amount=0)"
@@ -61,3 +65,5 @@ def test_nothing_is_overwritten_and_no_damaged_backup_is_used(backup, tmp_path):
         assert said in refusal(restore, backup)
     path.unlink()
     assert "not a complete backup" in refusal(restore, backup)
+    path.mkdir()
+    assert "cannot be read: [Errno 21] Is a directory" in refusal(restore, backup)

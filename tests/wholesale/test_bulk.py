@@ -1,14 +1,16 @@
 """The fast ways of writing store what the plain ones would."""
 
+import sys
 import threading
 
 import pytest
 from django.contrib.auth.models import Group
-from django.db import IntegrityError, connection, transaction
+from django.db import IntegrityError, OperationalError, connection, transaction
+from django.db.models.expressions import RawSQL
 
 from billing.queries.exports import charges_csv
 from wholesale.db.background import background_writes
-from wholesale.db.bulk import BATCH, insert_rows
+from wholesale.db.bulk import BATCH, insert_rows, stream_groups
 
 
 def add_groups(*names):
@@ -37,6 +39,32 @@ def test_a_failed_write_is_raised_and_undoes_the_rest(db, is_last):
         if not is_last:
             start(add_groups("three"))
     assert not Group.objects.filter(name__in=["one", "two", "three"]).exists()
+
+
+def test_loads_that_overlap_leave_the_process_as_it_was(db, postgresql):
+    usual = sys.getswitchinterval()
+    has_begun, may_end = threading.Event(), threading.Event()
+
+    def other_load():
+        with background_writes():
+            has_begun.set()
+            may_end.wait(10)
+
+    other = threading.Thread(target=other_load)
+    with background_writes():
+        other.start()
+        assert has_begun.wait(10)
+    may_end.set()
+    other.join()
+    assert sys.getswitchinterval() == usual
+
+
+def test_a_grouping_that_fails_gives_its_own_error(db, postgresql):
+    slow = Group.objects.annotate(wait=RawSQL("pg_sleep(5)::text", [])).values_list("wait")
+    with pytest.raises(OperationalError, match="statement timeout"), transaction.atomic():
+        add_groups("one")()
+        connection.cursor().execute("SET LOCAL statement_timeout = 100")
+        stream_groups(slow)
 
 
 def test_a_file_of_several_batches_is_judged_and_billed_whole(office):

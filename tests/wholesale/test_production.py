@@ -31,9 +31,22 @@ def test_the_defaults_are_safe_and_no_two_installations_share_a_key(tmp_path):
     assert len({(tmp_path / home / "secret-key").read_text() for home in ("one", "two")}) == 2
 
 
-def test_a_site_address_needs_its_scheme(tmp_path):
-    done = Installation(tmp_path, WHOLESALE_URL="billing.example").attempt("check")
-    assert (done.returncode, done.stderr[:13]) == (1, "WHOLESALE_URL")
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("WHOLESALE_URL", "billing.example"),
+        ("DATABASE_URL", "mysql://host/name"),
+        ("REDIS_URL", "localhost"),
+        ("EMAIL_URL", "mail.example"),
+        ("WHOLESALE_STAFF_TOTP", "ture"),
+        ("WHOLESALE_API_RATE", "600"),
+        ("WHOLESALE_STALLED_AFTER", "a minute"),
+        ("WHOLESALE_LOG_LEVEL", "loud"),
+    ],
+)
+def test_a_setting_that_makes_no_sense_is_named(tmp_path, name, value):
+    done = Installation(tmp_path, **{name: value}).attempt("check")
+    assert (done.returncode, done.stderr.split(" must ")[0]) == (1, name)
 
 
 def test_probes_need_no_https_host_or_user_and_name_what_fails(db, client, settings, monkeypatch):

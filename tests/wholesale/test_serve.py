@@ -9,6 +9,7 @@ from http.client import HTTPConnection
 
 import pytest
 from django.conf import settings
+from django.contrib.sessions.models import Session
 from django.core.management import CommandError, call_command
 from django.db import connection
 from django.utils import timezone
@@ -87,9 +88,11 @@ def test_its_worker_resumes_a_stalled_run_takes_a_new_one_and_stops_with_it(live
     january, february = date(2018, 1, 1), date(2018, 2, 1)
     stalled = start_run(office.provider, january, issue_on=january, with_documents=False)
     BillRun.objects.update(progressed_at=timezone.now() - timedelta(minutes=5))
+    Session.objects.create(session_key="old", expire_date=timezone.now() - timedelta(days=1))
 
     with serving() as server:
         eventually(lambda: has_finished(stalled))
+        eventually(lambda: not Session.objects.exists())  # one of the chores of beat
         run = start_run(office.provider, february)
         send_to_workers(run)
         eventually(lambda: has_finished(run))

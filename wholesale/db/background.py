@@ -10,6 +10,8 @@ from typing import Any
 from django.db import DEFAULT_DB_ALIAS, connections
 
 Write = Callable[[], object]
+# Read once, because it is the whole process's, and another thread may have it lowered.
+_USUAL_INTERVAL = sys.getswitchinterval()
 
 
 @contextmanager
@@ -44,12 +46,11 @@ def background_writes() -> Iterator[Callable[[Write], object]]:
 
     database.inc_thread_sharing()
     # After each reply the writer would wait 5 ms for its turn in Python, and the database with it.
-    interval = sys.getswitchinterval()
     sys.setswitchinterval(0.0001)
     try:
         with database.execute_wrapper(in_turn), ThreadPoolExecutor(1, initializer=share) as thread:
             yield start
             wait()
     finally:
-        sys.setswitchinterval(interval)
+        sys.setswitchinterval(_USUAL_INTERVAL)
         database.dec_thread_sharing()

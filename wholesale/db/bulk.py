@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from itertools import chain, islice
 from typing import Any, TypeVar
 
-from django.db import connection
+from django.db import DatabaseError, InterfaceError, connection
 from django.db.models import Model, QuerySet
 
 from wholesale.money import plain_number
@@ -109,7 +110,9 @@ def stream_groups(groups: QuerySet[Any, T]) -> Iterator[T]:
         try:
             return chain(list(islice(rows, 1)), rows)  # Asking for a row has the query planned.
         finally:
-            if not connection.needs_rollback:
+            # It fails only if the query broke the transaction or the connection. Either undoes
+            # the hints, and the query's own error is the one to report.
+            with suppress(DatabaseError, InterfaceError):
                 cursor.execute(";".join(f"RESET {name}" for name in hints))
 
 
