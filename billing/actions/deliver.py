@@ -10,6 +10,7 @@ from billing.documents.ubl import what_is_missing
 from billing.models import Delivery, Document, Invoice
 from billing.receivables.late import lateness
 from billing.receivables.statements import statements
+from billing.rules.parties import missing_details
 from wholesale.logs import concerning
 from wholesale.mail import Attachment, addresses_of, mail_operator
 from wholesale.models import Operator
@@ -21,13 +22,14 @@ Status = Delivery.Status
 MOST_ATTEMPTS = 8
 # Mail servers turn large messages away. The portal has the detail file, whatever its size.
 LARGEST_ATTACHMENT = 5 * 10**6
-_LOOK_AGAIN = timedelta(minutes=10)
+_LOOK_AGAIN, _LOOK_FOR_DETAILS = timedelta(minutes=10), timedelta(minutes=1)
+_REISSUE = "Its PDF stays as it was issued. To correct that too, choose Credit and reissue."
 
 
 def send_again(invoice: Invoice) -> Delivery:
     waiting = invoice.deliveries.filter(status=Status.WAITING).first()
     delivery = waiting or Delivery(operator=invoice.operator, invoice=invoice)
-    delivery.try_at = timezone.now()
+    delivery.try_at, delivery.message = timezone.now(), ""
     delivery.save()
     return delivery
 
@@ -52,9 +54,10 @@ def send_waiting() -> None:
 
 def _attempt(delivery: Delivery) -> None:
     operator, invoice = delivery.operator, delivery.invoice
-    no_address = "" if addresses_of(operator) else f"Fill in the e-mail address of {operator}."
-    delivery.message = f"{what_is_missing(invoice) if invoice else ''} {no_address}".strip()
-    if not delivery.message:
+    delivery.message = _why_it_waits(operator, invoice)
+    if delivery.message:
+        delivery.try_at = timezone.now() + _LOOK_FOR_DETAILS
+    else:
         delivery.attempts += 1
         try:
             recipients = _send_invoice(invoice) if invoice else _send_reminder(operator)
@@ -69,6 +72,15 @@ def _attempt(delivery: Delivery) -> None:
             delivery.sent_at = timezone.now() if recipients else None
             delivery.recipients = ", ".join(recipients)
     delivery.save()
+
+
+def _why_it_waits(operator: Operator, invoice: Invoice | None) -> str:
+    said = [] if addresses_of(operator) else [f"Fill in the e-mail address of {operator}."]
+    if invoice and (missing := what_is_missing(invoice)):
+        said.append(missing)
+        if missing_details(seller=invoice.seller, buyer=invoice.buyer):
+            said.append(_REISSUE)
+    return " ".join(said)
 
 
 def _send_invoice(invoice: Invoice) -> list[str]:

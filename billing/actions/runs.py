@@ -178,7 +178,7 @@ def _attempt(step: Step, entry: RunEntry) -> None:
         log.warning("%s will be tried again: %s", step.stage, error)
         raise
     except Refused as refusal:
-        log.warning("%s was refused: %s", step.stage, refusal)
+        log.info("%s was refused: %s", step.stage, refusal)
         end_entry(entry.pk, Status.FAILED, str(refusal))
     except Exception as error:
         # A full disk explains itself. Anything else is a fault of ours, to be traced.

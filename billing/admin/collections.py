@@ -15,6 +15,12 @@ from wholesale.admin.operators import OperatorDesk
 from wholesale.admin.showing import Panel, money
 from wholesale.audit import Author
 
+_DOES_TO_IT: dict[str, str] = {
+    Invoice.Purpose.CREDIT: "Credits",
+    Invoice.Purpose.CANCELLATION: "Cancels",
+    Invoice.Purpose.REISSUE: "Replaces",
+}
+
 
 class Reissue(ActionForm):
     title = button = "Credit and reissue"
@@ -56,8 +62,12 @@ def standing_panel(invoice: Invoice) -> Panel:
         (f"Dispute, {one.status}", one, money(one.withheld, currency))
         for one in invoice.disputes.all()
     ]
-    related = [*filter(None, [invoice.follows]), *invoice.followers.all()]
-    rows += [(one.get_purpose_display(), one, money(one.total, currency)) for one in related]
+    if first := invoice.follows:
+        rows.append((_DOES_TO_IT[invoice.purpose], first, money(first.total, currency)))
+    rows += [
+        (one.get_purpose_display(), one, money(one.total, currency))
+        for one in invoice.followers.all()
+    ]
     return Panel("Standing", [], rows, figures=1)
 
 

@@ -15,6 +15,7 @@ from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.history import HistoryDesk
 from wholesale.admin.showing import Panel, column, link, money
 from wholesale.audit import Author
+from wholesale.money import display_money
 from wholesale.periods import DAY, LATEST
 from wholesale.roles import operators_for
 
@@ -23,6 +24,10 @@ def amount_field(help_text: str = "", *, required: bool = False) -> forms.Decima
     return forms.DecimalField(
         max_digits=12, decimal_places=2, required=required, help_text=help_text
     )
+
+
+def still_open(record: payments.Record) -> str:
+    return display_money(abs(payments.open_amount(record)), record.provider.currency)
 
 
 class DatedReason(ActionForm):
@@ -85,6 +90,7 @@ class Allocate(ActionForm):
         )
 
     def prepare(self) -> None:
+        self.intro = f"{still_open(self.record)} of it is not allocated."
         debts = [
             one for one in books_of(self.record.operator).open_on(LATEST - DAY) if one.amount > 0
         ]
@@ -106,7 +112,7 @@ class Allocate(ActionForm):
             payments.allocate(self.record, debt, amount=self.cleaned_data["amount"], author=author)
         else:
             payments.allocate_oldest_first(self.record, author=author)
-        return Done(f"{payments.open_amount(self.record)} of it is left.", self.record)
+        return Done(f"Allocated. {still_open(self.record)} of it is left.", self.record)
 
 
 class Refund(DatedReason):
@@ -117,6 +123,10 @@ class Refund(DatedReason):
     @classmethod
     def applies_to(cls, record: payments.Record) -> bool:
         return Allocate.applies_to(record)
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.intro += f" {still_open(self.record)} is not allocated."
 
     def perform(self, author: Author) -> Done:
         return Done("Recorded.", payments.refund(self.record, author=author, **self.cleaned_data))
@@ -135,6 +145,10 @@ class WriteOff(DatedReason):
             and payments.signed_amount(record) > 0
             and payments.open_amount(record)
         )
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.intro = f"{still_open(self.record)} is unpaid. {self.intro}"
 
     def perform(self, author: Author) -> Done:
         return Done(

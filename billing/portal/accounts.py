@@ -129,7 +129,9 @@ class ForgotPassword(Framed, FormView[ResetForm]):
 
 class ResetPassword(Framed, auth.PasswordResetConfirmView):
     template_name = "portal/reset_password.html"
-    success_url = reverse_lazy("portal:sign-in")
+
+    def get_success_url(self) -> str:
+        return reverse("portal:sign-in" if hasattr(self.user, "portal_user") else "admin:login")
 
     def form_valid(self, form: Any) -> HttpResponse:
         lift_lock_out(username=form.user.get_username())

@@ -32,5 +32,8 @@ def missing_details(*, seller: Mapping[str, Any], buyer: Mapping[str, Any]) -> l
         (buyer, _EXPECTED),
     ):
         if missing := [label for name, label in expected.items() if not party[name]]:
-            warnings.append(f"{party['name']} has no {', '.join(missing)} to print on the invoice.")
+            warnings.append(
+                f"{party['name']} has no {', '.join(missing)} to print on the invoice, which is"
+                " not e-mailed until that is filled in."
+            )
     return warnings

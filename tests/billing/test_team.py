@@ -157,3 +157,11 @@ def test_a_password_is_reset_by_a_link_that_ignores_the_host_and_lifts_a_lock_ou
     signed_in = post(client, "sign-in", username="chief", password="two otters diving")
     assert signed_in.context["user"] == User.objects.get(username="chief")
     assert chief.get(reverse("portal:team")).status_code == 302
+
+
+def test_staff_who_reset_a_password_are_sent_to_the_admin(db, client, settings):
+    settings.SITE_URL = SITE
+    User.objects.create_user("clerk", "clerk@network.example", "forgotten", is_staff=True)
+    post(client, "forgot-password", email="clerk@network.example")
+    new = dict.fromkeys(["new_password1", "new_password2"], PASSWORD)
+    assertRedirects(client.post(client.get(last_link()).url, new), reverse("admin:login"))

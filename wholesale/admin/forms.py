@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from django import forms
 from django.contrib.auth.models import User
 from django.db.models import Model
+from unfold.widgets import UnfoldAdminFileFieldWidget
 
 from wholesale.admin.scope import within_reach
 from wholesale.admin.showing import Panel
@@ -50,6 +51,8 @@ class ActionForm(forms.Form):
                 field.validators = [*field.validators, plausible_day]
             elif isinstance(field, forms.TimeField):
                 field.widget = forms.TimeInput({"type": "time", "step": 1}, "%H:%M:%S")
+            elif isinstance(field, forms.FileField):
+                field.widget = UnfoldAdminFileFieldWidget()  # The theme's script expects its own.
             elif isinstance(field, forms.ModelChoiceField) and field.queryset is not None:
                 field.queryset = within_reach(field.queryset, user)
 

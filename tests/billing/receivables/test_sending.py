@@ -1,5 +1,6 @@
 """UBL files, and the e-mails that carry them."""
 
+import email.policy
 import io
 import smtplib
 from datetime import date
@@ -12,7 +13,7 @@ from django.core.mail.backends.locmem import EmailBackend
 from django.utils import timezone
 from lxml import etree
 
-from billing.actions.deliver import remind, send_waiting
+from billing.actions.deliver import remind, send_again, send_waiting
 from billing.actions.runs import start_run
 from billing.documents.ubl import write_ubl
 from billing.models import Delivery
@@ -111,6 +112,8 @@ def test_an_invoice_waits_for_details_survives_a_failure_and_goes_once(
 
     carry_out(start_run(office.provider, date(2018, 7, 1), issue_on=office.provider.today()))
     assert "Fill in the address, city, tax number, bank account of open eir." in try_now().message
+    assert try_now().message.endswith("choose Credit and reissue.")
+    assert send_again(try_now().invoice).message == ""
 
     fill_in_details()
     with monkeypatch.context() as patched:
@@ -131,3 +134,22 @@ def test_a_replay_sends_nothing_and_a_reminder_lists_what_is_overdue(office, mai
     send_waiting()
     [mail] = mailoutbox
     assert "OE-000001: €28.88, due on 31" in mail.body
+
+
+@pytest.mark.parametrize(
+    ("site", "said"),
+    [("", "in the portal.\n"), ("https://billing.example", ":\nhttps://billing.example/portal/")],
+)
+def test_mail_is_kept_as_files_and_has_a_link_only_if_it_is_whole(
+    office, settings, tmp_path, site, said
+):
+    settings.EMAIL_BACKEND, settings.EMAIL_FILE_PATH = "wholesale.mail.FolderBackend", tmp_path
+    settings.SITE_URL, settings.LOCAL_URL = site, ""
+    fill_in_details()
+    office.bill("2018-07")
+    remind(office.operator("alder"))
+    send_waiting()
+    [file] = tmp_path.glob("*.eml")
+    mail = email.message_from_bytes(file.read_bytes(), policy=email.policy.default)
+    assert mail["To"] == "accounts@alder.example"
+    assert said in mail.get_content()
