@@ -10,6 +10,7 @@ from django.contrib.auth import views as auth
 from django.contrib.auth.forms import AuthenticationForm, PasswordResetForm, UserCreationForm
 from django.contrib.auth.tokens import default_token_generator
 from django.contrib.messages.views import SuccessMessageMixin
+from django.core.cache import cache
 from django.db import IntegrityError
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
@@ -26,6 +27,8 @@ from wholesale.mail import link_to, send_mail
 from wholesale.problems import Refused
 
 logger = logging.getLogger(__name__)
+
+RESET_PAUSE_SECONDS = 5 * 60
 
 
 class Framed(ContextMixin):
@@ -115,6 +118,9 @@ class ForgotPassword(Framed, FormView[ResetForm]):
     def send_link(self, user: Any) -> None:
         member = getattr(user, "portal_user", None)
         if not (member or user.is_staff):
+            return
+        # Anyone can ask, so this keeps a mailbox from being flooded. A new password ends the wait.
+        if not cache.add(f"reset:{user.pk}:{user.get_session_auth_hash()}", 1, RESET_PAUSE_SECONDS):
             return
         parts = urlsafe_base64_encode(b"%d" % user.pk), default_token_generator.make_token(user)
         link = link_to(reverse("portal:reset-password", args=parts))

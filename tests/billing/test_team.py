@@ -145,7 +145,7 @@ def test_a_password_is_reset_by_a_link_that_ignores_the_host_and_lifts_a_lock_ou
     for _ in range(5):
         post(client, "sign-in", username="chief", password="forgotten")
     mail.outbox.clear()
-    for address in "nobody@heron.example", "Chief@heron.example":
+    for address in "nobody@heron.example", "Chief@heron.example", "chief@heron.example":
         assertContains(post(client, "forgot-password", email=address), "If we know that address")
     assert [message.to for message in mail.outbox] == [["chief@heron.example"]]
     assert "elsewhere" not in mail.outbox[0].body
