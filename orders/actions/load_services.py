@@ -15,14 +15,15 @@ from pricing.queries import book_of
 from pricing.rules.book import Book
 from pricing.rules.declarations import PRICE_PLAN
 from pricing.rules.mechanisms import Refusal
-from wholesale.db.background import background_writes
-from wholesale.db.bulk import chunked, copy_rows, insert_rows, refresh_statistics
+from wholesale.db.background import Write, background_writes
+from wholesale.db.bulk import chunked, copy_rows, prepare_insert, refresh_statistics
 from wholesale.loading import Loading
 from wholesale.problems import unknown
 from wholesale.tables import BadCell, Columns, Row, given
 
 _GO_LIVE = ("since", "operator_id", "product_id", "quantity", "facts", "load_id")
 _GO_LIVE_COLUMNS = tuple(f"go_live_{name}" for name in _GO_LIVE)
+_COLUMNS = ("provider_id", "reference", *_GO_LIVE_COLUMNS)
 _FIRST_PERIOD = {
     "service_id": "id",
     "start": "go_live_since",
@@ -73,8 +74,7 @@ class _ServicesLoad:
         before = _last_service()
         with background_writes() as start:
             for batch in chunked(self.table.parse(self.read)):
-                if rows := self.take(batch):
-                    start(partial(self.add, rows))
+                start(partial(self.add, self.take(batch)))
         self.mark(self.services.filter(pk__gt=before))
         self.timelines.settle()
 
@@ -106,8 +106,8 @@ class _ServicesLoad:
             raise BadCell(reason.column, reason.cause)
         return GoLive(line, since)
 
-    def take(self, batch: list[tuple[Row, tuple[str, GoLive]]]) -> list[tuple[object, ...]]:
-        """Amends the lines that are known, and gives the rows to store for the others."""
+    def take(self, batch: list[tuple[Row, tuple[str, GoLive]]]) -> Write:
+        """Amends the lines that are known, and gives what will insert the others."""
         refuse_stripped(self.loading, [(row, reference) for row, (reference, _) in batch])
         rows: dict[str, tuple[Row, GoLive]] = {}
         for row, (reference, go_live) in batch:
@@ -118,6 +118,8 @@ class _ServicesLoad:
             reference: (self.loading.provider.pk, reference, *self.columns(go_live))
             for reference, (_, go_live) in sorted(rows.items(), key=lambda r: r[1][1].line.operator)
         }
+        # Before the query, which waits for the last batch. At go-live no line is known.
+        insert = prepare_insert(Service, _COLUMNS, list(new.values()))
         known = self.services.filter(reference__among=list(rows))
         loads = dict(known.values_list("pk", "go_live_load_id"))
         for file in service_files(known) if loads else ():
@@ -132,7 +134,7 @@ class _ServicesLoad:
             else:
                 self.amend(file, go_live, row)
         self.loading.outcome.count("new", len(new))
-        return list(new.values())
+        return prepare_insert(Service, _COLUMNS, list(new.values())) if loads else insert
 
     def amend(self, file: ServiceFile, go_live: GoLive, row: Row) -> None:
         values = dict(zip(_GO_LIVE_COLUMNS, self.columns(go_live), strict=True))
@@ -144,9 +146,9 @@ class _ServicesLoad:
         if was:
             self.loading.outcome.note(f"{file.reference} is amended.")
 
-    def add(self, rows: list[tuple[object, ...]]) -> None:
+    def add(self, insert: Write) -> None:
         first = _last_service() + 1
-        insert_rows(Service, ("provider_id", "reference", *_GO_LIVE_COLUMNS), rows)
+        insert()
         # With one bound only, and no statistics yet, PostgreSQL would read the whole table.
         added = self.services.filter(pk__range=(first, _last_service()))
         copy_rows(added.values_list(*_FIRST_PERIOD.values()), ServicePeriod, list(_FIRST_PERIOD))

@@ -1,10 +1,11 @@
 """Writing many rows at once: by COPY on PostgreSQL. These writes leave no history."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
+from functools import partial
 from itertools import chain, islice
 from typing import Any, TypeVar
 
@@ -56,6 +57,22 @@ def insert_rows(model: type[Model], columns: Sequence[str], rows: Iterable[Seque
                     copy.write_row(row)
         else:
             cursor.cursor.executemany(_insert(model, columns), map(_for_sqlite, rows))
+
+
+def prepare_insert(
+    model: type[Model], columns: Sequence[str], rows: Sequence[Sequence[Any]]
+) -> Callable[[], None]:
+    """`insert_rows` for later, with its text made now, so that PostgreSQL need not wait for it."""
+    if connection.vendor != "postgresql":
+        return partial(insert_rows, model, columns, rows)
+    text = "".join(["\t".join(map(_for_copy, row)) + "\n" for row in rows])
+
+    def insert() -> None:
+        statement = f"COPY {_target(model, columns)} FROM STDIN"
+        with connection.cursor() as c, connection.wrap_database_errors, c.copy(statement) as copy:
+            copy.write(text)
+
+    return insert
 
 
 def insert_repeats(
