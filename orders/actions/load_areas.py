@@ -1,5 +1,6 @@
 """Loading the areas of a network. A row for a known area amends it."""
 
+import re
 from typing import Any
 
 from orders.models import Area
@@ -19,6 +20,8 @@ def load_areas(loading: Loading) -> None:
         if homes % 1 or not 0 <= homes < 10**9:
             raise BadCell("homes_passed", "it must be a whole number, and not negative")
         values = {name: row.text(column, longest=60).lower() for name, column in _CODES.items()}
+        # A cohort is often a number, and 1.0 from a spreadsheet must not start another.
+        values["cohort"] = re.sub(r"^(\d+)[.,]0+$", r"\1", values["cohort"])
         dates = {name: row.day(name) for name in ("delivered", "cohort_start")}
         whole = {**values, **dates, "homes_passed": int(homes)}
         if seen.setdefault(values["code"], whole) != whole:

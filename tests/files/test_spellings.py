@@ -92,6 +92,13 @@ def test_each_form_reads_as_the_clean_file(form):
     assert read(FORMS[form]) == [CAFE]
 
 
+def test_a_stray_byte_does_not_garble_the_rest_of_the_file():
+    stray = "Thé,2018-07-03,1.50,no\n".encode("cp1252")
+    assert "row 3: this line is not in UTF-8" in refusal(CLEAN.encode() + stray)
+    # In Windows-1252, these two happen to be valid UTF-8.
+    assert read(CLEAN.replace("Café", "É\u2019s thé").encode("cp1252"))[0][0] == "É\u2019s thé"
+
+
 @settings(max_examples=150)
 @given(
     rows=st.lists(

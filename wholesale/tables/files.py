@@ -5,6 +5,7 @@ import csv
 import gzip
 import hashlib
 import io
+import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -22,6 +23,8 @@ Cells = list[str]
 DELIMITERS = ",;\t|"
 # How far down a header is looked for, under titles and empty rows.
 HEADER_ROWS = 30
+# An accented letter, a dash, a quotation mark or a euro sign, which Windows-1252 would garble.
+_SURELY_UTF8 = re.compile(rb"\xc3[\x80-\xbf]|\xe2[\x80\x82][\x80-\xbf]")
 
 
 @dataclass(frozen=True)
@@ -122,7 +125,7 @@ class SourceFile:
     @cached_property
     def _survey(self) -> _Survey:
         """One pass over the bytes, which refuses a file that is too big before any row is read."""
-        decoder, is_utf8 = codecs.getincrementaldecoder("utf-8")(), True
+        decoder, bad_line, has_utf8 = codecs.getincrementaldecoder("utf-8")(), 0, False
         size, returns, feeds, start = 0, 0, 0, b""
         with self.open_bytes() as stream:
             while block := stream.read(MOST_LINE_BYTES):
@@ -132,12 +135,17 @@ class SourceFile:
                 ends = block.count(b"\r"), block.count(b"\n")
                 if not any(ends) and len(block) == MOST_LINE_BYTES and start[:1] not in b"<{":
                     self.refuse("a line is over the limit of 1 MB")
-                returns, feeds = returns + ends[0], feeds + ends[1]
+                has_utf8 = has_utf8 or (not block.isascii() and bool(_SURELY_UTF8.search(block)))
                 try:
-                    decoder.decode(block if is_utf8 else b"", final=len(block) < MOST_LINE_BYTES)
-                except UnicodeDecodeError:
-                    is_utf8 = False
-        return _Survey(_encoding(start, is_utf8), max(returns, feeds) + 1)
+                    if not bad_line:
+                        decoder.decode(block, final=len(block) < MOST_LINE_BYTES)
+                except UnicodeDecodeError as error:
+                    bad_line = feeds + error.object.count(b"\n", 0, error.start) + 1
+                returns, feeds = returns + ends[0], feeds + ends[1]
+        encoding = _encoding(start, is_utf8=not bad_line)
+        if encoding == "cp1252" and has_utf8:
+            self.refuse("this line is not in UTF-8, as other parts of the file are", bad_line)
+        return _Survey(encoding, max(returns, feeds) + 1)
 
     def _split_at(self, delimiter: str) -> Grid:
         def rows() -> Iterator[Cells]:
@@ -153,7 +161,7 @@ class SourceFile:
         return Grid(rows, delimiter)
 
 
-def _encoding(start: bytes, is_utf8: bool) -> str:
+def _encoding(start: bytes, *, is_utf8: bool) -> str:
     # Guessing by letter frequencies misreads short files, so only what can be proved counts.
     if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"

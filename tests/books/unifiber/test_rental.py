@@ -224,3 +224,8 @@ def test_areas_loaded_again_leave_nothing_to_rate_again(office):
 def test_a_bad_areas_file_stores_nothing(office, rows, cause):
     assert cause in office.refusal("areas", AREAS + rows)
     assert Area.objects.count() == 1
+
+
+def test_a_cohort_that_a_spreadsheet_wrote_with_a_point_is_the_same_cohort(office):
+    outcome = office.load("areas", AREAS + "north,1.0,1000,2024-01-01,2024-01-01")
+    assert str(outcome) == "1 unchanged"
