@@ -7,6 +7,7 @@ import argparse
 import os
 import sys
 from dataclasses import dataclass, field
+from statistics import mean
 
 from benchmarks.installation import Cost, Installation, installation
 from benchmarks.network import FIRST_MONTH, Network
@@ -17,7 +18,6 @@ MOST_MEGABYTES, MOST_PAGE_SECONDS = 400, 0.3
 
 @dataclass
 class Report:
-    floor: float = 0
     missed: int = 0
     peaks: dict[str, float] = field(default_factory=dict)
 
@@ -27,16 +27,19 @@ class Report:
         verdict = "" if not is_judged else "ok" if ratio <= most else "MISSED"
         print(f"{verdict:7}{what:46}{figure}", flush=True)
 
-    def cost(self, what: str, cost: Cost, most: float = 0) -> None:
-        ratio, self.peaks[what] = cost.seconds / self.floor, cost.megabytes
-        limit = f" (at most {most})" if most else ""
-        figure = f"{cost.seconds:6.1f} s {cost.megabytes:4.0f} MB  {ratio:4.1f} x floor{limit}"
-        self.line(what, figure, ratio, most)
+    def cost(self, what: str, cost: Cost, floor: float, most: float) -> None:
+        ratio, self.peaks[what] = cost.seconds / floor, cost.megabytes
+        figure = f"{cost.seconds:6.1f} s {cost.megabytes:4.0f} MB  {ratio:4.1f} x {floor:.1f} s"
+        self.line(what, figure + (f" (at most {most})" if most else ""), ratio, most)
 
     def growth(self, what: str, later: Cost, earlier: Cost, most: float) -> None:
         ratio = later.seconds / earlier.seconds
         figure = f"{later.seconds:6.1f} s / {earlier.seconds:.1f} s = {ratio:.2f} (at most {most})"
         self.line(what, figure, ratio, most)
+
+
+def floor(scratch: Installation, rows: int) -> float:
+    return float(scratch.run(rows, module="benchmarks.floor").output)
 
 
 def go_live(scratch: Installation, network: Network) -> Cost:
@@ -56,19 +59,25 @@ def bill(scratch: Installation, network: Network, number: int) -> Cost:
 def at_full_size(report: Report, lines: int, *, verify: bool) -> Cost:
     with installation() as scratch:
         network = Network(scratch.home, lines)
-        report.floor = float(scratch.run(lines, module="benchmarks.floor").output)
-        report.line(f"The floor, {lines:,} rows", f"{report.floor:6.1f} s")
-        report.cost(f"load services, {lines:,} rows", go_live(scratch, network), 10)
-        report.cost("bill --issue, the first month", bill(scratch, network, 1), 5)
-        second = bill(scratch, network, 2)
-        report.cost("bill --issue, with 2% of lines changed", second, 5)
+        floors = [floor(scratch, lines)]
+
+        def record(what: str, cost: Cost, most: float = 0) -> None:
+            # A shared CPU can halve its speed from one minute to the next, so each piece of work
+            # is set against the floor as it stood just before and just after.
+            floors.append(floor(scratch, lines))
+            report.cost(what, cost, mean(floors[-2:]), most)
+
+        record(f"load services, {lines:,} rows", go_live(scratch, network), 10)
+        record("bill --issue, the first month", bill(scratch, network, 1), 5)
+        record("bill --issue, with 2% of lines changed", second := bill(scratch, network, 2), 5)
 
         orders = network.orders(month_of(add_months(FIRST_MONTH, 1)), lines // 10)
-        report.cost(f"load orders, {lines // 10:,} rows", scratch.run("load", "orders", orders), 5)
+        record(f"load orders, {lines // 10:,} rows", scratch.run("load", "orders", orders), 5)
         export = ("export", "charges", "--month", f"{FIRST_MONTH:%Y-%m}", "--output", os.devnull)
-        report.cost("export charges, one month", scratch.run(*export))
+        record("export charges, one month", scratch.run(*export))
         if verify:
-            report.cost("verify", scratch.run("verify"))
+            record("verify", scratch.run("verify"))
+        report.line(f"The floor, {lines:,} rows", f"{min(floors):6.1f} to {max(floors):.1f} s")
 
         pages = [
             line.split() for line in scratch.run(module="benchmarks.pages").output.splitlines()
