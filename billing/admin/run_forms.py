@@ -124,7 +124,7 @@ class AddToDraft(AddManualCharge):
         return record.status == Bill.Status.DRAFT
 
     def prepare(self) -> None:
-        # Today is usually past the cut-off, and would put it on next month's bill.
+        # The date is printed as the charge's period, which should not lie beyond the cut-off.
         day = self.fields["day"]
         day.required, day.help_text = True, "No later than the first of the bill's month."
         self.initial["day"] = min(self.record.month, self.record.operator.provider.today())
