@@ -15,7 +15,14 @@ from pricing.queries import book_of
 from wholesale.audit import Author
 from wholesale.changes import Marks, changing
 from wholesale.db.background import Write
-from wholesale.db.bulk import BATCH, chunked, insert_rows, refresh_statistics, reserve_ids
+from wholesale.db.bulk import (
+    BATCH,
+    chunked,
+    insert_rows,
+    prepare_insert,
+    refresh_statistics,
+    reserve_ids,
+)
 from wholesale.loading import Outcome
 from wholesale.models import Provider
 from wholesale.problems import Problem, Problems
@@ -124,12 +131,13 @@ class OrderIntake:
                 self._unattached.append(entry)
             elif not stored or stored.service != order.service:
                 self._timelines.touch(services[order.service], pk, Touch(place))
-        return partial(self._write, rows, amended)
+        insert = prepare_insert(Order, ("id", "facts", *_COLUMNS), rows)
+        return partial(self._write, insert, [ids[entry.order.reference] for entry in new], amended)
 
-    def _write(self, rows: list[tuple[Any, ...]], amended: list[int]) -> None:
-        if rows:
-            insert_rows(Order, ("id", "facts", *_COLUMNS), rows)
-        self._author.record_bulk(Order, [row[0] for row in rows], created=True)
+    def _write(self, insert: Write, new: list[int], amended: list[int]) -> None:
+        if new:
+            insert()
+        self._author.record_bulk(Order, new, created=True)
         self._author.record_bulk(Order, amended, created=False)
 
     def close(self) -> None:

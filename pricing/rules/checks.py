@@ -129,7 +129,7 @@ def _check_conditions(conditions: Conditions, book: Book) -> None:
                 raise ValueError(unknown(what, as_text(operand), map(as_text, known)))
         if check.one_of is not None and _rules_out(check):
             raise ValueError(f"it can never match: no {name} passes all of its tests")
-        bounds = {bound: limit for bound, limit in check.bounds() if not variable_in(limit)}
+        bounds = {bound: limit for bound, limit in check.bounds if not variable_in(limit)}
         if bounds and meaning.type is str:
             raise ValueError(f"{name} is text, which is not above or below anything")
         low: Any = bounds.get("at_least", bounds.get("above"))

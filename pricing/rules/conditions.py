@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 from datetime import date, time
 from decimal import Decimal
+from functools import cached_property
 from typing import Annotated, Any, Protocol
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
@@ -92,11 +93,12 @@ class Check(Entry):
     above: Operand | None = None
     below: Operand | None = None
 
-    def bounds(self) -> Iterator[tuple[str, Scalar]]:
-        return ((name, limit) for name in _BOUNDS if (limit := getattr(self, name)) is not None)
+    @cached_property
+    def bounds(self) -> list[tuple[str, Scalar]]:
+        return [(name, limit) for name in _BOUNDS if (limit := getattr(self, name)) is not None]
 
     def operands(self) -> list[Scalar]:
-        return [*(self.one_of or ()), *self.none_of, *(limit for _, limit in self.bounds())]
+        return [*(self.one_of or ()), *self.none_of, *(limit for _, limit in self.bounds)]
 
     def passes(self, value: Value, variables: Variables) -> bool:
         if self.given is not None and self.given != (value is not None):
@@ -105,7 +107,7 @@ class Check(Entry):
             return False
         if self.none_of and _among(value, self.none_of, variables):
             return False
-        for name, operand in self.bounds():
+        for name, operand in self.bounds:
             limit = resolve(operand, variables)
             if value is None or limit is None or not _BOUNDS[name](value, limit):
                 return False
@@ -115,10 +117,11 @@ class Check(Entry):
 def _among(value: Value, operands: tuple[Scalar, ...], variables: Variables) -> bool:
     if value is None:
         return False
-    others = (resolve(operand, variables) for operand in operands)
-    if isinstance(value, frozenset):
-        return any(other in value for other in others)
-    return value in others
+    for operand in operands:
+        other = resolve(operand, variables)
+        if (other in value) if isinstance(value, frozenset) else (other == value):
+            return True
+    return False
 
 
 def _flatten(raw: Any, prefix: str = "") -> Any:
