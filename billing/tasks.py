@@ -1,6 +1,7 @@
 """A run's steps as Celery tasks, and the two ways to carry a run out: by workers, or here."""
 
 import time
+from collections import Counter
 from collections.abc import Callable
 from datetime import timedelta
 from typing import Any
@@ -46,8 +47,15 @@ _TASKS = {stage: _step_task(stage) for stage in Stage}
 
 
 def _send(steps: list[Step]) -> None:
-    for stage, *arguments in steps:
-        _TASKS[Stage(stage)].delay(*arguments)
+    """Rating waits for every other task, and the largest bills are rated first.
+
+    One worker writes an invoice's detail file. Left to the end, a large one keeps the rest idle.
+    """
+    parts = Counter(step.entry for step in steps if step.stage is Stage.RATE)
+    for step in steps:
+        # Redis serves 0 first, then 3 to 5, then 6 to 8, then 9.
+        priority = max(3, min(11 - parts[step.entry], 9)) if step.stage is Stage.RATE else 0
+        _TASKS[step.stage].apply_async(step[1:], priority=priority)
 
 
 def send_to_workers(run: BillRun) -> None:

@@ -13,6 +13,7 @@ from django.db.models.functions import Coalesce
 from orders.models import ServicePeriod, Session
 from orders.queries import as_text, facts_from, seen
 from orders.rules.records import SIDE_TYPES, Line, Spell
+from wholesale.db.bulk import stream_groups
 from wholesale.models import Operator
 from wholesale.models.base import overlapping
 from wholesale.periods import Period
@@ -36,7 +37,7 @@ class Census:
         throughout = Q(start__lte=days.start) & unended
         shapes = Counter(map(tuple, self._spells(periods.exclude(throughout), days).values()))
         alike = periods.filter(throughout).values_list("product_id", "quantity", as_text("facts"))
-        for *line, count in alike.annotate(Count("pk")):
+        for *line, count in stream_groups(alike.annotate(Count("pk"))):
             shapes[(Spell(self._line(*line), days),)] += count
         return shapes
 

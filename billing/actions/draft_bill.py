@@ -19,7 +19,7 @@ from billing.rules.charges import Held
 from billing.rules.ledger import Posting
 from pricing.models import PriceRow
 from pricing.rules.kinds import Kind
-from wholesale.db.bulk import insert_repeats
+from wholesale.db.bulk import insert_repeats, stream_groups
 from wholesale.models import Operator, Revision
 from wholesale.money import ZERO, to_cents
 from wholesale.periods import DAY
@@ -189,7 +189,7 @@ def summary_lines(invoice: Invoice) -> list[InvoiceLine]:
             last_day=group.pop("until") - DAY,
             **group,
         )
-        for group in map(dict[str, Any], groups)
+        for group in map(dict[str, Any], stream_groups(groups))
     ]
     kinds = list(Kind)
     return sorted(

@@ -25,7 +25,7 @@ from orders.queries import as_text, facts_from, service_files
 from orders.rules.history import replay
 from orders.rules.records import Line, OrderType, Spell
 from wholesale.db.aggregates import Joined
-from wholesale.db.bulk import BATCH, chunked
+from wholesale.db.bulk import BATCH, chunked, stream_groups
 from wholesale.periods import DAY, LATEST, Period, quarter_of
 
 # Services to a part. It bounds a task's memory, and what a crash can cost.
@@ -143,7 +143,7 @@ class _Lines:
                 began,
                 list(map(int, ids.split())),
             )
-            for product, quantity, facts, began, ids in sorted(rows)
+            for product, quantity, facts, began, ids in sorted(stream_groups(rows))
         ]
 
     def steady(self, reopened: dict[int, date]) -> Iterator[Finding]:

@@ -122,6 +122,19 @@ def test_a_worker_is_killed_while_rating_then_issuing_then_rendering(office, sta
     undisturbed(documents=4)
 
 
+def test_the_largest_bill_is_finished_first_whatever_the_order_of_sending(office, stack):
+    rows = [f"05{n},birch,rapid-ip,2017-01-01" for n in range(25)]
+    office.load("services", "\n".join(["service,operator,product,since", *rows]))
+    run = opened_run(office)
+    assert pending_steps(run.pk)[0].entry == run.entries.get(operator__code="alder").pk
+    stack.celery("beat")
+    stack.celery("worker", "--concurrency=1", "--without-mingle", "--without-gossip")
+
+    finishes(run)
+    in_order = Invoice.objects.order_by("sequence").values_list("operator__code", flat=True)
+    assert list(in_order) == ["birch", "alder"]
+
+
 def test_the_broker_is_emptied_and_restarted_and_the_database_drops(office, stack, undisturbed):
     run = opened_run(office)
     stack.celery("beat")
