@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+from django.db import connections
 
 NAMES = ("chromium", "chromium-browser", "google-chrome")
 
@@ -26,6 +27,8 @@ def browser(chromium_path, monkeypatch):
         browser = playwright.chromium.launch(executable_path=chromium_path, args=["--disable-quic"])
         yield browser
         browser.close()
+        # Inside the loop Django opens a second connection, which would stop the database's drop.
+        connections.close_all()
 
 
 @pytest.fixture
