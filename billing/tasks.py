@@ -53,9 +53,13 @@ def _send(steps: list[Step]) -> None:
     """
     parts = Counter(step.entry for step in steps if step.stage is Stage.RATE)
     for step in steps:
-        # Redis serves 0 first, then 3 to 5, then 6 to 8, then 9.
-        priority = max(3, min(11 - parts[step.entry], 9)) if step.stage is Stage.RATE else 0
+        priority = _rating_priority(parts[step.entry]) if step.stage is Stage.RATE else 0
         _TASKS[step.stage].apply_async(step[1:], priority=priority)
+
+
+def _rating_priority(parts: int) -> int:
+    """Redis has four levels, and serves them in the order 0, 3, 6, 9."""
+    return 3 if parts >= 6 else 6 if parts >= 3 else 9
 
 
 def send_to_workers(run: BillRun) -> None:

@@ -62,8 +62,8 @@ class Stack:
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
-    def start_worker(self):
-        self.celery("worker", "--concurrency=2", "--without-mingle", "--without-gossip")
+    def start_worker(self, processes=2):
+        self.celery("worker", f"--concurrency={processes}", "--without-mingle", "--without-gossip")
 
     def celery(self, role, *options):
         self.start(role, sys.executable, "-m", "celery", "-A", "wholesale", role, *options)

@@ -128,7 +128,7 @@ def test_the_largest_bill_is_finished_first_whatever_the_order_of_sending(office
     run = opened_run(office)
     assert pending_steps(run.pk)[0].entry == run.entries.get(operator__code="alder").pk
     stack.celery("beat")
-    stack.celery("worker", "--concurrency=1", "--without-mingle", "--without-gossip")
+    stack.start_worker(processes=1)
 
     finishes(run)
     in_order = Invoice.objects.order_by("sequence").values_list("operator__code", flat=True)
