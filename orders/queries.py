@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import cache, lru_cache
 
-from django.db.models import Count, QuerySet, TextField
+from django.db.models import Count, Q, QuerySet, TextField
 from django.db.models.functions import Cast
 
 from orders.models import Order, Service, ServicePeriod
@@ -64,6 +64,13 @@ def estate_of(provider: Provider, cutoff: date = LATEST) -> Estate:
         ]
 
     return spells
+
+
+def ever_on(provider: Provider, products: Collection[str]) -> Q:
+    """For orders: those whose service has been on one of the products, or been ordered on it."""
+    ids = list(provider.products.filter(code__in=products).values_list("pk", flat=True))
+    ordered = Order.objects.filter(product__in=ids).values("service")
+    return Q(service__go_live_product__in=ids) | Q(service__in=ordered)
 
 
 def seen(start: date, end: date | None, cutoff: date) -> Period:

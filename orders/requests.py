@@ -1,26 +1,35 @@
 """Finding an operator's requests among its orders."""
 
 from datetime import date
+from itertools import chain
 
-from orders.models import Service, ServicePeriod
-from orders.queries import service_files
+from django.db.models import Q
+
+from orders.models import Order, Service
+from orders.queries import ever_on, order_records, service_files
 from orders.rules.history import replay
 from orders.rules.requests import MadeRequest, gather_requests
 from orders.rules.situation import Network
 from pricing.rules.accounts import Request
 from wholesale.db.bulk import chunked
+from wholesale.models import Operator
 from wholesale.periods import LATEST
 
 
 def requests_of(
     network: Network, rule: Request, operator: int, cutoff: date = LATEST
 ) -> list[MadeRequest]:
-    periods = ServicePeriod.objects.filter(
-        operator=operator, product__code__in=network.book.products_for(rule)
-    )
+    book, own = network.book, Order.objects.filter(operator=operator, effective__lte=cutoff)
+    # A charge is about no line, and a cancellation need not be.
+    if not rule.might_apply({"product": None, "set": None}):
+        provider = Operator.objects.get(pk=operator).provider
+        products = book.products_for(rule)
+        own = own.filter(ever_on(provider, products) | Q(product__code__in=products))
+    services = own.exclude(service=None).order_by().values_list("service_id", flat=True)
     histories = (
-        (file.id, replay(network.book, file.go_live, file.orders).until(cutoff))
-        for batch in chunked(set(periods.values_list("service_id", flat=True)))
+        (file.id, replay(book, file.go_live, file.orders).until(cutoff))
+        for batch in chunked(set(services))
         for file in service_files(Service.objects.filter(pk__in=batch))
     )
-    return gather_requests(network, rule, operator, histories)
+    alone = ((0, replay(book, None, [one])) for _, one in order_records(own.filter(service=None)))
+    return gather_requests(network, rule, operator, chain(histories, alone))

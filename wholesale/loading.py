@@ -77,6 +77,7 @@ def run_load(
         loading = Loading(provider, source, record, author.because(f"Loaded from {name}"), marks)
         load(loading)
         loading.problems.refuse_if_any()
+        marks.follow()
         record.outcome = str(loading.outcome)
         record.save(update_fields=["outcome"])
         if dry_run or not loading.outcome.changed_anything:

@@ -5,6 +5,23 @@ from fractions import Fraction
 
 Exact = Decimal | Fraction | int
 ZERO = Decimal("0.00")
+# Far inside what a column of cents can hold, so that sums of such amounts fit too.
+LARGEST = Decimal("9999999999999.99")
+
+# By their decimal places in ISO 4217. Every other currency has two.
+_OTHER_PLACES = {
+    0: "BIF CLP DJF GNF ISK JPY KMF KRW PYG RWF UGX UYI VND VUV XAF XOF XPF",
+    3: "BHD IQD JOD KWD LYD OMR TND",
+    4: "CLF UYW",
+}
+
+
+def currency_fault(currency: str) -> str | None:
+    """Why amounts in this currency cannot be billed rightly, if they cannot."""
+    for places, codes in _OTHER_PLACES.items():
+        if currency in codes.split():
+            return f"{currency} has {places} decimal places, and only currencies with 2 are billed"
+    return None
 
 
 def round_to(value: Exact, places: int) -> Decimal:

@@ -21,7 +21,7 @@ from pricing.models import PriceRow
 from pricing.rules.kinds import Kind
 from wholesale.db.bulk import insert_repeats, stream_groups
 from wholesale.models import Operator, Revision
-from wholesale.money import ZERO, to_cents
+from wholesale.money import LARGEST, ZERO, to_cents
 from wholesale.periods import DAY
 from wholesale.problems import Refused
 
@@ -42,7 +42,7 @@ _HOLD_COLUMNS = (
     "reason",
     "acceptable",
 )
-
+TOO_LARGE = f"The charges come to over {LARGEST:,}. Check the prices and quantities."
 
 _as_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
@@ -124,6 +124,7 @@ def rate_part(part_id: int) -> None:
 
 
 def write_findings(findings: Sequence[Finding], *, bill: int, invoice: int) -> None:
+    _refuse_overflow(findings)
     charges, holds = [], []
     for source, services, entry in findings:
         if isinstance(entry, Held):
@@ -135,6 +136,16 @@ def write_findings(findings: Sequence[Finding], *, bill: int, invoice: int) -> N
         insert_repeats(Charge, CHARGE_COLUMNS, charges)
     if holds:
         insert_repeats(Hold, _HOLD_COLUMNS, holds)
+
+
+def _refuse_overflow(findings: Sequence[Finding]) -> None:
+    sums = [
+        (abs(entry.charge.amount) * len(services), entry.charge.description)
+        for _, services, entry in findings
+        if isinstance(entry, Posting)
+    ]
+    if sum(amount for amount, _ in sums) > LARGEST:
+        raise Refused(f"{TOO_LARGE} The largest are for {max(sums)[1]}.")
 
 
 def _charge_values(posting: Posting) -> tuple[Any, ...]:

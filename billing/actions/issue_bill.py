@@ -8,9 +8,17 @@ from django.db.models import Max
 from billing.actions.draft_bill import lock_account
 from billing.actions.tax_invoice import tax_invoice
 from billing.models import Bill, Delivery, Invoice
+from billing.rating.scope import is_stale
 from billing.rules.parties import BUYER_DETAILS, SELLER_DETAILS, copy_details, missing_details
 from wholesale.models import InvoiceSeries, Operator
 from wholesale.problems import Refused
+
+STALE = "This draft is out of date, as something behind it has changed. Draft it again."
+
+
+class StaleDraft(Refused):
+    def __init__(self) -> None:
+        super().__init__(STALE)
 
 
 @transaction.atomic
@@ -24,6 +32,9 @@ def issue_bill(bill: Bill, *, issued_on: date) -> None:
         return
     if current.previous and current.previous.status != Bill.Status.ISSUED:
         raise Refused(f"Months are issued in order, and {current.previous.month:%Y-%m} is a draft.")
+    # Under the lock: a credit note issued since it was rated may have given back the same charge.
+    if is_stale(current):
+        raise StaleDraft
 
     if invoice := Invoice.objects.filter(bill=current).first():
         number_invoice(invoice, issued_on=issued_on)

@@ -2,16 +2,23 @@
 
 from datetime import date
 from decimal import Decimal
+from functools import partial
 
-from billing.models import Charge, ManualCharge
+from django.db.models import Q
+
+from billing.models import Bill, Charge, ManualCharge
 from billing.rating.account import MANUAL
+from billing.rating.ledger import billed_rows, credits_by_source, stand_in_for
+from billing.rating.reductions import Reductions
+from billing.rating.scope import Scope
 from billing.rules.charges import LINE
+from billing.rules.ledger import left_to_credit
 from orders.models import Service
 from wholesale.audit import Author
 from wholesale.changes import Marks, changing
 from wholesale.models import Operator
 from wholesale.money import ZERO
-from wholesale.periods import EARLIEST
+from wholesale.periods import EARLIEST, quarter_of
 from wholesale.problems import Problem, Refused, required_reason
 
 
@@ -40,7 +47,9 @@ def credit_charge(
             raise Refused("Only an issued charge can be credited. Mend what lies behind a draft.")
         left = creditable(charge)
         if left <= 0:
-            raise Refused("Nothing is left of this charge to credit.")
+            raise Refused(
+                "Nothing is left of this charge to credit, after what was given back on it."
+            )
         amount = left if amount is None else amount
         if not 0 < amount <= left:
             raise Refused([Problem(f"it must be above 0, and at most {left}", column="amount")])
@@ -51,22 +60,32 @@ def credit_charge(
 
 
 def creditable(charge: Charge) -> Decimal:
-    """What stands billed under the charge's key, less what staff have credited of it."""
-    operator = charge.invoice.operator
-    same = Charge.objects.filter(
-        invoice__in=list(operator.invoices.issued().values_list("pk", flat=True)),
-        service=charge.service_id,
-        source=charge.source,
-        key=charge.key,
-        credit=None,
-    )
-    rows = list(same)
-    credits = list(ManualCharge.objects.filter(credits__in=rows, void=False))
-    left = sum((row.amount for row in rows), ZERO) + sum(credit.amount for credit in credits)
-    if charge.corrects_id or sum(row.corrects_id is None for row in rows) == 1:
+    """What stands billed under the charge's key, less its credits, discounts and rebates."""
+    operator, source, service = charge.invoice.operator, charge.source, charge.service_id
+    last = operator.bills.filter(status=Bill.Status.ISSUED).order_by("month").last()
+    if last is None:
+        return ZERO
+    scope = Scope(operator=operator, cutoff=last.month, previous=last)
+    since = quarter_of(charge.anchor or charge.start).start
+    beside = Q(service=service) if source == LINE else Q(service=service, order=charge.order_id)
+    if not (stand_in := stand_in_for(scope, source)):
+        beside = Q(service=service, key=charge.key)
+    billed, credits = list(billed_rows(scope, source, since, beside)), credits_by_source(scope)
+    given = partial(Reductions(scope, as_billed=True).on, source, service)
+    key = service, charge.key
+    left = left_to_credit(key, billed, credits[source], stand_in=stand_in, given=given)
+
+    runs = [row for row in billed if row.id == charge.pk]
+    if charge.corrects_id or not runs or not _shares_its_key(charge):
         return left
     # A price change splits an interval into charges that share a key. Each is credited alone.
-    return min(left, charge.amount + sum(c.amount for c in credits if c.credits_id == charge.pk))
+    credited = sum(credit.amount for credit in charge.credits.filter(void=False))
+    return max(min(left, charge.amount - given(runs[0].as_owed()) + credited), ZERO)
+
+
+def _shares_its_key(charge: Charge) -> bool:
+    same = {name: getattr(charge, name) for name in ("invoice_id", "service_id", "source", "key")}
+    return Charge.objects.filter(**same, corrects=None).exclude(pk=charge.pk).exists()
 
 
 def void_manual_charge(manual: ManualCharge, *, author: Author) -> None:

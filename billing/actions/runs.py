@@ -15,8 +15,8 @@ from django.db import IntegrityError, InterfaceError, OperationalError, transact
 from django.db.models import Count, Q, Sum
 from django.utils import timezone
 
-from billing.actions.draft_bill import lock_account, open_bill, rate_part, total_bill
-from billing.actions.issue_bill import issue_bill
+from billing.actions.draft_bill import TOO_LARGE, lock_account, open_bill, rate_part, total_bill
+from billing.actions.issue_bill import STALE, StaleDraft, issue_bill
 from billing.actions.store_documents import STORED_AT_ISSUE, missing_formats, store_document
 from billing.models import Bill, BillPart, BillRun, Charge, InvoiceLine, RunEntry
 from billing.rating.scope import is_stale, stale_drafts
@@ -32,7 +32,8 @@ log = logging.getLogger(__name__)
 Status = RunEntry.Status
 # The connection was lost, or the database was too busy: worth another try.
 PASSING_FAULTS = (OperationalError, InterfaceError)
-STALE = "This draft is out of date, as something behind it has changed. Draft it again."
+# How often a run drafts a bill again because something changed while it was rated.
+MOST_REDRAFTS = 3
 
 
 class Stage(StrEnum):
@@ -175,6 +176,10 @@ def _attempt(step: Step, entry: RunEntry) -> None:
     try:
         _take(step, entry)
     except PASSING_FAULTS as error:
+        # SQLite reports a sum that is too large as it does a busy file, but it will not pass.
+        if "integer overflow" in str(error):
+            end_entry(entry.pk, Status.FAILED, TOO_LARGE)
+            return
         log.warning("%s will be tried again: %s", step.stage, error)
         raise
     except Refused as refusal:
@@ -199,7 +204,7 @@ def _take(step: Step, entry: RunEntry) -> None:
         case Stage.TOTAL if bill:
             total_bill(bill.pk)
         case Stage.ISSUE if bill and issue_on:
-            issue_bill(bill, issued_on=issue_on)
+            _issue(entry, issue_on)
         case Stage.RENDER:
             store_document(entry.operator.invoices.get(pk=step.subject), step.format)
         case Stage.CLOSE if bill:
@@ -232,6 +237,21 @@ def _open(entry: RunEntry) -> None:
             raise Refused("The draft has changed or gone since it was reviewed. Draft it again.")
         entry.bill = bill if is_good else open_bill(operator, month)
     entry.save()
+
+
+@transaction.atomic
+def _issue(entry: RunEntry, issued_on: date) -> None:
+    lock_account(entry.operator)
+    entry.refresh_from_db(fields=["bill", "redrafts"])
+    if entry.bill is None or entry.bill.status == Bill.Status.RATING:
+        return  # This step came twice, and the first has sent the bill back to be drafted.
+    try:
+        issue_bill(entry.bill, issued_on=issued_on)
+    except StaleDraft:
+        if entry.run.reviewed_only or entry.redrafts >= MOST_REDRAFTS:
+            raise
+        entry.bill, entry.redrafts = None, entry.redrafts + 1
+        entry.save(update_fields=["bill", "redrafts"])
 
 
 def end_entry(entry_id: int, status: str, message: str) -> None:

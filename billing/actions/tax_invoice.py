@@ -15,6 +15,8 @@ from wholesale.money import ZERO, round_money
 from wholesale.problems import Refused
 
 OUTSIDE_TAX = Rate(Treatment.OUTSIDE, Decimal(0))
+# A larger discount is no refund of the invoice that had the smaller one, so its tax has no cap.
+UNCAPPED_KINDS = (Kind.INTEREST, Kind.DISCOUNT, Kind.REBATE)
 
 
 def rate_for(operator: Operator, day: date) -> Rate:
@@ -47,11 +49,12 @@ def tax_invoice(invoice: Invoice, *, on: date) -> None:
     corrected = {line.corrects for line in lines if line.corrects}
     tax = work_out_tax(
         (
-            Taxable(rate, line.net, None if rate == OUTSIDE_TAX else line.corrects_id)
+            Taxable(rate, line.net, None if line.kind in UNCAPPED_KINDS else line.corrects_id)
             for line in lines
             for rate in [rate_of_line(line, invoice)]
         ),
         refundable={earlier.pk: _refundable(earlier) for earlier in corrected},
+        untaxed={earlier.pk: _overpaid(earlier) for earlier in corrected},
     )
     TaxLine.objects.bulk_create(
         TaxLine(invoice=invoice, treatment=rate.treatment, percent=rate.percent, net=net, tax=due)
@@ -71,8 +74,20 @@ def _refundable(invoice: Invoice) -> Decimal:
 
     Its bottom line would not do: that is net of its rebates and of the refunds that it made itself.
     """
-    own = invoice.lines.filter(corrects=None).exclude(kind=Kind.INTEREST)
-    charged = own.aggregate(total=Sum("debits", default=ZERO))["total"]
     given = invoice.tax_given_back.filter(invoice__sequence__isnull=False)
     gone = given.aggregate(total=Sum("amount", default=ZERO))["total"]
-    return max(round_money(own_rate(invoice).on(charged)) - gone, ZERO)
+    return max(round_money(own_rate(invoice).on(_charged(invoice))) - gone, ZERO)
+
+
+def _charged(invoice: Invoice) -> Decimal:
+    own = invoice.lines.filter(corrects=None).exclude(kind=Kind.INTEREST)
+    return own.aggregate(total=Sum("debits", default=ZERO))["total"]
+
+
+def _overpaid(invoice: Invoice) -> Decimal:
+    """What has gone back against it beyond its own charges."""
+    later = InvoiceLine.objects.filter(corrects=invoice, invoice__sequence__isnull=False)
+    corrected = later.exclude(kind__in=UNCAPPED_KINDS).aggregate(net=Sum("net", default=ZERO))[
+        "net"
+    ]
+    return max(-corrected - _charged(invoice), ZERO)

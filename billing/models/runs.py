@@ -91,6 +91,9 @@ class RunEntry(models.Model):
     bill = models.ForeignKey(Bill, models.SET_NULL, null=True, related_name="entries")
     status = models.CharField(max_length=10, choices=Status, default=Status.WORKING)
     message = models.TextField(blank=True)
+    redrafts = models.PositiveSmallIntegerField(
+        default=0, help_text="How often its draft was stale by the time that it was to be issued."
+    )
 
     class Meta:
         ordering = ["id"]

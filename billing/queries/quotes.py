@@ -1,4 +1,4 @@
-"""What an order would cost: all that is owed with it, less all that is owed without it.
+"""What an order would cost: the rows that it adds to a bill, or alters there.
 
 The order is really saved, really rated and then rolled back, so a quote cannot differ from a bill.
 Charges on a whole account (usage, floors, head counts) and on other lines are not quoted.
@@ -11,15 +11,19 @@ from datetime import date
 from decimal import Decimal
 
 from django.db import transaction
+from django.db.models import Q
 
 from billing.rating import counts
+from billing.rating.ledger import EVERY, Finding, billed_rows, credits_by_source, stand_in_for
+from billing.rating.lines import compare_services
 from billing.rating.promotions import Benefit, earner_of, rebates_for
 from billing.rating.scope import Scope
 from billing.rating.sources import Account
-from billing.rules.charges import LINE, Held, Owed, Rated
+from billing.rules.accounts import span, total
+from billing.rules.charges import Held, Owed, Rated
 from billing.rules.explain import explain
-from orders.actions.save_orders import record_of, save_orders
-from orders.queries import service_files
+from billing.rules.ledger import settle
+from orders.actions.save_orders import UNATTACHED, record_of, save_orders
 from orders.rules.history import replay
 from orders.rules.records import OrderRecord
 from pricing.rules.kinds import Kind
@@ -29,14 +33,14 @@ from wholesale.audit import Author
 from wholesale.changes import changing
 from wholesale.models import Operator, Provider
 from wholesale.money import ZERO
-from wholesale.periods import DAY, Period, month_of, quarter_of
+from wholesale.periods import DAY, EARLIEST, Period, month_of, quarter_of
 
 _FOR_ORDERS = (Benefit.AMOUNT, Benefit.AMOUNT_AND_CHARGES, Benefit.WAIVER)
 
 
 @dataclass(frozen=True, kw_only=True)
 class QuotedCharge:
-    """`amount` is negative where the order takes a charge away, or earns a rebate."""
+    """`amount` is negative where the order gives back a billed charge, or earns a rebate."""
 
     kind: Kind
     item: str
@@ -66,10 +70,10 @@ class Quote:
 
 @dataclass
 class _Owing:
-    """By source and key. Keys are unique only within a service, so its reference is a source."""
+    """What the bill would carry, by source, service and key, with a credit's id after those."""
 
-    charges: dict[tuple[str, str], list[Owed]]
-    holds: dict[tuple[str, str], Held]
+    charges: dict[tuple[object, ...], list[Owed]]
+    holds: dict[tuple[object, ...], Held]
 
 
 def quote_order(provider: Provider, order: OrderRecord) -> Quote:
@@ -115,31 +119,38 @@ def _first_bill(operator: Operator, day: date) -> date:
 
 
 def _owing(operator: Operator, versions: list[OrderRecord], since: date, month: date) -> _Owing:
-    account = Account(Scope(operator=operator, cutoff=month, previous=None))
+    last = operator.bills.filter(status="issued").order_by("month").last()
+    scope = Scope(operator=operator, cutoff=month, previous=last)
+    references = [one.service for one in versions]
+    services = operator.provider.services.filter(reference__in=references)
+    ids = list(services.values_list("pk", flat=True))
+    findings, credits = compare_services(scope, ids, since), credits_by_source(scope)
+    for source, rated, among in _ratings(Account(scope), versions[0].reference, ids):
+        billed, stand_in = billed_rows(scope, source, EARLIEST, among), stand_in_for(scope, source)
+        entries = settle(filter(None, rated), billed, credits[source], stand_in=stand_in)
+        findings += (Finding(source, (entry.service,), entry) for entry in entries)
+
     owing = _Owing(defaultdict(list), {})
-    for source, rated in _ratings(account, versions, since):
-        for charge in rated:
-            if isinstance(charge, Held):
-                owing.holds[source, charge.key] = charge
-            elif charge:
-                owing.charges[source, charge.key].append(charge)
+    for source, (service,), entry in findings:
+        if isinstance(entry, Held):
+            owing.holds[source, service, entry.key] = entry
+        else:
+            owing.charges[source, service, entry.charge.key, entry.credit].append(entry.charge)
     return owing
 
 
 def _ratings(
-    account: Account, versions: list[OrderRecord], since: date
-) -> Iterator[tuple[str, Iterable[Rated | None]]]:
+    account: Account, reference: str, services: list[int]
+) -> Iterator[tuple[str, Iterable[Rated | None], Q]]:
+    """Beyond the lines' own. Each has the test for the billed rows that it is to be set against."""
     operator, provider = account.operator, account.operator.provider
-    services = provider.services.filter(reference__in=[one.service for one in versions])
-    for file in service_files(services):
-        history = replay(account.book, file.go_live, file.orders)
-        yield f"{LINE} {file.reference}", account.rater.service(history, since=since)
-    for order in operator.orders.filter(reference=versions[0].reference, service=None):
-        yield LINE, account.rater.orders(replay(account.book, None, [record_of(order)]))
+    for order in operator.orders.filter(reference=reference, service=None):
+        history = replay(account.book, None, [record_of(order)])
+        yield UNATTACHED, account.rater.orders(history), Q(order=order.pk)
     for rating in counts.requests(account):
-        yield rating.source, rating.rated
+        yield rating.source, rating.rated, EVERY
 
-    orders = operator.orders.filter(service__in=list(services), effective__lte=account.cutoff)
+    orders = operator.orders.filter(service__in=services, effective__lte=account.cutoff)
     for promotion in provider.promotions.filter(benefit__in=_FOR_ORDERS):
         earning = eligible_orders(promotion, orders)
         # What fell due before the operator's first day was paid by the system before this one.
@@ -148,7 +159,7 @@ def _ratings(
         rebates = rebates_for(account.network, promotion, [*map(earner_of, earning)])
         if promotion.first_bill > account.cutoff:
             rebates = (_paid_later(rebate, promotion.first_bill) for rebate in rebates)
-        yield promotion.source, list(rebates)
+        yield promotion.source, list(rebates), Q(service__in=services)
 
 
 def _paid_later(rebate: Rated | None, bill: date) -> Rated | None:
@@ -158,30 +169,14 @@ def _paid_later(rebate: Rated | None, bill: date) -> Rated | None:
 
 
 def _differences(before: _Owing, after: _Owing) -> Iterator[QuotedCharge]:
-    for key in after.charges | before.charges:
-        was, now = before.charges.get(key, []), after.charges.get(key, [])
-        if key in after.holds and not now:
-            continue  # A charge that can no longer be worked out is not thereby given back.
-        if amount := _total(now) - _total(was):
-            like, periods = (now or was)[-1], [charge.period for charge in (*was, *now)]
+    """A charge that the order only saves from being billed is on no bill, and so in no quote."""
+    for key, now in after.charges.items():
+        if (amount := total(now)) and amount != total(before.charges.get(key, [])):
             yield QuotedCharge(
-                kind=like.kind,
-                item=like.item,
-                description=like.description,
-                period=Period(min(p.start for p in periods), max(p.end for p in periods)),
+                kind=now[-1].kind,
+                item=now[-1].item,
+                description=now[-1].description,
+                period=span(charge.period for charge in now),
                 amount=amount,
-                explanation=_explanation(was, now),
+                explanation=" ".join(explain(charge.working) for charge in now),
             )
-
-
-def _total(charges: list[Owed]) -> Decimal:
-    return sum((charge.amount for charge in charges), ZERO)
-
-
-def _explanation(was: list[Owed], now: list[Owed]) -> str:
-    without, with_ = (" ".join(explain(c.working) for c in charges) for charges in (was, now))
-    if not was:
-        return with_
-    if not now:
-        return f"No longer owed: {without}"
-    return f"With this order: {with_} Without it: {without}"

@@ -1,13 +1,14 @@
 """Working everything out again from the facts, and checking all that was issued against it."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from itertools import chain, pairwise
 
 from billing.actions.draft_bill import summary_lines
 from billing.actions.store_documents import checksum, missing_formats
-from billing.models import Bill, Document, Invoice
+from billing.actions.tax_invoice import UNCAPPED_KINDS, own_rate
+from billing.models import Bill, Document, Invoice, TaxLine
 from billing.rating.account import rate_account
 from billing.rating.ledger import Finding
 from billing.rating.lines import rate_lines, service_ranges
@@ -15,9 +16,10 @@ from billing.rating.scope import Scope
 from billing.rules.ledger import Posting
 from billing.rules.tax import Rate, Treatment
 from orders.models import Service
-from orders.queries import service_files, stored_spells
-from orders.rules.history import replay
+from orders.queries import network_of, service_files, stored_spells
+from orders.rules.acceptance import replay_afresh
 from pricing.queries import book_of
+from pricing.rules.checks import faults_of_book
 from wholesale.db.bulk import BATCH
 from wholesale.models import Operator, Provider
 from wholesale.money import ZERO, round_money
@@ -26,14 +28,24 @@ from wholesale.money import ZERO, round_money
 class Verification:
     """`faults()` gives what is wrong. What the next bill will mend is only counted."""
 
-    def __init__(self, provider: Provider) -> None:
+    def __init__(self, provider: Provider, report: Callable[[str], object] | None = None) -> None:
+        """`report` is told of each correction that the next bill will make."""
         self.provider = provider
         self.counts: Counter[str] = Counter()
+        self._report = report
 
     def faults(self) -> Iterator[str]:
-        yield from self._periods()
-        for operator in self.provider.operators.order_by("code"):
-            yield from self._ledger(operator)
+        unsound = faults_of_book(book_of(self.provider))
+        for fault in unsound:
+            yield f"The price book cannot be billed as it is written. {fault}."
+        try:
+            yield from self._periods()
+            for operator in self.provider.operators.order_by("code"):
+                yield from self._ledger(operator)
+        except (ArithmeticError, RecursionError, LookupError, TypeError):
+            if not unsound:
+                raise
+            yield "The charges cannot be checked until the price book is mended."
         invoices = self.provider.invoices.issued().order_by("sequence")
         for earlier, later in pairwise(invoices.values_list("sequence", "number")):
             if earlier[0] is None or later[0] != earlier[0] + 1:
@@ -46,13 +58,19 @@ class Verification:
                 yield from self._document(document)
 
     def _periods(self) -> Iterator[str]:
-        book, after = book_of(self.provider), 0
+        network, after = network_of(self.provider), 0
         services = Service.objects.filter(provider=self.provider).order_by("pk")
         while files := service_files(services.filter(pk__gt=after)[:BATCH]):
             stored = stored_spells([file.id for file in files])
             for file in files:
-                history = replay(book, file.go_live, file.orders)
-                if history.conflicts or set(history.spells()) != set(stored[file.id]):
+                history = replay_afresh(network, file.go_live, file.orders)
+                days = {step.order.id: step.day for step in history.steps if step.order}
+                for order, conflict in history.conflicts:
+                    what = f"Order {order.reference}" if order else "A go-live row"
+                    yield f"{what} cannot happen: {conflict.cause}. Amend it, or void it."
+                if set(history.spells()) != set(stored[file.id]) or any(
+                    order.effective != days.get(order.id) for order in file.orders
+                ):
                     yield f"The periods of {file.reference} do not follow from its orders."
             self.counts["services"] += len(files)
             after = files[-1].id
@@ -69,12 +87,12 @@ class Verification:
                 continue
             mended = _differences(rate_lines(marked, *part) if part else rate_account(marked))
             for (source, service, key), amount in differences.items():
-                if mended.get((source, service, key)) == amount:
-                    self.counts["corrections to come"] += 1
+                if mended.get((source, service, key)) != amount:
+                    yield _misbilled(operator, source, service, key, amount)
                     continue
-                on = f" on {Service.objects.filter(pk=service).first()}" if service else ""
-                verb = "too little" if amount > 0 else "too much"
-                yield f"{operator.code}: {abs(amount)} {verb} was billed for {key}{on} ({source})."
+                self.counts["corrections to come"] += 1
+                if self._report:
+                    self._report(_misbilled(operator, source, service, key, amount))
 
     def _totals(self, invoice: Invoice) -> Iterator[str]:
         def figures(lines: Iterable[object]) -> list[tuple[object, ...]]:
@@ -95,7 +113,7 @@ class Verification:
             yield f"{invoice.number}: its tax is not that of {invoice.follows.number}."
         for line in [] if is_copy else taxes:
             due = round_money(Rate(Treatment(line.treatment), line.percent).on(line.net))
-            if not due <= line.tax <= due + slack:
+            if not due <= line.tax <= due + slack and not _is_capped(invoice, line, slack):
                 yield f"{invoice.number}: {line.percent}% of {line.net} is {due}, not {line.tax}."
 
     def _document(self, document: Document) -> Iterator[str]:
@@ -106,6 +124,24 @@ class Verification:
                     yield f"{document} has changed since it was stored."
         except OSError:
             yield f"{document} is missing from storage ({document.file.name})."
+
+
+def _misbilled(operator: Operator, source: str, service: int | None, key: str, by: Decimal) -> str:
+    on = f" on {Service.objects.filter(pk=service).first()}" if service else ""
+    verb = "too little" if by > 0 else "too much"
+    return f"{operator.code}: {abs(by)} {verb} was billed for {key}{on} ({source})."
+
+
+def _is_capped(invoice: Invoice, taxed: TaxLine, slack: Decimal) -> bool:
+    """Whether its tax is what it records against the invoices that it corrects, and the rest."""
+    rate = Rate(Treatment(taxed.treatment), taxed.percent)
+    refunds = [
+        r for r in invoice.tax_refunds.select_related("against") if own_rate(r.against) == rate
+    ]
+    lines = invoice.lines.filter(corrects__in=[r.against for r in refunds])
+    corrected = sum(line.net for line in lines.exclude(kind__in=UNCAPPED_KINDS))
+    due = round_money(rate.on(taxed.net - corrected)) - sum(refund.amount for refund in refunds)
+    return bool(refunds) and abs(taxed.tax - due) <= slack
 
 
 def _differences(batches: Iterable[list[Finding]]) -> dict[tuple[str, int | None, str], Decimal]:

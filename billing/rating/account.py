@@ -1,13 +1,16 @@
 """What an operator's account adds to a bill, beyond each line's own charges."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain
 
 from django.db.models import Q
 
 from billing.models import Hold, LateCharge
 from billing.rating import commitments, counts, overage, promotions, usage
-from billing.rating.ledger import Finding, billed_rows, credits_by_source
+from billing.rating.ledger import Finding, billed_rows, credits_by_source, stand_in_for
+from billing.rating.lines import service_ranges
+from billing.rating.reductions import Reductions
 from billing.rating.scope import Scope
 from billing.rating.sources import Account, Rating
 from billing.rules.charges import LINE, Held, Owed
@@ -87,16 +90,23 @@ SOURCES: list[Callable[[Account], Iterator[Rating]]] = [
 
 def rate_account(scope: Scope) -> Iterator[list[Finding]]:
     credits, holds = credits_by_source(scope), list(scope.holds.exclude(source=LINE))
+    reductions = Reductions(scope)
     for source, rated, since, services in _ratings(scope):
         among = Q(service__gte=services[0], service__lte=services[1]) if services else Q()
         untouched = (h for h in holds if h.source == source and h.anchor and h.anchor < since)
         found = chain(filter(None, rated), map(_still_held, untouched))
-        entries = settle(found, billed_rows(scope, source, since, among), credits[source])
+        entries = settle(
+            found,
+            billed_rows(scope, source, since, among),
+            credits[source],
+            stand_in=stand_in_for(scope, source),
+            given=partial(reductions.on, source, None),
+        )
         yield [Finding(source, (entry.service,), entry) for entry in entries]
 
 
 def _ratings(scope: Scope) -> Iterator[Rating]:
-    account, rated = Account(scope), {LINE}
+    account, rated = Account(scope, partial(service_ranges, scope.operator.pk)), {LINE}
     for rate in SOURCES:
         for rating in rate(account):
             rated.add(rating.source)

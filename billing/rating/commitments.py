@@ -22,7 +22,8 @@ def _floor(account: Account, rule: Floored, month: Period) -> Iterator[Rated | N
     if month.start < account.operator.start or not rule.applies(first_day):
         return
     homes: Counter[str] = Counter()
-    for line, _, lines in account.in_service(rule.lines, Period(month.start - DAY, month.start)):
+    day_before = Period(month.start - DAY, month.start)
+    for line, _, lines in account.in_service(rule.lines, day_before, on=month.start):
         homes[dict(line.facts).get(AREA, "")] += line.quantity * lines
     areas = account.network.areas().values()
     if isinstance(rule, AreaFloor):
@@ -33,11 +34,12 @@ def _floor(account: Account, rule: Floored, month: Period) -> Iterator[Rated | N
 
 def instalments(account: Account) -> Iterator[Rating]:
     for rule in account.book.rules(Instalments):
-        plan = Plan(rule, account.network, account.operator.pk)
-        if plan.taken_on is None:
-            yield Rating(rule.source, ())
-            continue
+        yield account.whole(rule.source, _instalments(account, rule))
+
+
+def _instalments(account: Account, rule: Instalments) -> Iterator[Rated | None]:
+    plan = Plan(rule, account.network, account.operator.pk, account.cutoff)
+    if plan.taken_on is not None:
         ordered = account.census.first_ordered(account.book.products_for(rule.lines), AREA)
         due_in = Period.through(account.operator.start, account.cutoff)
-        areas = account.network.areas().values()
-        yield Rating(rule.source, rate_instalments(plan, areas, ordered, due_in=due_in))
+        yield from rate_instalments(plan, account.network.areas().values(), ordered, due_in=due_in)

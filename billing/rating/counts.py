@@ -69,13 +69,13 @@ def _sessions(account: Account, rule: SessionCharge, month: Period) -> Iterator[
 
 def requests(account: Account) -> Iterator[Rating]:
     for rule in account.book.rules(Request):
-        yield Rating(rule.source, _requests(account, rule))
+        yield account.whole(rule.source, _requests(account, rule))
 
 
 def _requests(account: Account, rule: Request) -> Iterator[Rated | None]:
     for request in requests_of(account.network, rule, account.operator.pk, account.cutoff):
         _, first = request.orders[0]
-        services = ", ".join(order.service for _, order in request.orders)
+        services = ", ".join(order.service or order.reference for _, order in request.orders)
         if first.effective and first.effective >= account.operator.start:
             # With no service: the charge stays the same one, whichever of its orders comes first.
             yield Count(

@@ -9,10 +9,12 @@ from django.db.models import Q
 
 from billing.models import Charge, ManualCharge
 from billing.rating.scope import Scope
-from billing.rules.charges import Held
-from billing.rules.ledger import Billed, Credit, Posting
+from billing.rules.accounts import Billed, Credit, StandIn
+from billing.rules.charges import LINE, Held
+from billing.rules.ledger import Posting
+from orders.actions.save_orders import UNATTACHED
 from wholesale.money import ZERO
-from wholesale.periods import LATEST
+from wholesale.periods import LATEST, Period
 
 EVERY = Q()
 
@@ -42,9 +44,24 @@ def billed_rows(scope: Scope, source: str, since: date, among: Q = EVERY) -> Ite
 
 def credits_by_source(scope: Scope) -> dict[str, list[Credit]]:
     rows = ManualCharge.objects.filter(operator=scope.operator, credits__isnull=False).values_list(
-        "credits__source", "pk", "credits__service_id", "credits__key", "amount", "reason", "void"
+        "credits__source",
+        "pk",
+        "credits__service_id",
+        "credits__key",
+        "amount",
+        "reason",
+        "void",
+        "credits__start",
+        "credits__end",
     )
     credits = defaultdict(list)
-    for source, pk, service, key, amount, reason, void in rows:
-        credits[source].append(Credit(pk, service, key, ZERO if void else -amount, reason))
+    for source, pk, service, key, amount, reason, void, *days in rows:
+        credits[source].append(
+            Credit(pk, service, key, ZERO if void else -amount, reason, Period(*days))
+        )
     return credits
+
+
+def stand_in_for(scope: Scope, source: str) -> StandIn | None:
+    """Only the charges of lines and orders are kept under keys that name their items."""
+    return scope.network.book.stand_in if source in (LINE, UNATTACHED) else None

@@ -7,7 +7,7 @@ shape, without a look at their orders or the ledger. The rest are replayed and c
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import filterfalse
 from typing import Any, NamedTuple
 
@@ -16,7 +16,9 @@ from django.db.models.functions import Coalesce, Greatest
 
 from billing.models import Charge, InvoiceLine
 from billing.rating.ledger import Finding, billed_rows, credits_by_source
+from billing.rating.reductions import Reductions
 from billing.rating.scope import Scope, Subject
+from billing.rating.sources import LAST_ID
 from billing.rules.charges import LINE, Held, Rated
 from billing.rules.ledger import Posting, settle
 from billing.rules.lines import LineRater
@@ -30,7 +32,6 @@ from wholesale.periods import DAY, LATEST, Period, quarter_of
 
 # Services to a part. It bounds a task's memory, and what a crash can cost.
 PART_SIZE = 50_000
-LAST_ID = 2**62
 
 
 def service_ranges(operator: int) -> list[tuple[int, int]]:
@@ -59,6 +60,12 @@ def rate_lines(scope: Scope, first: int, last: int) -> Iterator[list[Finding]]:
             yield list(lines.compared(batch, since))
 
 
+def compare_services(scope: Scope, services: list[int], since: date) -> list[Finding]:
+    """What a bill would add for those services, in the intervals from that day's quarter."""
+    lines = _Lines(scope, Q(service_id__in=services))
+    return list(lines.compared(services, quarter_of(since).start))
+
+
 class _Shape(NamedTuple):
     line: Line
     began: date
@@ -72,8 +79,13 @@ class _Lines:
         self.periods = ServicePeriod.objects.filter(in_range, operator=operator)
         self.products = dict(operator.provider.products.values_list("pk", "code"))
         self.rater = LineRater(
-            scope.network, operator=operator.pk, billed_from=operator.start, cutoff=scope.cutoff
+            scope.network,
+            operator=operator.pk,
+            billed_from=operator.start,
+            cutoff=scope.cutoff,
+            by_trial=scope.thorough,
         )
+        self.reductions = Reductions(scope)
         self.credits = defaultdict(list)
         for credit in credits_by_source(scope)[LINE]:
             self.credits[credit.service].append(credit._replace(service=None))
@@ -114,12 +126,17 @@ class _Lines:
         held = scope.holds.filter(self.in_range, source=LINE)
         yield from held.values_list("service_id", Coalesce("anchor", "since"))
 
+        credited = scope.unsettled_credits.filter(self.in_range, credits__source=LINE)
+        yield from credited.values_list("service_id", "since")
+
         by_since = defaultdict(list)
         for pk, code in self.products.items():
             if code in scope.products_since:
                 by_since[scope.products_since[code]].append(pk)
         for since, products in by_since.items():
-            periods = self.periods.filter(Q(end=None) | Q(end__gte=since), product__in=products)
+            # A line that ends after the cut-off is billed as if it went on.
+            lasting = Q(end=None) | Q(end__gte=min(since, scope.cutoff))
+            periods = self.periods.filter(lasting, product__in=products)
             yield from ((pk, since) for pk in _ids(periods))
         if scope.thorough:
             # A charge with no period or order left behind it must be found too.
@@ -158,13 +175,18 @@ class _Lines:
             yield Finding(LINE, sorted(services), entry)
 
     def compared(self, services: list[int], since: date) -> Iterator[Finding]:
-        billed = defaultdict(list)
+        book, billed = self.scope.network.book, defaultdict(list)
         for row in billed_rows(self.scope, LINE, since, Q(service_id__among=services)):
             billed[row.service].append(row._replace(service=None))
         for file in service_files(Service.objects.filter(pk__among=services)):
-            history = replay(self.scope.network.book, file.go_live, file.orders)
-            rated = self.rater.service(history, since=since)
-            for entry in settle(rated, billed[file.id], self.credits.get(file.id, ())):
+            rated = self.rater.service(replay(book, file.go_live, file.orders), since=since)
+            credits, given = (
+                self.credits.get(file.id, ()),
+                partial(self.reductions.on, LINE, file.id),
+            )
+            for entry in settle(
+                rated, billed[file.id], credits, stand_in=book.stand_in, given=given
+            ):
                 yield Finding(LINE, (file.id,), entry)
 
 

@@ -29,7 +29,7 @@ def _rate(account: Account, rule: Overage, month: Period) -> Iterator[Rated | No
     days = account.billed_days(month)
 
     def situation(spell: Spell) -> Situation:
-        return Situation.of_line(account.network, spell.line, spell.period.start)
+        return account.line_in(month.start, spell.line)
 
     def moment(day: date, clock: time = time()) -> datetime:
         return datetime.combine(day, clock, account.operator.provider.zone).astimezone(UTC)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from functools import partial
 
-from billing.rating.lines import service_ranges
 from billing.rating.sources import Account, Rating
 from billing.rating.usage import metered
 from billing.rules import rebates
@@ -33,7 +32,9 @@ def promotions(account: Account) -> Iterator[Rating]:
             case Benefit.RETENTION:
                 yield from _retention(account, promotion)
             case Benefit.USAGE_TIERS:
-                yield account.monthly(promotion.source, partial(_tiers, account, promotion))
+                yield account.monthly(
+                    promotion.source, partial(off_usage_by_tiers, account, promotion)
+                )
             case Benefit.AMOUNT | Benefit.AMOUNT_AND_CHARGES | Benefit.WAIVER:
                 yield from _for_orders(account, promotion)
 
@@ -125,7 +126,7 @@ def _retention(account: Account, promotion: Promotion) -> Iterator[Rating]:
         yield Rating(source, ())
         return
     # Half a million lines may earn it, so they are settled a range at a time.
-    for services in service_ranges(account.operator.pk):
+    for services in account.service_ranges():
         stayed = account.census.stayed(eligible_products(promotion), period, services)
         rebate = partial(
             rebates.rebate_stay, _offer(promotion), period=period, amount=promotion.amount
@@ -133,7 +134,9 @@ def _retention(account: Account, promotion: Promotion) -> Iterator[Rating]:
         yield Rating(source, [rebate(service=service) for service in stayed], services=services)
 
 
-def _tiers(account: Account, promotion: Promotion, month: Period) -> Iterator[Rated | None]:
+def off_usage_by_tiers(
+    account: Account, promotion: Promotion, month: Period
+) -> Iterator[Rated | None]:
     for tariff in account.book.rules(Percentile) if promotion.running.includes(month.start) else ():
         if tariff.code == promotion.tariff:
             usage = metered(account, tariff, month)

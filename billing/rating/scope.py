@@ -5,14 +5,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 from django.db.models import Exists, Min, OuterRef, Q, QuerySet
+from django.db.models.functions import Coalesce
 
-from billing.models import Bill, Hold, Invoice, InvoiceLine
-from billing.rules.charges import LINE
+from billing.models import Bill, Hold, Invoice, InvoiceLine, ManualCharge
 from orders.queries import network_of
 from orders.rules.situation import Network
 from pricing.rules.book import Book
+from pricing.rules.dependence import Dependence, On
 from pricing.rules.mechanisms import Rental
 from wholesale.models import Change, Operator
 from wholesale.periods import DAY, EARLIEST, LATEST, month_of, quarter_of
@@ -31,7 +33,8 @@ def stale_drafts(bills: QuerySet[Bill]) -> QuerySet[Bill]:
     # Orders after the cut-off are not seen, but prices and terms are, as far as rentals reach.
     changes = Change.objects.filter(
         Q(operator=OuterRef("operator")) | Q(operator=None),
-        Q(since__lte=OuterRef("month")) | ~Q(subject__in=[Subject.SERVICE, Subject.ACCOUNT]),
+        Q(since__lte=OuterRef("month"))
+        | ~Q(subject__in=[Subject.SERVICE, Subject.LINES, Subject.ACCOUNT]),
         provider=OuterRef("operator__provider"),
         revision__gt=OuterRef("revision"),
     )
@@ -111,6 +114,9 @@ class Scope:
         rows = self.changes.values_list("subject", "name").annotate(Min("since"))
         marks = {(subject, name): since for subject, name, since in rows}
         for item, since in self.repriced.items():
+            inputs = self.network.book.charge_dependence.inputs
+            if any(one[:3] == (On.PRICE, item, True) for one in inputs):
+                since = EARLIEST
             marks[Subject.PRICE, item] = min(since, marks.get((Subject.PRICE, item), LATEST))
         return marks | ({(Subject.EVERYTHING, ""): EARLIEST} if self.thorough else {})
 
@@ -122,10 +128,17 @@ class Scope:
     def everything_since(self) -> date:
         return self._since(Subject.EVERYTHING)
 
-    @property
+    def since_of(self, dependence: Dependence) -> date:
+        """The first day from which something with this dependence may differ from its billing."""
+        days = (self._marks.get((one.on.value, one.name), LATEST) for one in dependence.inputs)
+        return min([self.everything_since, *days])
+
+    @cached_property
     def orders_since(self) -> date:
         """Orders that took effect from this day are priced, or priced again."""
-        return min(self.opens, self._since(Subject.PRICE, Subject.TERM, Subject.EVERYTHING))
+        if not self._marks:
+            return self.opens
+        return min(self.opens, self.since_of(self.network.book.order_dependence))
 
     def account_since(self, source: str) -> date:
         """The first day from which charges on the whole account may differ from what was billed."""
@@ -134,22 +147,32 @@ class Scope:
             for (subject, name), since in self._marks.items()
             if subject != Subject.ACCOUNT or name in ("", source)
         ]
-        return min([self.opens, *days])
+        return min([self.opens, *days, self._credited_since.get(source, LATEST)])
+
+    @cached_property
+    def unsettled_credits(self) -> QuerySet[Any]:
+        """Those whose charges may have a new discount or successor, each with its `since`."""
+        since = min([self.opens, *self._marks.values()])
+        # A promotion that is paid on a set bill gives back charges of any age.
+        promotions = self.operator.provider.promotions
+        if promotions.filter(paid_on__range=(self.opens, self.cutoff)).exists():
+            since = EARLIEST
+        return ManualCharge.objects.filter(
+            operator=self.operator, void=False, credits__end__gt=quarter_of(since).start
+        ).annotate(since=Coalesce("credits__anchor", "credits__start"))
+
+    @cached_property
+    def _credited_since(self) -> dict[str, date]:
+        firsts = self.unsettled_credits.order_by().values_list("credits__source")
+        return dict(firsts.annotate(first=Min("since")))
 
     @cached_property
     def products_since(self) -> dict[str, date]:
-        """Products whose billed rentals may be wrong, and from when."""
+        """Products whose billed rentals may be wrong, or are not rated by shape, and from when."""
         book, found = self.network.book, {}
-        if not self.previous:
-            return dict.fromkeys(book.linked_products, EARLIEST)
-        for product in book.products:
-            days = [self.everything_since]
-            days += [
-                self._marks.get((Subject.PRICE, i), LATEST) for i in book.rental_items(product)
-            ]
-            days += [self._marks.get((Subject.TERM, n), LATEST) for n in book.rental_reads(product)]
+        for product in book.products if self.previous and self._marks else ():
+            since = self.since_of(book.rental_dependence(product))
             monthly = all(rule.billed == "monthly" for rule in book.rules_for(Rental, product))
-            if min(days) < (month_of if monthly else quarter_of)(self.previous.month).end:
-                found[product] = min(days)
-        since = self.account_since(LINE)
-        return found | {code: min(since, found.get(code, LATEST)) for code in book.linked_products}
+            if since < (month_of if monthly else quarter_of)(self.opens - DAY).end:
+                found[product] = since
+        return found | {c: min(self.opens, found.get(c, LATEST)) for c in book.linked_products}

@@ -3,20 +3,24 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
-from functools import cache
+from functools import cache, partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 from django.db.models import Max, Min
 from django.db.models.functions import Coalesce
 
 from billing.rating.scope import Scope
-from billing.rules.charges import Rated
+from billing.rules.charges import ANY_KEY, Held, Rated
 from billing.rules.lines import LineRater
 from orders.census import Census
-from orders.rules.records import Spell
+from orders.rules.records import Line, Spell
 from orders.rules.situation import Situation
 from pricing.rules.conditions import Conditional
-from wholesale.periods import EARLIEST, Period, month_of, months_in
+from pricing.rules.prices import Unpriced
+from wholesale.periods import EARLIEST, Period, month_of, months_in, quarter_of
+
+LAST_ID = 2**62
 
 
 class Rating(NamedTuple):
@@ -32,7 +36,13 @@ class Rating(NamedTuple):
 class Account:
     """One operator as a bill sees it. Whatever two sources both need is read once."""
 
-    def __init__(self, scope: Scope) -> None:
+    def __init__(
+        self,
+        scope: Scope,
+        service_ranges: Callable[[], list[tuple[int, int]]] = lambda: [(0, LAST_ID)],
+    ) -> None:
+        """A source with a charge for each line settles them one of `service_ranges` at a time."""
+        self.service_ranges = service_ranges
         self.scope, self.operator, self.cutoff = scope, scope.operator, scope.cutoff
         self.network, self.book = scope.network, scope.network.book
         self.census = Census(scope.operator, scope.cutoff)
@@ -66,29 +76,58 @@ class Account:
         rate: Callable[[Period], Iterable[Rated | None]],
         *,
         in_advance: bool = False,
+        by_quarter: bool = False,
     ) -> Rating:
-        """Rate each month that is new or may have changed: by default, once it has ended."""
-        since = month_of(min(self.scope.account_since(source), self.cutoff)).start
+        """Rate each month that is new or may have changed: by default, once it has ended.
+
+        With `by_quarter`, a change can alter any month of its quarter.
+        """
+        changed = min(self.scope.account_since(source), self.cutoff)
+        since = (quarter_of if by_quarter else month_of)(changed).start
         until = month_of(self.cutoff).end if in_advance else self.cutoff
         months = months_in(Period(max(since, self.operator.start), until))
-        return Rating(source, (charge for month in months for charge in rate(month)), since)
+        each = (self._or_held(source, partial(rate, month), month.start) for month in months)
+        return Rating(source, chain.from_iterable(each), since)
 
-    def chosen(self, lines: Conditional, spells: Iterable[Spell]) -> Iterator[Spell]:
+    def whole(self, source: str, rated: Iterable[Rated | None]) -> Rating:
+        """For a source that is rated in full on every bill."""
+        return Rating(source, self._or_held(source, lambda: rated, None))
+
+    def _or_held(
+        self, source: str, rate: Callable[[], Iterable[Rated | None]], month: date | None
+    ) -> list[Rated | None]:
+        """A condition may ask about a price that is still to come."""
+        try:
+            return list(rate())
+        except Unpriced as error:
+            item, since = source.partition(":")[2], month or self.operator.start
+            return [Held(key=ANY_KEY, item=item, since=since, reason=str(error), anchor=month)]
+
+    def line_in(self, month: date, line: Line) -> Situation:
+        """A rule for an account reads all its lines as of the first day of its month."""
+        return Situation.of_line(self.network, line, month_of(month).start)
+
+    def chosen(
+        self, lines: Conditional, spells: Iterable[Spell], on: date | None = None
+    ) -> Iterator[Spell]:
+        """`on` is a day of the month being rated, where the spells may start outside it."""
         for spell in spells:
-            if lines.applies(Situation.of_line(self.network, spell.line, spell.period.start)):
+            if lines.applies(self.line_in(on or spell.period.start, spell.line)):
                 yield spell
 
-    def shapes(self, lines: Conditional, days: Period) -> Counter[tuple[Spell, ...]]:
+    def shapes(
+        self, lines: Conditional, days: Period, on: date | None = None
+    ) -> Counter[tuple[Spell, ...]]:
         found: Counter[tuple[Spell, ...]] = Counter()
         for shape, count in self._shapes(self.book.products_for(lines), days).items():
-            if spells := tuple(self.chosen(lines, shape)):
+            if spells := tuple(self.chosen(lines, shape, on)):
                 found[spells] += count
         return found
 
-    def in_service(self, lines: Conditional, days: Period) -> list[Spell]:
+    def in_service(self, lines: Conditional, days: Period, on: date | None = None) -> list[Spell]:
         """Spells with their number of lines."""
         found: Counter[Spell] = Counter()
-        for shape, count in self.shapes(lines, days).items():
+        for shape, count in self.shapes(lines, days, on).items():
             found.update(dict.fromkeys(shape, count))
         return [spell._replace(lines=count) for spell, count in found.items()]
 

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 from decimal import Decimal
 from functools import cache, partial
 
+from billing.rating.rental_discounts import off_rentals, reaches_beyond_its_month
 from billing.rating.sources import Account, Rating, count_on
-from billing.rules.charges import Owed, Rated
-from billing.rules.discounts import discount, discount_usage, factors_earned
+from billing.rules.charges import Rated
+from billing.rules.discounts import discount_usage, factors_earned
 from billing.rules.traffic import Grid, Traffic
 from billing.rules.usage import Metered, rate_minutes, rate_traffic
 from orders.rules.records import Spell
 from orders.rules.situation import Situation
 from orders.traffic.queries import samples_of
 from pricing.rules.usage import Allowance, Discount, Percentile
-from wholesale.money import ZERO
 from wholesale.periods import Period
 
 
@@ -88,24 +88,17 @@ def _minutes(account: Account, rule: Allowance, month: Period) -> Iterator[Rated
 
 def discounts(account: Account) -> Iterator[Rating]:
     for rule in account.book.rules(Discount):
-        rate = partial(_off_rentals if rule.of_rentals else _off_usage, account, rule)
-        yield account.monthly(rule.source, rate, in_advance=bool(rule.of_rentals))
+        if lines := rule.of_rentals:
+            rate, by_quarter = (
+                partial(off_rentals, account, rule),
+                reaches_beyond_its_month(account, lines),
+            )
+            yield account.monthly(rule.source, rate, in_advance=True, by_quarter=by_quarter)
+        else:
+            yield account.monthly(rule.source, partial(off_usage, account, rule))
 
 
-def _off_usage(account: Account, rule: Discount, month: Period) -> Iterator[Rated | None]:
+def off_usage(account: Account, rule: Discount, month: Period) -> Iterator[Rated | None]:
     tariff = next(t for t in account.book.rules(Percentile) if t.code == rule.of_usage)
     if factors_earned(rule, first_day := account.on(month.start)):
         yield discount_usage(rule, first_day, metered(account, tariff, month))
-
-
-def _off_rentals(account: Account, rule: Discount, month: Period) -> Iterator[Rated | None]:
-    if not rule.of_rentals or not factors_earned(rule, first_day := account.on(month.start)):
-        return
-    base, lines = ZERO, 0
-    for shape, count in account.shapes(rule.of_rentals, month).items():
-        rentals = account.rater.rentals(shape, since=month.start)
-        base += count * sum(
-            c.amount for c in rentals if isinstance(c, Owed) and c.anchor == month.start
-        )
-        lines += count
-    yield discount(rule, first_day, base=base, of=f"the rentals of {lines:,} lines")

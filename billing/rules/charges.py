@@ -12,6 +12,8 @@ from wholesale.periods import Period
 
 # The source of a service's own rentals and one-offs. Any other is rated for a whole account.
 LINE = "line"
+# The key of a hold on all that a source would charge: for its anchor's month, or else ever.
+ANY_KEY = "*"
 
 Working = dict[str, Any]
 
@@ -49,6 +51,10 @@ class Held:
     acceptable: bool = False
     # What it will be, where an order's charge is held.
     kind: Kind | None = None
+    # Where only some days of a rental are held, the day after the last.
+    until: date | None = None
+    # Where even its item is not known, those that it might be.
+    items: frozenset[str] = frozenset()
 
 
 Rated = Owed | Held

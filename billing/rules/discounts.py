@@ -35,8 +35,8 @@ def discount_usage(rule: Discount, account: Situation, metered: Metered) -> Rate
     def carried_by(circuits: Conditional) -> int:
         return sum(
             volume
-            for (line, period, _), volume in volumes.items()
-            if circuits.applies(Situation.of_line(account.network, line, period.start))
+            for (line, _, _), volume in volumes.items()
+            if circuits.applies(Situation.of_line(account.network, line, account.day))
         )
 
     if rule.forfeited_by and carried_by(rule.forfeited_by):

@@ -27,7 +27,8 @@ def _rate(working: Working) -> str:
 
 
 def _rental(working: Working) -> str:
-    sum_ = f"{_rate(working)} x {working['days']}/{working['of']} days = {working['amount']}"
+    days = f"{working['days']}/{working['of']}" if "of" in working else working["days"]
+    sum_ = f"{_rate(working)} x {days} days = {working['amount']}"
     return f"{sum_}. {_price_row(working)} {_origin(working)}"
 
 
@@ -47,8 +48,12 @@ def _termination(working: Working) -> str:
             f" inside a minimum period of {working['length']} months from {working['from']}."
             f" {rows} {' '.join(map(_price_row, working['less']))} {_origin(working)}"
         )
+    sums = [f"({rentals}) x ({' + '.join(working['months'])}) months"] if rentals else []
+    if daily := working.get("daily"):
+        sums.append(f"({' + '.join(map(_rate, daily))}) x {working['days']} days")
+        rows = " ".join(map(_price_row, [*working["rentals"], *daily]))
     return (
-        f"({rentals}) x ({' + '.join(working['months'])}) months = {working['amount']}, for the"
+        f"{' + '.join(sums)} = {working['amount']}, for the"
         f" rest of a minimum period of {working['length']} months from {working['from']}."
         f" {rows} {_origin(working)}"
     )

@@ -13,7 +13,7 @@ from orders.rules.situation import Network, Situation
 from pricing.rules.accounts import Instalments
 from pricing.rules.kinds import Kind
 from wholesale.money import ZERO, plain_fraction, plain_number, round_money
-from wholesale.periods import EARLIEST, Period, add_months
+from wholesale.periods import EARLIEST, LATEST, Period, add_months
 
 
 class Tranche(NamedTuple):
@@ -28,10 +28,23 @@ class Tranche(NamedTuple):
 class Plan:
     """One operator's instalments, past and to come."""
 
-    def __init__(self, rule: Instalments, network: Network, operator: int) -> None:
+    def __init__(
+        self, rule: Instalments, network: Network, operator: int, until: date = LATEST
+    ) -> None:
         self.rule, self._network, self._operator = rule, network, operator
-        self._days = sorted({EARLIEST, *network.terms[operator].change_days()})
+        self._days = list(self._turns(until))
         self.taken_on = next((day for day in self._days if rule.applies(self._on(day))), None)
+
+    def _turns(self, until: date) -> Iterator[date]:
+        """The days on which the operator's commitment changes."""
+        rule, day = self.rule, EARLIEST
+        asked = (q for q in rule.questions() if q.key in ("when", "unless", "percent"))
+        dependence, was = self._network.book.trace().questions(asked), None
+        while day <= until and day < LATEST:
+            account = self._on(day)
+            if (now := (rule.applies(account), account.number(rule.percent))) != was:
+                yield day
+            day, was = dependence.next_turn(account), now
 
     def _on(self, day: date) -> Situation:
         return Situation(self._network, self._operator, day)

@@ -1,47 +1,26 @@
 """Owed minus billed. Every refund, late order and back-dated price comes down to this."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from datetime import date
+from dataclasses import replace
 from decimal import Decimal
 from typing import NamedTuple
 
+from billing.rules.accounts import (
+    Billed,
+    Credit,
+    Given,
+    KeyAccount,
+    StandIn,
+    apply_credits,
+    apply_holds,
+    open_accounts,
+    span,
+    total,
+)
 from billing.rules.charges import Held, Owed, Rated
 from pricing.rules.kinds import Kind
 from wholesale.money import ZERO
 from wholesale.periods import Period
-
-
-class Billed(NamedTuple):
-    """A row that is in the ledger."""
-
-    id: int
-    invoice: int
-    invoice_name: str
-    service: int | None
-    order: int | None
-    key: str
-    anchor: date | None
-    kind: str
-    item: str
-    description: str
-    start: date
-    end: date
-    quantity: Decimal
-    unit_price: Decimal | None
-    amount: Decimal
-    credit: int | None
-
-
-class Credit(NamedTuple):
-    """What staff decided to give back of a charge. The amount is positive, or 0 once void."""
-
-    id: int
-    service: int | None
-    key: str
-    amount: Decimal
-    reason: str
 
 
 class Posting(NamedTuple):
@@ -56,75 +35,78 @@ class Posting(NamedTuple):
         return self.charge.service
 
 
-@dataclass
-class _Account:
-    """Everything under one key."""
-
-    owed: list[Owed] = field(default_factory=list)
-    billed: list[Billed] = field(default_factory=list)
-    credits: list[Credit] = field(default_factory=list)
-    is_held: bool = False
-
-
 def settle(
-    rated: Iterable[Rated], billed: Iterable[Billed], credits: Iterable[Credit] = ()
+    rated: Iterable[Rated],
+    billed: Iterable[Billed],
+    credits: Iterable[Credit] = (),
+    *,
+    stand_in: StandIn | None = None,
+    given: Given | None = None,
 ) -> Iterator[Posting | Held]:
-    """The rows that bring the ledger to what is owed, and what has to wait."""
-    accounts: dict[tuple[int | None, str], _Account] = defaultdict(_Account)
-    for charge in rated:
-        if isinstance(charge, Held):
-            accounts[charge.service, charge.key].is_held = True
-            yield charge
-        else:
-            accounts[charge.service, charge.key].owed.append(charge)
-    for row in billed:
-        accounts[row.service, row.key].billed.append(row)
-    for credit in credits:
-        accounts[credit.service, credit.key].credits.append(credit)
+    """The rows that bring the ledger to what is owed, and what has to wait.
 
+    Give `stand_in` for the charges of lines and orders, whose keys change with their items.
+    """
+    accounts = open_accounts(rated, billed, credits)
+    apply_holds(accounts, by_item=stand_in is not None)
+    if credits:
+        apply_credits(accounts, stand_in, given)
     for account in accounts.values():
-        if account.billed:
+        yield from account.holds
+        if account.charged:
             yield from _correct(account)
-        else:
+        elif not account.stays_as_billed:
             yield from map(Posting, account.owed)
 
 
-def _total(rows: Iterable[Owed | Billed | Credit]) -> Decimal:
-    return sum((row.amount for row in rows), ZERO)
+def as_they_will_stand(rated: Iterable[Rated], billed: Iterable[Billed]) -> list[Owed]:
+    """A line's charges once they are settled: as they are owed or, if held, as they were billed."""
+    accounts = open_accounts(rated, billed)
+    apply_holds(accounts, by_item=True)
+    return [charge for account in accounts.values() for charge in account.standing]
 
 
-def _correct(account: _Account) -> Iterator[Posting]:
-    charges = [row for row in account.billed if row.credit is None]
-    first, billed = min(charges, key=lambda row: row.id), _total(charges)
-    # A charge that can no longer be worked out is not thereby zero: it stays as it was billed.
-    owed = billed if account.is_held and not account.owed else _total(account.owed)
-    # What staff have credited is already given back, and no correction gives it back again.
-    credited = min(_total(account.credits), billed)
-    standing = max(owed, credited) if credited > 0 else owed
+def left_to_credit(
+    key: tuple[int | None, str],
+    billed: Iterable[Billed],
+    credits: Iterable[Credit],
+    *,
+    stand_in: StandIn | None = None,
+    given: Given | None = None,
+) -> Decimal:
+    """Of what stands billed under a service's key, after its credits, discounts and rebates."""
+    accounts = open_accounts((), billed, credits)
+    for account in accounts.values():
+        account.stays_as_billed = True
+    return apply_credits(accounts, stand_in, given)(accounts[key]) if key in accounts else ZERO
 
-    if standing != billed:
+
+def _correct(account: KeyAccount) -> Iterator[Posting]:
+    billed = total(account.charged)
+    owed = billed if account.stays_as_billed else total(account.owed)
+    if difference := owed + account.kept - billed:
+        first = account.first
         working = {
             "how": "correction",
             "owed": str(owed),
             "billed": str(billed),
             "invoice": first.invoice_name,
-            "amount": str(standing - billed),
+            "amount": str(difference),
             "now": [charge.working for charge in account.owed],
         }
-        if standing != owed:
-            working["credited"] = str(standing - owed)
-        like = account.owed[-1] if account.owed else _as_owed(first)
-        days = _days_corrected([*map(_as_owed, charges)], account.owed)
-        yield Posting(replace(like, period=days, amount=standing - billed, working=working), first)
+        if account.kept:
+            working["credited"] = str(account.kept)
+        like = account.owed[-1] if account.owed else first.as_owed()
+        days = _days_corrected([row.as_owed() for row in account.charged], account.owed)
+        yield Posting(replace(like, period=days, amount=difference, working=working), first)
 
-    room = max(standing, ZERO)
-    for credit in sorted(account.credits):
-        due = min(credit.amount, room)
-        room -= due
-        if amount := -due - _total(row for row in account.billed if row.credit == credit.id):
+    for credit in sorted(account.credits, key=lambda credit: credit.id):
+        posted = total(row for row in account.credited if row.credit == credit.id)
+        if amount := -account.due[credit.id] - posted:
+            first = account.first
             working = {"how": "credit", "invoice": first.invoice_name, "reason": credit.reason}
             row_ = replace(
-                _as_owed(first),
+                first.as_owed(),
                 kind=Kind.MANUAL,
                 description=f"Credit: {credit.reason}",
                 quantity=Decimal(1),
@@ -143,22 +125,4 @@ def _days_corrected(billed: list[Owed], owed: list[Owed]) -> Period:
         moved = [Period(*pair) for pair in ends if pair[0] != pair[1]]
         if len(moved) == 1 and (was.quantity, was.unit_price) == (now.quantity, now.unit_price):
             return moved[0]
-    periods = [charge.period for charge in (*billed, *owed)]
-    return Period(min(period.start for period in periods), max(period.end for period in periods))
-
-
-def _as_owed(row: Billed) -> Owed:
-    return Owed(
-        key=row.key,
-        kind=Kind(row.kind),
-        item=row.item,
-        description=row.description,
-        period=Period(row.start, row.end),
-        quantity=row.quantity,
-        unit_price=row.unit_price,
-        amount=row.amount,
-        working={},
-        anchor=row.anchor,
-        order=row.order,
-        service=row.service,
-    )
+    return span(charge.period for charge in (*billed, *owed))

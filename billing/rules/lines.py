@@ -6,11 +6,12 @@ from functools import lru_cache
 
 from billing.rules.charges import Rated
 from billing.rules.one_offs import rate_order
-from billing.rules.rentals import rate_rentals
+from billing.rules.rentals import rate_rentals, turns_by_trial
 from billing.rules.terminations import rate_termination
 from orders.rules.history import History
 from orders.rules.records import Line, Spell, Step
 from orders.rules.situation import Network, Situation
+from pricing.rules.dependence import On
 from wholesale.periods import DAY, Period, quarter_of
 
 
@@ -20,10 +21,20 @@ class LineRater:
     A million lines come in a few thousand shapes, and each shape is rated once.
     """
 
-    def __init__(self, network: Network, *, operator: int, billed_from: date, cutoff: date) -> None:
+    def __init__(
+        self,
+        network: Network,
+        *,
+        operator: int,
+        billed_from: date,
+        cutoff: date,
+        by_trial: bool = False,
+    ) -> None:
+        """`by_trial` rates each shape on every day, and so checks what the variables declare."""
         self.network, self.operator = network, operator
         self.billed_from, self.cutoff = billed_from, cutoff
         self._rentals = lru_cache(20_000)(self._rate_rentals)
+        self._splits = lru_cache(20_000)(self._turns_by_trial) if by_trial else None
         self._priced_part = lru_cache(20_000)(self._without_idle_facts)
 
     def service(self, history: History, *, since: date) -> list[Rated]:
@@ -61,9 +72,19 @@ class LineRater:
     ) -> list[Rated]:
         intervals = Period.through(since, self.cutoff)
         return rate_rentals(
-            self.network, spells, billed_from=self.billed_from, intervals=intervals, steps=steps
+            self.network,
+            spells,
+            billed_from=self.billed_from,
+            intervals=intervals,
+            steps=steps,
+            splits=self._splits,
         )
 
+    def _turns_by_trial(self, line: Line, days: Period) -> list[date]:
+        # Lines with a history are each their own shape, and too many to try day by day.
+        by_age = self.network.book.rents_by_age(line.product)
+        return [] if by_age else turns_by_trial(self.network, line, days)
+
     def _without_idle_facts(self, line: Line) -> Line:
-        read = self.network.book.rental_reads(line.product)
+        read = self.network.book.rental_dependence(line.product).named(On.FACT)
         return line._replace(facts=tuple(fact for fact in line.facts if fact[0] in read))

@@ -36,21 +36,18 @@ def order_working(situation: Situation, rule: str) -> Working:
 
 def _rate(rule: OneOff, situation: Situation) -> Iterator[Rated]:
     assert situation.order
-    order, code, given_back = situation.order.id, rule.item[:60], False
+    order, given_back = situation.order.id, False
     try:
-        code = fill(rule.item, situation)[:60]
         if not rule.applies(situation) or not (factors := factors_of(rule, situation)):
             return
         item, given_back = situation.item_of(rule), holds(rule.given_back, situation)
         price, unit_price = item.price_on(situation.day, situation.selector(item, rule.select))
     except Unpriced as error:
-        for kind in (rule.kind, Kind.REBATE) if given_back else (rule.kind,):
-            key = f"{order}/{kind}/{code}"
-            yield Held(
-                key=key, item=code, since=situation.day, reason=str(error), order=order, kind=kind
-            )
+        kinds = (rule.kind, Kind.REBATE) if given_back else (rule.kind,)
+        yield from (_held(rule, situation, kind, str(error)) for kind in kinds)
         return
 
+    code = item.code
     amount = round_money(Fraction(unit_price) * prod(map(Fraction, factors)))
     charge = Owed(
         key=f"{order}/{rule.kind}/{code}",
@@ -81,3 +78,21 @@ def _rate(rule: OneOff, situation: Situation) -> Iterator[Rated]:
             amount=-amount,
             working=charge.working | {"back": True},
         )
+
+
+def _held(rule: OneOff, situation: Situation, kind: Kind, reason: str) -> Held:
+    assert situation.order
+    try:
+        code, might_be = fill(rule.item, situation)[:60], frozenset[str]()
+    except Unpriced:
+        code, might_be = rule.item[:60], frozenset(situation.book.items)
+    order = situation.order.id
+    return Held(
+        key=f"{order}/{kind}/{code}",
+        item=code,
+        since=situation.day,
+        reason=reason,
+        order=order,
+        kind=kind,
+        items=might_be,
+    )

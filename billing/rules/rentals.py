@@ -1,9 +1,10 @@
 """Rentals: in advance, by the day, one charge for each run of days at one price."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from itertools import pairwise
 from math import prod
 from typing import NamedTuple
 
@@ -15,15 +16,7 @@ from pricing.rules.kinds import Kind
 from pricing.rules.mechanisms import ChargeRule, Rental
 from pricing.rules.prices import Item, Price, Unpriced
 from wholesale.money import plain_number, round_money, round_to
-from wholesale.periods import (
-    DAY,
-    Period,
-    add_months,
-    month_of,
-    months_between,
-    months_in,
-    quarter_of,
-)
+from wholesale.periods import DAY, Period, month_of, months_in, quarter_of
 
 INTERVALS = {"monthly": (month_of, 1), "quarterly": (quarter_of, 3)}
 
@@ -38,6 +31,8 @@ class Rent(NamedTuple):
     factors: tuple[Decimal, ...]
     price: Price | None
     reason: str = ""  # why there is no price
+    # Where not even the item could be worked out, those that it might be.
+    might_be: frozenset[str] = frozenset()
 
     @property
     def quantity(self) -> Decimal:
@@ -45,13 +40,18 @@ class Rent(NamedTuple):
 
     def unit_price(self, months: int) -> Fraction:
         """Unrounded: a yearly price is a twelfth a month."""
-        assert self.price and self.price.amount is not None and self.item.months
-        return Fraction(self.price.amount) * months / self.item.months
+        return self.listed_price * Fraction(months * self.item.times_a_year, 12)
 
-    def working(self, months: int) -> Working:
-        assert self.price and self.item.months
+    @property
+    def listed_price(self) -> Fraction:
+        assert self.price and self.price.amount is not None
+        return Fraction(self.price.amount)
+
+    def working(self, months: int | None) -> Working:
+        """With no months, of the price as it is listed."""
+        assert self.price
         working = price_working(self.item, self.price)
-        if (share := Fraction(months, self.item.months)) != 1:
+        if months and (share := Fraction(months * self.item.times_a_year, 12)) != 1:
             working["share"] = f"/{share.denominator}" if share < 1 else f" x {share}"
         return working | factors_working(self.factors)
 
@@ -79,20 +79,37 @@ def rents_on(situation: Situation, counted: str = "") -> Iterator[Rent]:
     """Under every rule, or under those that count in one way."""
     assert situation.line
     for rule in situation.rules(Rental):
-        if counted and rule.counted != counted:
-            continue
-        item = Item(code=situation.line.product, name="", per="month")
-        billed, price, reason = "monthly", None, ""
-        factors: tuple[Decimal, ...] = ()
-        try:
-            if not rule.applies(situation) or not (factors := factors_of(rule, situation)):
-                continue
-            billed = str(resolve(rule.billed, situation))
-            item = situation.item_of(rule)
+        if counted in ("", rule.counted) and (rent := _rent(rule, situation)):
+            yield rent
+
+
+def _rent(rule: Rental, situation: Situation) -> Rent | None:
+    assert situation.line
+    product, reason, price = situation.line.product, "", None
+    factors: tuple[Decimal, ...] = ()
+    try:
+        if not rule.applies(situation) or not (factors := factors_of(rule, situation)):
+            return None
+    except Unpriced as error:
+        reason = str(error)
+    try:
+        if (billed := str(resolve(rule.billed, situation))) not in INTERVALS:
+            raise Unpriced(f"{rule.name} is billed by {str(rule.billed)[1:]}, which is not given")
+        item = situation.item_of(rule)
+    except Unpriced as error:
+        unknown = Item(code=product, name="", per="month")
+        items = frozenset(situation.book.charged(rule, product))
+        return Rent(rule.name, product, unknown, "monthly", (), None, reason or str(error), items)
+    try:
+        if not reason:
             price, _ = item.price_on(situation.day, situation.selector(item, rule.select))
-        except Unpriced as error:
-            reason = str(error)
-        yield Rent(rule.name, situation.line.product, item, billed, factors, price, reason)
+    except Unpriced as error:
+        reason = str(error)
+    return Rent(rule.name, product, item, billed, factors, price, reason)
+
+
+# Further days at which to split a line's rentals, given the line and all the days in question.
+Splits = Callable[[Line, Period], Sequence[date]]
 
 
 def rate_rentals(
@@ -102,6 +119,7 @@ def rate_rentals(
     billed_from: date,
     intervals: Period,
     steps: Sequence[Step] = (),
+    splits: Splits | None = None,
 ) -> list[Rated]:
     """One operator's rentals on a service, for the intervals that start inside `intervals`.
 
@@ -111,7 +129,7 @@ def rate_rentals(
     runs: dict[tuple[str, str, Period], list[tuple[Rent, Period]]] = {}
     for spell in spells:
         for rent, steady in (
-            *_daily(network, spell, reach, steps),
+            *_daily(network, spell, reach, steps, splits(spell.line, reach) if splits else ()),
             *_month_ends(network, spell, reach, steps),
         ):
             interval_of = INTERVALS[rent.billed][0]
@@ -124,15 +142,24 @@ def rate_rentals(
 
 
 def _daily(
-    network: Network, spell: Spell, reach: Period, steps: Sequence[Step]
+    network: Network, spell: Spell, reach: Period, steps: Sequence[Step], splits: Sequence[date]
 ) -> Iterator[tuple[Rent, Period]]:
     if not (active := spell.period.overlap(reach)):
         return
-    days = _change_days(network, spell.line) | _anniversaries(steps, active)
-    for steady in active.split_at(days):
-        earlier = [step for step in steps if step.day <= steady.start]
-        situation = Situation.of_line(network, spell.line, steady.start, earlier)
-        yield from ((rent, steady) for rent in rents_on(situation, "daily"))
+    dependence = network.book.rental_dependence(spell.line.product)
+    for day, end in active.split_at([*splits, *(step.day for step in steps)]):
+        earlier = [step for step in steps if step.day <= day]
+        while day < end:
+            situation = Situation.of_line(network, spell.line, day, earlier)
+            steady = Period(day, min(dependence.next_turn(situation), end))
+            yield from ((rent, steady) for rent in rents_on(situation, "daily"))
+            day = steady.end
+
+
+def turns_by_trial(network: Network, line: Line, days: Period) -> list[date]:
+    """The days on which a line's rents differ from the day before, found by rating every one."""
+    rents = ((day, [*rents_on(Situation.of_line(network, line, day))]) for day in days.each_day())
+    return [day for (_, was), (day, now) in pairwise(rents) if now != was]
 
 
 def _month_ends(
@@ -149,27 +176,6 @@ def _month_ends(
             yield from ((rent, month) for rent in rents_on(situation, "month-end"))
 
 
-def _anniversaries(steps: Sequence[Step], days: Period) -> set[date]:
-    """The days on which a count of months since some step goes up."""
-    return {
-        add_months(step.day, months_between(step.day, month.last_day))
-        for step in steps
-        for month in months_in(days)
-    }
-
-
-def _change_days(network: Network, line: Line) -> set[date]:
-    """The days on which what a line rents could change, though the line does not."""
-    book = network.book
-    days = network.terms[line.operator].change_days()
-    for code in book.rental_items(line.product):
-        days |= book.items[code].change_days()
-    for total in book.rental_totals(line.product):
-        others = network.estate(line.operator, book.products_for(total))
-        days |= {day for spell in others for day in spell.period}
-    return days | book.rental_dates(line.product)
-
-
 def _extend(runs: list[tuple[Rent, Period]], rent: Rent, days: Period) -> None:
     if runs and runs[-1][1].end == days.start and rent.continues(runs[-1][0]):
         rent, earlier = runs.pop()
@@ -182,13 +188,17 @@ def _charge(rent: Rent, days: Period, interval: Period) -> Rated:
     key = f"{rent.item.code}/{interval.start:%Y-%m}" + ("/q" if months == 3 else "")
     if rent.price is None:
         return Held(
-            key=key,
+            key=f"{rent.rule}/{interval.start:%Y-%m}" if rent.might_be else key,
             item=rent.item.code,
             since=days.start,
             reason=rent.reason,
             anchor=interval.start,
+            until=days.end,
+            items=rent.might_be,
         )
-    unit_price = rent.unit_price(months)
+    # A daily price is shown as the price of the whole interval, so that quantities stay lines.
+    is_daily = rent.item.is_daily
+    unit_price = rent.listed_price * interval.days if is_daily else rent.unit_price(months)
     amount = round_money(unit_price * Fraction(rent.quantity) * days.days / interval.days)
     return Owed(
         key=key,
@@ -202,9 +212,9 @@ def _charge(rent: Rent, days: Period, interval: Period) -> Rated:
         anchor=interval.start,
         working={
             "how": "rental",
-            **rent.working(months),
+            **rent.working(None if is_daily else months),
             "days": days.days,
-            "of": interval.days,
+            **({} if is_daily else {"of": interval.days}),
             "amount": str(amount),
             "rule": rent.rule,
         },

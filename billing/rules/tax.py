@@ -46,11 +46,19 @@ class Tax(NamedTuple):
     given_back: dict[int, Decimal]
 
 
-def work_out_tax(amounts: Iterable[Taxable], *, refundable: Mapping[int, Decimal]) -> Tax:
+def work_out_tax(
+    amounts: Iterable[Taxable],
+    *,
+    refundable: Mapping[int, Decimal],
+    untaxed: Mapping[int, Decimal] | None = None,
+) -> Tax:
     """`refundable` is the tax that each corrected invoice still has to give back.
 
     Refunds that are rounded one at a time can add up to more than was charged: two of 10.50 at
     23% would return 2.42 each, of 4.83. The cap takes that cent back, and is otherwise idle.
+
+    `untaxed` is the net that went back beyond an invoice's own charges, and so with no tax. It is
+    charged again with none.
     """
     nets: dict[Rate, dict[int | None, Decimal]] = defaultdict(lambda: defaultdict(lambda: ZERO))
     for amount in amounts:
@@ -58,8 +66,11 @@ def work_out_tax(amounts: Iterable[Taxable], *, refundable: Mapping[int, Decimal
 
     totals, given_back = [], {}
     for rate, by_invoice in sorted(nets.items(), reverse=True):
-        charged, most_back = ZERO, ZERO
+        charged, most_back, taxed = ZERO, ZERO, ZERO
         for invoice, net in by_invoice.items():
+            if invoice is not None and net > 0:
+                net -= min(net, (untaxed or {}).get(invoice, ZERO))
+            taxed += net
             if invoice is None or net >= 0:
                 charged += net
             else:
@@ -68,5 +79,5 @@ def work_out_tax(amounts: Iterable[Taxable], *, refundable: Mapping[int, Decimal
                 given_back[invoice] = min(refundable[invoice], round_money(rate.on(-net)))
         net = sum(by_invoice.values(), ZERO)
         least = rate.on(charged).quantize(CENT, ROUND_FLOOR) - most_back
-        totals.append(RateTotal(rate, net, max(round_money(rate.on(net)), least)))
+        totals.append(RateTotal(rate, net, max(round_money(rate.on(taxed)), least)))
     return Tax(totals, given_back)

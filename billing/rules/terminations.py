@@ -61,7 +61,7 @@ def _rents(
     assert line
     own = {line.product, *network.book.plans_of(line.product).values()}
     rents = rents_on(Situation.of_line(network, line, step.day, earlier))
-    chosen = [rent for rent in rents if add_ons or rent.item.code in own]
+    chosen = [rent for rent in rents if add_ons or own & (rent.might_be or {rent.item.code})]
     if reason := next((rent.reason for rent in chosen if rent.price is None), ""):
         raise Unpriced(reason)
     return chosen
@@ -74,19 +74,27 @@ def _cost(rents: list[Rent], months: int) -> Fraction:
 def _rest(network: Network, step: Step, earlier: Sequence[Step], binding: Binding) -> Sum:
     by_days = binding.rule.owed == "days-left"
     rents = _rents(network, step.before, step, earlier, add_ons=by_days)
+    left = Period(step.day, binding.period.end)
     if by_days:
-        months, shown = _months_left(Period(step.day, binding.period.end))
+        months, shown = _months_left(left)
     else:
         billed = months_between(month_of(binding.period.start).start, month_of(step.day).start)
         months, shown = Fraction(binding.months - billed), [f"{binding.months} - {billed}"]
-    return _cost(rents, 1) * months, {"rentals": [r.working(1) for r in rents], "months": shown}
+    daily = [rent for rent in rents if rent.item.is_daily]
+    rents = [rent for rent in rents if not rent.item.is_daily]
+    owed = _cost(rents, 1) * months
+    working: Working = {"rentals": [rent.working(1) for rent in rents], "months": shown}
+    if daily:
+        owed += sum(rent.listed_price * Fraction(rent.quantity) for rent in daily) * left.days
+        working |= {"daily": [rent.working(None) for rent in daily], "days": left.days}
+    return owed, working
 
 
 def _binding_moved_down(situation: Situation) -> Binding | None:
     step = situation.step
     if not (step and step.before and step.after and step.before != step.after):
         return None
-    binding = binding_on(situation.network, step.before, step.day, situation.earlier)
+    binding = binding_on(situation.network, step.before, step.day, situation.earlier, step)
     return binding if binding and holds(binding.rule.difference_owed_by, situation) else None
 
 

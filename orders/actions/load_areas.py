@@ -5,7 +5,6 @@ from typing import Any
 
 from orders.models import Area
 from wholesale.loading import Loading
-from wholesale.periods import EARLIEST
 from wholesale.tables import BadCell, Columns, Row, given
 
 COLUMNS = Columns(("area", "cohort", "homes_passed", "delivered", "cohort_start"))
@@ -47,7 +46,7 @@ def load_areas(loading: Loading) -> None:
             cause = f"area {first.code} has this cohort start on {first.cohort_start}"
             row.refuse(cause, "cohort_start")
     if changed:
-        loading.marks.account(None, EARLIEST)
+        loading.marks.areas()
 
 
 _CODES = {"code": "area", "cohort": "cohort"}

@@ -157,10 +157,14 @@ class _ServicesLoad:
         if self.loading.outcome.counts["new"] < _MARKED_ONE_BY_ONE:
             lines: Any = added.values_list("go_live_operator", "pk", "go_live_since")
             self.loading.marks.services(lines)
-            return
-        refresh_statistics(Service, ServicePeriod)
-        for operator, since in added.values_list("go_live_operator").annotate(Min("go_live_since")):
-            self.loading.marks.everything(operator, since)
+        else:
+            refresh_statistics(Service, ServicePeriod)
+        codes = {pk: code for code, pk in self.products.items()}
+        by_product = added.order_by().values_list("go_live_operator", "go_live_product")
+        for operator, product, since in by_product.annotate(Min("go_live_since")):
+            self.loading.marks.lines(operator, codes[product], since)
+            if self.loading.outcome.counts["new"] >= _MARKED_ONE_BY_ONE:
+                self.loading.marks.everything(operator, since)
 
     def _columns(self, go_live: GoLive) -> tuple[object, ...]:
         (operator, product, quantity, facts), since = go_live

@@ -1,14 +1,16 @@
 """Pausing an open order."""
 
+from contextlib import suppress
 from datetime import date
 
 from orders.actions.save_orders import record_of, save_orders
-from orders.models import Order, Suspension
-from orders.queries import network_of
-from orders.rules.history import line_ordered
+from orders.models import Order, Service, Suspension
+from orders.queries import network_of, service_files
+from orders.rules.history import line_ordered, replay, starts_service
 from orders.rules.records import SIDE_TYPES, Step
 from orders.rules.situation import Situation
 from pricing.rules.mechanisms import Suspendable
+from pricing.rules.prices import Unpriced
 from wholesale.audit import Author
 from wholesale.changes import changing
 from wholesale.periods import DAY
@@ -24,9 +26,16 @@ def suspension_rule(order: Order) -> Suspendable | None:
     ):
         return None
     network, record = network_of(order.provider), record_of(order)
-    step = Step(order.appointment, record, None, line_ordered(network.book, record, None))
-    situation = Situation.at_step(network, step)
-    return next((rule for rule in situation.rules(Suspendable) if rule.applies(situation)), None)
+    (file,) = service_files(Service.objects.filter(pk=order.service_id or 0))
+    history = replay(network.book, file.go_live, file.orders).until(order.appointment)
+    before = None if starts_service(network.book, record) else history.line_on(order.appointment)
+    step = Step(order.appointment, record, before, line_ordered(network.book, record, before))
+    situation = Situation.at_step(network, step, history.steps)
+    for rule in situation.rules(Suspendable):
+        with suppress(Unpriced):
+            if rule.applies(situation):
+                return rule
+    return None
 
 
 def suspend_order(order: Order, *, start: date, workdays: int, author: Author) -> Suspension:

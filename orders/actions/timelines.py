@@ -11,12 +11,13 @@ from typing import NoReturn
 from orders.models import Order, Service, ServicePeriod
 from orders.queries import ServiceFile, facts_text, network_of, service_files, stored_spells
 from orders.requests import requests_of
-from orders.rules.acceptance import notice_ends, refusal, refusal_while_open
+from orders.rules.acceptance import refusal, refusal_while_open, replay_afresh
 from orders.rules.history import History, Impossible, replay
 from orders.rules.records import OrderRecord, Spell, Step
 from orders.rules.requests import too_many
 from orders.rules.situation import Network
 from pricing.rules.accounts import Request
+from pricing.rules.prices import Unpriced
 from wholesale.changes import Marks
 from wholesale.db.background import background_writes
 from wholesale.db.bulk import chunked, insert_rows
@@ -24,6 +25,7 @@ from wholesale.models import Provider
 from wholesale.problems import Problem, Problems
 
 PERIOD_COLUMNS = ("service_id", "operator_id", "product_id", "quantity", "facts", "start", "end")
+_NO_ORDER = -1
 
 
 @dataclass(frozen=True)
@@ -80,13 +82,24 @@ class Timelines:
         # By service, then by order; 0 stands for the go-live row.
         self._touched: dict[int, dict[int, Touch]] = defaultdict(dict)
         self._since: dict[int, date] = {}
+        # By operator and product, the first day on which any line differs.
+        self._lines_since: dict[tuple[int, str], date] = {}
 
     def touch(self, service: int, order: int, touch: Touch) -> None:
         self._touched[service][order] = touch
 
+    def redo(self, services: Iterable[int]) -> None:
+        """Their orders are as they were, but what follows from them may not be."""
+        for service in services:
+            self.touch(service, _NO_ORDER, Touch(Problem("")))
+
     def rebuild(self) -> None:
-        """Without judging, for a change that no rule can refuse."""
-        self._rebuild(lambda file, history: None)
+        """Without judging, for a change that no rule can refuse.
+
+        A service whose orders no longer add up is a problem, and is left as it was.
+        """
+        if self._touched:
+            self._rebuild(None)
 
     def settle(self) -> None:
         network, put_off = network_of(self._provider), []
@@ -114,14 +127,17 @@ class Timelines:
     def _count_requests(self, network: Network) -> None:
         for rule in network.book.rules(Request):
             for operator in network.terms if rule.most else ():
-                made = requests_of(network, rule, operator)
+                try:
+                    made = requests_of(network, rule, operator)
+                except Unpriced:
+                    continue  # A price that is still to come holds a charge; it refuses no order.
                 for request in too_many(made, rule):
                     for service, order in request.orders:
                         if touch := self._touched.get(service, {}).get(order.id):
                             cause = f"more than {rule.most} requests in {rule.within_months} months"
                             self._problems.add(touch.place.saying(f"{rule.name}: {cause}"))
 
-    def _rebuild(self, judge: Callable[[ServiceFile, History | None], None]) -> None:
+    def _rebuild(self, judge: Callable[[ServiceFile, History | None], None] | None) -> None:
         """`judge` is given no history where an order's date has moved since it was read."""
         rewrite = _Rewrite()
         with background_writes() as start:
@@ -129,14 +145,19 @@ class Timelines:
                 network, stored = network_of(self._provider), stored_spells(batch)
                 files = service_files(Service.objects.filter(pk__among=batch))
                 start(partial(rewrite.store, self._marks))
-                rewrite, notice = _Rewrite(), partial(notice_ends, network)
+                rewrite = _Rewrite()
                 for file in files:
-                    history = replay(network.book, file.go_live, file.orders, notice)
+                    history = replay_afresh(network, file.go_live, file.orders)
                     for order, conflict in history.conflicts:
                         self._blame(file, order, conflict)
-                    has_moved = self._compare(file, history, stored[file.id], rewrite)
-                    judge(file, None if has_moved else history)
+                    if judge:
+                        has_moved = self._compare(file, history, stored[file.id], rewrite)
+                        judge(file, None if has_moved else history)
+                    elif not history.conflicts:
+                        self._compare(file, history, stored[file.id], rewrite)
         rewrite.store(self._marks)
+        for (operator, product), since in sorted(self._lines_since.items()):
+            self._marks.lines(operator, product, since)
 
     def _compare(
         self, file: ServiceFile, history: History, was: dict[Spell, int], rewrite: _Rewrite
@@ -153,8 +174,12 @@ class Timelines:
         for order in moved:
             rewrite.moved[days.get(order.id)].append(order.id)
             changed_days += filter(None, (days.get(order.id), order.effective))
-        if changed_days := changed_days + [day for _, day in changes]:
+        changed_days += [day for _, day in changes]
+        differing = was.keys() ^ spells
+        if changed_days := changed_days or [spell.period.start for spell in differing]:
             since = self._since[file.id] = min(changed_days)
+            for line in {spell.line[:2] for spell in differing}:
+                self._lines_since[line] = min(since, self._lines_since.get(line, since))
             operators = {spell.line.operator for spell in (*was, *spells)}
             operators |= {order.operator for order in file.orders} | {o for o, _ in changes}
             rewrite.marks += [(operator, file.id, since) for operator in operators]
@@ -196,7 +221,8 @@ class Timelines:
             self._problems.add(touch.place.saying(reason.cause, reason.column))
             return
         other = f"order {order.reference}" if order else "the go-live row"
-        cause = f"it would make {other} impossible: {reason.cause}. Change both together"
+        remedy = f"Amend {other} first" if _NO_ORDER in touched else "Change both together"
+        cause = f"it would make {other} impossible: {reason.cause}. {remedy}"
         self._problems.add(next(iter(touched.values())).place.saying(cause))
 
 

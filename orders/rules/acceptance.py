@@ -1,10 +1,12 @@
 """What a book's rules say of an order before it is stored: its notice, and any refusal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import date
+from functools import partial
 
-from orders.rules.history import History, Impossible, apply_order, starts_service
-from orders.rules.records import SIDE_TYPES, OrderRecord, OrderType, Step
+from orders.rules.history import History, Impossible, apply_order, replay, starts_service
+from orders.rules.records import SIDE_TYPES, GoLive, OrderRecord, OrderType, Step
 from orders.rules.situation import Network, Situation
 from pricing.rules.book import Book
 from pricing.rules.conditions import fill
@@ -36,16 +38,25 @@ def check_form(book: Book, order: OrderRecord) -> None:
             raise Impossible("quantity", f"{order.quantity} is not a whole number")
 
 
-def notice_ends(network: Network, cease: Step) -> date:
+def replay_afresh(
+    network: Network, go_live: GoLive | None, orders: Iterable[OrderRecord]
+) -> History:
+    """With each effective date worked out from the book and the terms, not read from its order."""
+    history = History()
+    notice = partial(notice_ends, network, earlier=history.steps)
+    return replay(network.book, go_live, orders, notice, history)
+
+
+def notice_ends(network: Network, cease: Step, earlier: Sequence[Step] = ()) -> date:
     """The first day on which a cease may take effect."""
-    situation = Situation.at_step(network, cease)
+    situation = Situation.at_step(network, cease, earlier)
     ordered = situation["ordered"]
     assert isinstance(ordered, date)
-    ends = (
-        month_of(add_months(ordered, rule.months)).end
-        for rule in situation.rules(Notice)
-        if rule.applies(situation)
-    )
+    ends = []
+    for rule in situation.rules(Notice):
+        with suppress(Unpriced):  # The date is worked out again when the price arrives.
+            if rule.applies(situation):
+                ends.append(month_of(add_months(ordered, rule.months)).end)
     return max(ends, default=cease.day)
 
 

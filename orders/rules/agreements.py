@@ -39,11 +39,14 @@ def _breaches(
     until = min((start for start, _ in terms.timeline(term) if start > day), default=LATEST)
     others = (start for name in rule.terms for start, _ in terms.timeline(name))
     for days in Period(day, until).split_at(others):
-        if not rule.applies(account := Situation(network, operator, days.start)):
-            continue
-        if rule.any_line is None:
-            yield fill(rule.reason, account)
-            continue
+        try:
+            if not rule.applies(account := Situation(network, operator, days.start)):
+                continue
+            if rule.any_line is None:
+                yield fill(rule.reason, account)
+                continue
+        except Unpriced:
+            continue  # A price that is still to come refuses no term.
         for spell in network.estate(operator, network.book.products_for(rule.any_line)):
             if shared := spell.period.overlap(days):
                 line = Situation.of_line(network, spell.line, shared.start)

@@ -70,10 +70,12 @@ def replay(
     go_live: GoLive | None,
     orders: Iterable[OrderRecord],
     notice: NoticeRule | None = None,
+    into: History | None = None,
 ) -> History:
     """Apply the orders by effective date, then in the order loaded.
 
     With `notice` the dates are worked out afresh; without it, those on the orders are used.
+    A notice that asks about earlier orders can watch them arrive in `into`.
     """
     waiting: list[tuple[date, int, OrderRecord | None]] = [
         (day, order.id, order)
@@ -84,7 +86,7 @@ def replay(
         waiting.append((go_live.since, -1, None))
     heapq.heapify(waiting)
 
-    history, line = History(), None
+    history, line = into or History(), None
     while waiting:
         day, position, order = heapq.heappop(waiting)
         try:

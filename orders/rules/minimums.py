@@ -17,9 +17,11 @@ class Binding(NamedTuple):
     period: Period
 
 
-def binding_on(network: Network, line: Line, day: date, earlier: Sequence[Step]) -> Binding | None:
+def binding_on(
+    network: Network, line: Line, day: date, earlier: Sequence[Step], leaving: Step | None = None
+) -> Binding | None:
     """The minimum period that a line is inside on a day, under that day's terms."""
-    situation = Situation.of_line(network, line, day, earlier)
+    situation = Situation(network, line.operator, day, line, leaving, earlier)
     rule = next((rule for rule in situation.rules(MinimumPeriod) if rule.applies(situation)), None)
     if rule is None or not (months := int(situation.number(rule.months) or 0)):
         return None
@@ -39,7 +41,7 @@ def binding_left(network: Network, step: Step, earlier: Sequence[Step]) -> Bindi
     """The minimum period that a cease or a transfer away breaks, if any."""
     if step.before is None or not (step.after is None or _changes_hands(step)):
         return None
-    binding = binding_on(network, step.before, step.day, earlier)
+    binding = binding_on(network, step.before, step.day, earlier, step)
     carried = binding and step.after and binding.rule.transfer == "carries-over"
     return None if carried else binding
 

@@ -1,23 +1,21 @@
 """The variables that a book's rules ask about: one line, on one day, perhaps at one order."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import date, time
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
-from typing import Any
-
-from dateutil.easter import easter
+from typing import Any, TypeVar
 
 from orders.rules.history import line_ordered
 from orders.rules.records import SIDE_TYPES, Area, Line, OrderType, Spell, Step
-from orders.rules.worked import work_out
 from pricing.rules.book import Book, OrderShape
-from pricing.rules.builtins import WEEKDAYS
-from pricing.rules.conditions import Scalar, Value, as_text, fill, resolve, yes_no
-from pricing.rules.declarations import PRICE_PLAN, Fact, TermType
-from pricing.rules.mechanisms import ChargeRule, OneOff
+from pricing.rules.conditions import Scalar, Value, as_text, fill, resolve
+from pricing.rules.declarations import PRICE_PLAN
+from pricing.rules.mechanisms import ChargeRule, Rental
 from pricing.rules.prices import Item, Unpriced, write_selector
 from wholesale.terms import Terms
+
+T = TypeVar("T")
 
 # An operator's lines on some products, as far as the bill or the load can see them.
 Estate = Callable[[int, frozenset[str]], Sequence[Spell]]
@@ -31,6 +29,12 @@ class Network:
     terms: Mapping[int, Terms]
     estate: Estate
     areas: Callable[[], Mapping[str, Area]] = dict
+    _known: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def remembered(self, key: Hashable, work: Callable[[], T]) -> T:
+        if key not in self._known:
+            self._known[key] = work()
+        return self._known[key]
 
 
 class Situation:
@@ -49,6 +53,8 @@ class Situation:
         # The day to which the service's age is counted.
         self.aged_to = day
         self._values: dict[str, Value] = {}
+        self._past: list[Situation] | None = None
+        self._before: Situation | None = None
 
     @classmethod
     def of_line(
@@ -70,7 +76,7 @@ class Situation:
 
     def __getitem__(self, name: str) -> Value:
         if name not in self._values:
-            self._values[name] = self._work_out(name)
+            self._values[name] = self.book.variable(name).read(self)
         return self._values[name]
 
     @property
@@ -97,7 +103,10 @@ class Situation:
             code = f"{code}-{self[PRICE_PLAN.name]}"
         if code not in self.book.items:
             raise Unpriced(f"the price book has no item {code}")
-        return self.book.items[code]
+        item = self.book.items[code]
+        if not (item.can_be_rented if isinstance(rule, Rental) else item.months is None):
+            raise Unpriced(f"{code} is priced per {item.per}, which does not suit {rule.name}")
+        return item
 
     def selector(self, item: Item, select: Mapping[str, Scalar] | None = None) -> str:
         """Which of the item's rows applies."""
@@ -106,100 +115,48 @@ class Situation:
             raise Unpriced(f"{item.code} is priced by {missing[0]}, which is not given")
         return write_selector({name: as_text(value) for name, value in chosen.items()})
 
-    def _work_out(self, name: str) -> Value:
-        head, _, part = name.partition(".")
-        if head == "old":
-            before = self.step.before if self.step else None
-            return (
-                self.of_line(self.network, before, self.day, self.earlier)[part] if before else None
-            )
-        if head in ("product", "set"):
-            return self.book.known_of(self.line.product).get(name) if self.line else None
-        if part == "known":
-            return yes_no(self[head] in self.network.areas())
-        if part == "since":
-            return self.network.terms[self.operator].since(self.book.variables[head].name, self.day)
-        if part:
-            return self._time(head) if part == "time" else self._part_of_date(self[head], part)
-        entry = self.book.variables.get(name)
-        return self._builtin(name) if entry is None else self._own(entry)
+    @property
+    def terms(self) -> Terms:
+        return self.network.terms[self.operator]
 
-    def _builtin(self, name: str) -> Value:
-        order, line = self.order, self.line
-        match name:
-            case "type":
-                return self.type or None
-            case "effective":
-                return self.day
-            case "quantity" if order and order.type in SIDE_TYPES and order.quantity:
-                return order.quantity
-            case "quantity":
-                return Decimal(line.quantity if line else 1)
-            case "open":
-                return yes_no(order and not order.completed)
-            case "ordered" if order:
-                return order.ordered or order.completed
-            case "completed" | "appointment" if order:
-                return getattr(order, name)
-            case "item" if order and order.type is OrderType.CHARGE:
-                return order.product
-            case "charged_before":
-                return frozenset(self._items_charged_before())
-            case "rental" | "priced" | "first_priced" if line and line.product in self.book.items:
-                return self._of_own_item(name, self.book.items[line.product])
-        return None
+    def on(self, day: date) -> "Situation":
+        """The same operator and line on another day, with no order."""
+        return Situation(self.network, self.operator, day, self.line)
 
-    def _of_own_item(self, name: str, item: Item) -> Value:
-        if name == "first_priced":
-            return min((row.period.start for row in item.prices), default=None)
-        if name == "priced":
-            selectors = {situation.selector(item) for situation in self._under_its_terms()}
-            return yes_no(any(row.selector in selectors for row in item.prices))
-        # By the year, since twelve times a monthly price is exact and a twelfth of a yearly is not.
-        return item.price_on(self.day, self.selector(item))[1] * (12 // (item.months or 12))
+    def before(self) -> "Situation | None":
+        """The line as the order found it."""
+        if self._before is None and self.step and self.step.before:
+            self._before = self.of_line(self.network, self.step.before, self.day, self.earlier)
+        return self._before
 
-    def _under_its_terms(self) -> Iterator["Situation"]:
-        """A go-live line may be older than the terms on record, so later ones count for it too."""
-        yield self
-        if self.line and self.type == "go-live":
-            for day in self.network.terms[self.operator].change_days():
-                if day > self.day:
-                    yield self.of_line(self.network, self.line, day)
+    def past(self) -> Sequence["Situation"]:
+        """At each earlier step. They share their own pasts, so nothing is worked out twice."""
+        if self._past is None:
+            self._past = []
+            for position, step in enumerate(self.earlier):
+                then = self.at_step(self.network, step, self.earlier[:position])
+                then._past = self._past.copy()
+                self._past.append(then)
+        return self._past
 
-    def _items_charged_before(self) -> Iterator[str]:
-        for position, step in enumerate(self.earlier):
-            if step.order and step.order.type is OrderType.CHARGE:
-                yield step.order.product
-            then = Situation.at_step(self.network, step, self.earlier[:position])
-            for rule in then.rules(OneOff) if step.order else ():
-                try:
-                    if rule.applies(then):
-                        yield fill(rule.item, then)
-                except Unpriced:
-                    continue  # That order is held; it has not been charged.
+    def other_lines(self, products: frozenset[str]) -> Iterator[tuple["Situation", int]]:
+        """The operator's lines in service on the day, each with the number that are like it."""
+        for line, period, lines in self.network.estate(self.operator, products):
+            if period.includes(self.day):
+                yield self.of_line(self.network, line, self.day), lines
 
-    def _time(self, name: str) -> time | None:
-        return getattr(self.order, f"{name}_time", None)
+    def lines_change(self, products: frozenset[str]) -> Sequence[date]:
+        """In order, the days on which one of those lines starts, changes or ends."""
 
-    def _part_of_date(self, day: Value, part: str) -> Value:
-        if not isinstance(day, date):
-            return None
-        match part:
-            case "weekday":
-                return WEEKDAYS[day.weekday()]
-            case "workday":
-                return yes_no(self.book.calendar.is_workday(day))
-            case "days_from_easter":
-                return Decimal((day - easter(day.year)).days)
-        return Decimal(getattr(day, part))
+        def days() -> list[date]:
+            spells = self.network.estate(self.operator, products)
+            return sorted({day for spell in spells for day in spell.period})
 
-    def _own(self, entry: object) -> Value:
-        match entry:
-            case Fact():
-                facts = dict(self.line.facts if self.line else ())
-                if self.order and (entry.of == "order" or not self.line):
-                    facts.update(self.order.facts)
-                return entry.value(facts.get(entry.name))
-            case TermType():
-                return entry.value(self.network.terms[self.operator].on(entry.name, self.day))
-        return work_out(entry, self)
+        return self.network.remembered((self.operator, products), days)
+
+    def knows_area(self, code: Value) -> bool:
+        return code in self.network.areas()
+
+    def shared(self, key: Hashable, work: Callable[[], T]) -> T:
+        """For what is the same for all of the operator's lines on the day."""
+        return self.network.remembered((self.operator, self.day, key), work)

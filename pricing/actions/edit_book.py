@@ -3,33 +3,30 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from pricing.queries import read_book
-from pricing.rules.checks import check_entry, check_product
+from pricing.queries import book_of, read_book
+from pricing.rules.checks import faults_of_book
 from wholesale.changes import changing
 from wholesale.models import Provider
-from wholesale.problems import Problem, Problems, Refused
+from wholesale.problems import SHOWN, Refused
 
 
 @contextmanager
 def editing_book(provider: Provider) -> Iterator[None]:
     """Save or delete sets, products, items, rules or holidays inside this.
 
-    Raises Refused, and undoes them, if the book no longer makes sense. Otherwise the next bills
-    work everything out again.
+    Raises Refused, and undoes them, if they give the book a fault. Otherwise the next bills work
+    everything out again. Faults that it already had can be mended one at a time.
     """
     with changing(provider) as marks:
+        before = book_of(provider)
         yield
         try:
             book = read_book(provider)
         except ValueError as error:
             raise Refused(str(error)) from None
-        problems = Problems()
-        for check, subjects in (check_entry, book.entries), (check_product, list(book.products)):
-            for subject in subjects:
-                try:
-                    check(subject, book)
-                except ValueError as error:
-                    problems.add(Problem(str(error), reference=getattr(subject, "name", subject)))
-            problems.refuse_if_any()
+        if faults := faults_of_book(book):
+            known = faults_of_book(before)
+            if new := [fault for fault in faults if fault not in known]:
+                raise Refused(new[:SHOWN])
         marks.everything()
         marks.book()

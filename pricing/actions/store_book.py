@@ -18,12 +18,15 @@ from wholesale.audit import Author
 from wholesale.changes import Marks, changing
 from wholesale.loading import Outcome
 from wholesale.models import InterestRate, InvoiceSeries, Provider, Revision, TaxRate
+from wholesale.money import currency_fault
 from wholesale.problems import Problem, Refused
 
 
 def store_book(edition: BookFolder, *, author: Author, outcome: Outcome) -> Provider:
     """Call it inside a transaction."""
     provider = _provider(edition.header, author)
+    if fault := currency_fault(provider.currency):
+        outcome.note(f"Warning: {fault}.")
     with changing(provider) as marks:
         _add_rates(TaxRate, provider, edition.header.tax, author, outcome)
         _add_rates(InterestRate, provider, edition.header.interest, author, outcome)
@@ -44,6 +47,8 @@ def _provider(header: Header, author: Author) -> Provider:
                 cause = f"provider.{name}: it is {getattr(provider, name)}, and cannot be changed"
                 raise Refused([Problem(cause, "book.toml")])
         return provider
+    if fault := currency_fault(details["currency"]):
+        raise Refused([Problem(f"provider.currency: {fault}", "book.toml")])
     provider = Provider(**details)
     try:
         provider.full_clean()

@@ -3,16 +3,24 @@
 `when` and `unless` here ask about the operator on the month's first day, unless stated.
 """
 
+from collections.abc import Iterator
 from datetime import time
 from decimal import Decimal
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pricing.rules.conditions import Conditional, Entry, Operand, Selection
+from pricing.rules.conditions import (
+    AT_COUNTED_LINE,
+    AT_ORDER,
+    Conditional,
+    Entry,
+    Operand,
+    Question,
+    Selection,
+)
 from pricing.rules.mechanisms import NamedRule
 from pricing.rules.usage import Code, Percent, Positive
-from pricing.rules.values import variables_in
 
 # The fact by which commitments place a home.
 AREA = "area"
@@ -55,12 +63,15 @@ class SessionCharge(LinesRule):
 class Request(ItemRule):
     """Orders that share a reference pay once. `when` asks about the order."""
 
+    sight = AT_ORDER
+
     reference: Operand
     most: Count | None = None
     within_months: Count = 12
 
-    def reads(self) -> set[str]:
-        return super().reads() | variables_in(self.reference)
+    def questions(self) -> Iterator[Question]:
+        yield from super().questions()
+        yield Question("reference", self.sight, (), (self.reference,))
 
 
 class CapacityStep(Entry):
@@ -85,8 +96,10 @@ class Overage(LinesRule):
     def numbers(self) -> tuple[Operand, ...]:
         return (self.included,)
 
-    def reads(self) -> set[str]:
-        return super().reads() | variables_in(self.zone)
+    def questions(self) -> Iterator[Question]:
+        yield from super().questions()
+        yield Question("zone", AT_COUNTED_LINE, (), (self.zone,))
+        yield Question("included", AT_COUNTED_LINE, (), (self.included,))
 
     def allows(self, mbps: Decimal) -> bool:
         within = next((step for step in self.steps if mbps <= step.up_to), None)
@@ -106,8 +119,10 @@ class Commitment(LinesRule):
     def numbers(self) -> tuple[Operand, ...]:
         return (self.percent,)
 
-    def reads(self) -> set[str]:
-        return super().reads() | {AREA}
+    def questions(self) -> Iterator[Question]:
+        yield from super().questions()
+        yield Question("percent", self.sight, (), (self.percent,))
+        yield Question("lines", AT_COUNTED_LINE, (), (f"${AREA}",))
 
 
 class Floored(Commitment):
@@ -156,3 +171,10 @@ class Instalments(Commitment):
 
     def parts(self) -> list[Conditional]:
         return [self.lines, *([self.renewal.declined] if self.renewal else [])]
+
+    def questions(self) -> Iterator[Question]:
+        yield from super().questions()
+        yield Question("raised_select", self.sight, (), tuple(self.raised_select.values()))
+        if self.renewal:
+            declined = self.renewal.declined
+            yield Question("renewal.declined", self.sight, declined.when + declined.unless)

@@ -1,20 +1,24 @@
 """A whole price book in memory, as rating reads it."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
-from itertools import product as combinations
 from typing import Any, NamedTuple, TypeVar
 
-from pricing.rules.conditions import Conditional, Value, fill, placeholders, yes_no
+from pricing.rules.conditions import Conditional, Value, yes_no
 from pricing.rules.declarations import CLAWBACK_TERM, PRICE_PLAN, TAX_TERM, Declared, Fact, TermType
-from pricing.rules.mechanisms import ChargeRule, Rental
+from pricing.rules.dependence import Dependence, On, Variable
+from pricing.rules.mechanisms import ChargeRule, MinimumPeriod, NamedRule, OneOff, Rental
 from pricing.rules.prices import Item
-from pricing.rules.values import Cases, Earlier, Total, Worked
+from pricing.rules.templates import spellings
+from pricing.rules.tracing import Trace
+from pricing.rules.turns import Passing
+from pricing.rules.values import Total, Worked
+from pricing.rules.variables import variable_named
 from wholesale.calendars import WorkCalendar
-from wholesale.periods import DAY
+from wholesale.periods import DAY, LATEST
 
 T = TypeVar("T")
 
@@ -76,6 +80,17 @@ class Book:
     entries: Sequence[Any]
     _known: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
+    def remembered(self, key: Hashable, work: Callable[[], T]) -> T:
+        """A book never changes, so whatever follows from it alone is worked out once."""
+        if key not in self._known:
+            self._known[key] = work()
+        return self._known[key]
+
+    def variable(self, name: str) -> Variable:
+        if name not in self._known:
+            self._known[name] = variable_named(name, self)
+        return self._known[name]
+
     def rules(self, mechanism: type[T]) -> list[T]:
         if mechanism not in self._known:
             self._known[mechanism] = [e for e in self.entries if isinstance(e, mechanism)]
@@ -118,7 +133,7 @@ class Book:
         return {
             code.removeprefix(f"{product}-"): code
             for code, item in self.items.items()
-            if code.startswith(f"{product}-") and item.months and code not in self.products
+            if code.startswith(f"{product}-") and item.can_be_rented and code not in self.products
         }
 
     def known_of(self, code: str) -> dict[str, Value]:
@@ -161,21 +176,23 @@ class Book:
 
     def items_for(self, rule: ChargeRule, product: str) -> set[str]:
         """The item codes that a rule's template can spell for a product."""
-        known, options = self.known_of(product), []
-        for name in placeholders(rule.item):
-            entry = self.variables.get(name)
-            if name in known:
-                options.append([known[name]])
-            elif isinstance(entry, Declared) and entry.choices:
-                options.append(list(entry.choices))
-            elif isinstance(entry, Cases):
-                options.append([case.value for case in entry.cases])
-            else:
-                return set(self.items)
-        names = placeholders(rule.item)
-        return {
-            fill(rule.item, dict(zip(names, one, strict=True))) for one in combinations(*options)
-        }
+        key = ("spellings", rule.item, product)
+        return set(self.remembered(key, lambda: spellings(rule.item, product, self)))
+
+    def stand_in(self, item: str, other: str) -> bool:
+        """Whether a line that is charged one of the items may be charged the other in its place."""
+        return item == other or any({item, other} <= group for group in self._alternatives)
+
+    @cached_property
+    def _alternatives(self) -> list[set[str]]:
+        plans = (item for code in self.products for item in self.plans_of(code).values())
+        groups = [{*self.products, *plans}]
+        for rule in self.rules(ChargeRule):
+            # Where the order names the item, another item is another charge.
+            if rule.item != "{item}":
+                products = self.products_for(rule)
+                groups.append({code for one in products for code in self.items_for(rule, one)})
+        return groups
 
     def behind(self, names: Iterable[str]) -> set[str]:
         """Those variables, and all that they are worked out from."""
@@ -196,37 +213,83 @@ class Book:
             self._known[key] = (codes & set(self.items)) | set(self.plans_of(product).values())
         return self._known[key]
 
+    def trace(self, products: Iterable[str] | None = None) -> Trace:
+        return Trace(self, frozenset(self.products if products is None else products))
+
+    def dependence(self, rule: NamedRule, products: Collection[str] | None = None) -> Dependence:
+        """Of a rule and the prices that it charges, for lines on some products or on any."""
+        trace = self.trace(products)
+        found = [trace.questions(rule.questions()), *map(trace.price, rule.items())]
+        if isinstance(rule, ChargeRule):
+            codes = {code for product in trace.products for code in self.charged(rule, product)}
+            found += (trace.price(code, rule.select) for code in sorted(codes))
+        return Dependence.all(found)
+
+    def charged(self, rule: ChargeRule, product: str) -> set[str]:
+        """The items that a rule can charge a product's line, under any price plan."""
+        codes = self.items_for(rule, product)
+        if product in codes:
+            return codes | set(self.plans_of(product).values())
+        # Of the items that an order could name, a one-off charges only those that do not recur.
+        suits = isinstance(rule, Rental)
+        return {c for c in codes & self.items.keys() if suits or not self.items[c].months}
+
+    def rental_dependence(self, product: str) -> Dependence:
+        def work() -> Dependence:
+            rules = (self.dependence(rule, [product]) for rule in self.rules_for(Rental, product))
+            return Dependence.all([*rules, self.trace([product]).variable(PRICE_PLAN.name)])
+
+        return self.remembered(("rentals", product), work)
+
+    @cached_property
+    def order_dependence(self) -> Dependence:
+        """Of all that an order can be charged: one-offs, and a termination."""
+        trace = self.trace()
+        # An order of type charge can bill any item, under no rule.
+        found = [trace.price(code) for code, item in self.items.items() if item.is_one_off]
+        found += map(self.dependence, self.rules(OneOff))
+        for rule in self.rules(MinimumPeriod):
+            # It reads earlier orders, and a transfer that another operator places.
+            found.append(self.dependence(rule).under_any_operator())
+            found += map(self.rental_dependence, self.products_for(rule))
+            if rule.difference_owed_by:
+                found += (self.rental_dependence(c).under_any_operator() for c in self.products)
+        return Dependence.all(found)
+
+    @cached_property
+    def charge_dependence(self) -> Dependence:
+        """Of every charge that the book can make."""
+        on_account = (self.dependence(rule) for rule in self.rules(NamedRule) if rule.source)
+        rentals = map(self.rental_dependence, self.products)
+        return Dependence.all([self.order_dependence, *rentals, *on_account])
+
     def rental_reads(self, product: str) -> set[str]:
         """Every variable on which a product's rentals depend."""
-        if (key := ("reads", product)) not in self._known:
-            names = {name for rule in self.rules_for(Rental, product) for name in rule.reads()}
-            names |= {name for c in self.rental_items(product) for name in self.items[c].selectors}
-            self._known[key] = self.behind([*names, PRICE_PLAN.name])
-        return self._known[key]
+        return self.behind(self.rental_dependence(product).names)
 
     def rental_dates(self, product: str) -> set[date]:
-        """The days on which a test of the date, in a product's rental rules, could turn."""
-        if (key := ("dates", product)) not in self._known:
-            parts: list[Conditional] = list(self.rules_for(Rental, product))
-            for name in self.rental_reads(product):
-                parts += entry.cases if isinstance(entry := self.variables.get(name), Cases) else ()
-            tests = (test for part in parts for test in (*part.when, *part.unless))
-            operands = [o for test in tests for check in test.values() for o in check.operands()]
-            dates = [operand for operand in operands if isinstance(operand, date)]
-            self._known[key] = {*dates, *(day + DAY for day in dates)}
-        return self._known[key]
+        """The days on which a test against a fixed date, in a product's rentals, could turn."""
+        turns = self.rental_dependence(product).turns
+        fixed = (turn.operand for turn in turns if isinstance(turn, Passing))
+        dates = [day for day in fixed if isinstance(day, date) and day < LATEST]
+        return {*dates, *(day + DAY for day in dates)}
 
     def rental_totals(self, product: str) -> list[Total]:
         """The sums over an operator's other lines on which a product's rentals depend."""
-        return [total for total in self.rules(Total) if total.name in self.rental_reads(product)]
+        names = self.rental_dependence(product).names
+        return [total for total in self.rules(Total) if total.name in names]
 
     def rents_by_age(self, product: str) -> bool:
         """Whether a product's rentals depend on the service's history."""
-        return any(value.name in self.rental_reads(product) for value in self.rules(Earlier))
+        return self.remembered(
+            ("by age", product), lambda: bool(self.rental_dependence(product).named(On.HISTORY))
+        )
 
     @cached_property
     def linked_products(self) -> frozenset[str]:
         """Those whose rental can change with no change to the line itself."""
         return frozenset(
-            code for code in self.products if self.rental_totals(code) or self.rents_by_age(code)
+            code
+            for code in self.products
+            if self.rents_by_age(code) or self.rental_dependence(code).named(On.LINES)
         )

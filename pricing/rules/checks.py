@@ -1,6 +1,5 @@
 """Whether a book makes sense as a whole. Each check raises ValueError at its first fault."""
 
-from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal, InvalidOperation
 from typing import Any
@@ -8,22 +7,23 @@ from typing import Any
 from pricing.rules import builtins
 from pricing.rules.accounts import Floored, HeadCount, Instalments, Overage, Request
 from pricing.rules.book import Book
-from pricing.rules.conditions import Check, Conditional, Conditions, Scalar, as_text, variable_in
+from pricing.rules.conditions import Check, Conditions, Scalar, as_text, variable_in
 from pricing.rules.declarations import Declared
+from pricing.rules.limits import check_limits
 from pricing.rules.mechanisms import (
     ChargeRule,
-    MinimumPeriod,
     NamedRule,
-    OneOff,
     Rental,
     TermsRefusal,
 )
 from pricing.rules.prices import Item, read_selector, write_selector
+from pricing.rules.sight import check_sight
+from pricing.rules.templates import MOST_SPELLINGS, count_spellings
 from pricing.rules.usage import Discount, Percentile
-from pricing.rules.values import Between, Cases, HasPrice, Worked
-from pricing.rules.vocabulary import TYPE_NAMES, meaning_of, meaning_of_operand
+from pricing.rules.values import Between, HasPrice, Worked
+from pricing.rules.vocabulary import TYPE_NAMES, expect_time, meaning_of, meaning_of_operand
 from wholesale.codes import fold
-from wholesale.problems import quoted, unknown
+from wholesale.problems import Problem, quoted, unknown
 
 # Columns of files, and the terms and the fact that every book has.
 _RESERVED = (
@@ -45,18 +45,19 @@ def check_entry(entry: Any, book: Book) -> None:
             raise ValueError(f"the name {entry.name} is reserved")
         if book.variables[entry.name] is not entry:
             raise ValueError(f"another fact, term or value is named {entry.name}")
+    check_limits(entry, book)
     if isinstance(entry, Declared):
         return
-    for name in entry.reads():
+    for name in sorted(entry.reads()):
         meaning_of(name, book)
-    if isinstance(entry, Worked) and entry.name in book.behind(entry.reads()):
-        raise ValueError(f"{entry.name} is worked out from itself")
-    for conditions in _conditions_of(entry):
-        _check_conditions(conditions, book)
+    for question in entry.questions():
+        _check_conditions(question.conditions, book)
     for operand in entry.numbers():
         expect_type(operand, Decimal, book)
     for operand in (entry.start, entry.end) if isinstance(entry, Between) else ():
         expect_type(operand, date, book)
+        if entry.unit == "minutes" and (variable := variable_in(operand)):
+            expect_time(variable)
     if isinstance(entry, HasPrice) and entry.item not in book.items:
         raise ValueError(unknown("item", entry.item, book.items))
     if isinstance(entry, ChargeRule):
@@ -64,15 +65,37 @@ def check_entry(entry: Any, book: Book) -> None:
     if isinstance(entry, Rental):
         billed = meaning_of_operand(entry.billed, book).choices
         if billed is None or not set(billed) <= {"monthly", "quarterly"}:
-            raise ValueError("billed must be monthly or quarterly")
-        if not entry.might_apply({"type": None}):
-            raise ValueError("it can never match: a rental asks about a line, which has no type")
+            raise ValueError(
+                f"billed must be monthly or quarterly, not {as_text(entry.billed)}"
+                + _dollar_hint(entry.billed, book)
+            )
         if entry.counted == "month-end" and set(billed) != {"monthly"}:
             raise ValueError("a rental that is counted at month-end is billed monthly")
     if isinstance(entry, NamedRule):
         _check_references(entry, book)
         if not _can_match(entry, book) or not all(map(book.products_for, entry.parts())):
             raise ValueError("it can never match: no product meets its conditions")
+    check_sight(entry, book)
+
+
+def faults_of_book(book: Book) -> list[Problem]:
+    """Of a book that is stored, which an earlier version may have accepted."""
+    return list(book.remembered(("faults",), lambda: _faults(book)))
+
+
+def _faults(book: Book) -> list[Problem]:
+    found = []
+    for entry in book.entries:
+        try:
+            check_entry(entry, book)
+        except ValueError as error:
+            found.append(Problem(str(error), reference=entry.name))
+    for code in book.products:
+        try:
+            check_product(code, book)
+        except ValueError as error:
+            found.append(Problem(str(error), reference=code))
+    return found
 
 
 def _check_references(rule: NamedRule, book: Book) -> None:
@@ -102,17 +125,18 @@ def _check_references(rule: NamedRule, book: Book) -> None:
 
 def expect_type(operand: Scalar, kind: type, book: Book) -> None:
     if meaning_of_operand(operand, book).type is not kind:
-        raise ValueError(f"{as_text(operand)} is not {TYPE_NAMES[kind.__name__]}")
+        cause = f"{as_text(operand)} is not {TYPE_NAMES[kind.__name__]}"
+        raise ValueError(cause + _dollar_hint(operand, book))
 
 
-def _conditions_of(entry: Any) -> Iterator[Conditions]:
-    for part in entry.cases if isinstance(entry, Cases) else [entry]:
-        if isinstance(part, Conditional):
-            yield from (c for one in (part, *part.parts()) for c in (one.when, one.unless))
-    if isinstance(entry, OneOff):
-        yield entry.given_back
-    if isinstance(entry, MinimumPeriod):
-        yield from (entry.restarted_by, entry.difference_owed_by)
+def _dollar_hint(operand: Scalar, book: Book) -> str:
+    if not isinstance(operand, str) or variable_in(operand):
+        return ""
+    try:
+        meaning_of(operand, book)
+    except ValueError:
+        return ""
+    return f' as it stands: write "${operand}" for the value of the variable'
 
 
 def _check_conditions(conditions: Conditions, book: Book) -> None:
@@ -121,12 +145,14 @@ def _check_conditions(conditions: Conditions, book: Book) -> None:
         for operand in check.operands():
             if meaning_of_operand(operand, book).type is not meaning.type:
                 kind = TYPE_NAMES[meaning.type.__name__]
-                raise ValueError(f"{name} is {kind}, and cannot be compared with {operand!s}")
+                cause = f"{name} is {kind}, and cannot be compared with {operand!s}"
+                raise ValueError(cause + _dollar_hint(operand, book))
         for operand in (*(check.one_of or ()), *check.none_of):
             known = meaning.choices
             if known is not None and not variable_in(operand) and operand not in known:
                 what = name.removeprefix("old.")
-                raise ValueError(unknown(what, as_text(operand), map(as_text, known)))
+                cause = unknown(what, as_text(operand), map(as_text, known))
+                raise ValueError(cause + _dollar_hint(operand, book))
         if check.one_of is not None and _rules_out(check):
             raise ValueError(f"it can never match: no {name} passes all of its tests")
         bounds = {bound: limit for bound, limit in check.bounds if not variable_in(limit)}
@@ -153,12 +179,15 @@ def _can_match(rule: NamedRule, book: Book) -> bool:
 
 
 def _check_items(rule: ChargeRule, book: Book) -> None:
-    spelled = {
-        code for product in book.products_for(rule) for code in book.items_for(rule, product)
-    }
-    if spelled == set(book.items) and "{" in rule.item:
-        return  # The order names the item.
-    for code in sorted(spelled if "{" in rule.item else {rule.item}):
+    spelled = set() if "{" in rule.item else {rule.item}
+    for product in book.products_for(rule):
+        count = count_spellings(rule.item, product, book)
+        if count and count > MOST_SPELLINGS:
+            raise ValueError(f"its item can be spelled in over {MOST_SPELLINGS:,} ways, the limit")
+        # Where a fact or the order names the item, one that does not suit is held.
+        if count:
+            spelled |= book.items_for(rule, product)
+    for code in sorted(spelled):
         if code in book.products and code not in book.items and isinstance(rule, Rental):
             raise ValueError(
                 f"the product {code} has no rental in prices.csv: give it one,"
@@ -167,7 +196,7 @@ def _check_items(rule: ChargeRule, book: Book) -> None:
         if code not in book.items:
             raise ValueError(unknown("item", code, book.items))
         item = book.items[code]
-        if isinstance(rule, Rental) != (item.months is not None):
+        if not (item.can_be_rented if isinstance(rule, Rental) else item.months is None):
             raise ValueError(f"{code} is priced per {item.per}, which does not suit this rule")
         for name in set(item.selectors) - set(rule.select):
             meaning_of(name, book)

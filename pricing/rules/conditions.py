@@ -5,8 +5,9 @@ import re
 from collections.abc import Callable, Iterator
 from datetime import date, time
 from decimal import Decimal
+from enum import Flag, auto
 from functools import cached_property
-from typing import Annotated, Any, Protocol
+from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
@@ -119,7 +120,10 @@ def _among(value: Value, operands: tuple[Scalar, ...], variables: Variables) -> 
         return False
     for operand in operands:
         other = resolve(operand, variables)
-        if (other in value) if isinstance(value, frozenset) else (other == value):
+        if isinstance(other, frozenset):
+            if not other.isdisjoint(value if isinstance(value, frozenset) else [value]):
+                return True
+        elif (other in value) if isinstance(value, frozenset) else (other == value):
             return True
     return False
 
@@ -169,7 +173,42 @@ def names_in(*groups: Conditions) -> Iterator[str]:
                 yield from filter(None, map(variable_in, check.operands()))
 
 
+class Sight(Flag):
+    """What a rule has in front of it, beyond the operator's terms, the prices and the day."""
+
+    OTHER_LINES = auto()
+    LINE = auto()
+    HISTORY = auto()
+    ORDER = auto()
+
+
+AT_ACCOUNT = Sight.OTHER_LINES
+# One of many lines that are counted together, without a look at their orders.
+AT_COUNTED_LINE = AT_ACCOUNT | Sight.LINE
+AT_LINE = AT_COUNTED_LINE | Sight.HISTORY
+AT_ORDER = AT_LINE | Sight.ORDER
+
+
+class Question(NamedTuple):
+    """What one key of a rule or a value asks, and what is in sight when it does."""
+
+    key: str
+    sight: Sight
+    conditions: Conditions = ()
+    operands: tuple[Scalar, ...] = ()
+
+    @classmethod
+    def of_template(cls, key: str, sight: Sight, template: str) -> "Question":
+        return cls(key, sight, (), tuple(f"${name}" for name in placeholders(template)))
+
+    def names(self) -> set[str]:
+        return {*names_in(self.conditions), *filter(None, map(variable_in, self.operands))}
+
+
 class Conditional(Entry):
+    # What its `when` and `unless` can see. Alone, it selects some of an operator's lines.
+    sight: ClassVar[Sight] = AT_COUNTED_LINE
+
     when: Conditions = ({},)
     unless: Conditions = ()
 
@@ -195,10 +234,17 @@ class Conditional(Entry):
         """Any selections of lines inside it."""
         return []
 
+    def questions(self) -> Iterator[Question]:
+        """All that it asks. A rule adds those of its own keys."""
+        yield Question("when", self.sight, self.when)
+        yield Question("unless", self.sight, self.unless)
+        for key in type(self).model_fields:
+            if isinstance(part := getattr(self, key), Conditional):
+                yield Question(key, part.sight, part.when + part.unless)
+
     def reads(self) -> set[str]:
         """The variables that it asks for."""
-        inner = (name for part in self.parts() for name in part.reads())
-        return {*names_in(self.when, self.unless), *inner}
+        return {name for question in self.questions() for name in question.names()}
 
 
 def _as_when(raw: Any) -> Any:

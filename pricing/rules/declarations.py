@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal, InvalidOperation
+from functools import cached_property
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -38,6 +39,10 @@ class Declared(Entry):
     def title(self) -> str:
         return self.label or fold(self.name).replace("-", " ").capitalize()
 
+    @cached_property
+    def _stored_default(self) -> str:
+        return self.stored(as_text(self.default))
+
     @property
     def is_numeric(self) -> bool:
         return self.type in ("number", "whole")
@@ -64,8 +69,10 @@ class Declared(Entry):
         raise ValueError(f"{quoted(text)} is not one of {', '.join(choices)}")
 
     def value(self, stored: str | None) -> Scalar | None:
+        if stored is None and self.default is None:
+            return "no" if self.type == "yes-no" else None
         if stored is None:
-            return "no" if self.default is None and self.type == "yes-no" else self.default
+            stored = self._stored_default
         if self.is_numeric:
             return Decimal(stored)
         return date.fromisoformat(stored) if self.type == "date" else stored

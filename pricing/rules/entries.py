@@ -70,9 +70,22 @@ def parse_entry(mechanism: str, name: str, definition: str) -> Any:
 
 
 def describe(error: ValidationError) -> str:
-    words = {"extra_forbidden": "unknown key", "missing": "it is missing"}
-    causes = []
-    for fault in error.errors():
+    words = {
+        "extra_forbidden": "unknown key",
+        "missing": "it is missing",
+        "too_short": "give at least one",
+        "tuple_type": "give a list",
+        "model_type": "give a table",
+        "dict_type": "give a table",
+        "date_type": "give a date, with no quotes",
+        "union_tag_not_found": "give its method",
+    }
+    causes, faults = [], error.errors()
+    for fault in faults:
+        # A list whose only entry is wrong is also reported as too short, which only misleads.
+        within = (other["loc"][: len(fault["loc"])] for other in faults if other is not fault)
+        if fault["type"] == "too_short" and fault["loc"] in within:
+            continue
         key = ".".join(str(part) for part in fault["loc"] if not isinstance(part, int))
         cause = words.get(fault["type"], fault["msg"].removeprefix("Value error, "))
         causes.append(f"{key}: {cause}" if key else cause)

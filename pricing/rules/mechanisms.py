@@ -1,25 +1,31 @@
 """The rules by which lines and orders are charged or refused."""
 
-from typing import Annotated, Literal
+from collections.abc import Iterator
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
 from pricing.rules.conditions import (
+    AT_ACCOUNT,
+    AT_COUNTED_LINE,
+    AT_LINE,
+    AT_ORDER,
     Conditional,
     Conditions,
     Operand,
     Operands,
+    Question,
     Selection,
+    Sight,
     listed,
-    names_in,
-    placeholders,
 )
 from pricing.rules.kinds import Kind
-from pricing.rules.values import variables_in
 
 
 class NamedRule(Conditional):
     """Its name is quoted in the explanation of every charge that it makes."""
+
+    sight: ClassVar[Sight] = AT_ACCOUNT
 
     name: Annotated[str, Field(min_length=1, max_length=100)]
 
@@ -36,9 +42,6 @@ class NamedRule(Conditional):
         """Its operands that must be numbers."""
         return ()
 
-    def reads(self) -> set[str]:
-        return super().reads() | variables_in(*self.numbers())
-
 
 class ChargeRule(NamedRule):
     item: str
@@ -51,35 +54,50 @@ class ChargeRule(NamedRule):
     def numbers(self) -> tuple[Operand, ...]:
         return self.quantity, *self.times
 
-    def reads(self) -> set[str]:
-        return super().reads() | variables_in(*self.select.values()) | set(placeholders(self.item))
+    def questions(self) -> Iterator[Question]:
+        yield from super().questions()
+        yield Question.of_template("item", self.sight, self.item)
+        yield Question("quantity", self.sight, (), (self.quantity,))
+        yield Question("times", self.sight, (), self.times)
+        yield Question("select", self.sight, (), tuple(self.select.values()))
 
 
 class Rental(ChargeRule):
     """Every rule that applies to a line on a day adds its item, billed in advance."""
+
+    sight = AT_LINE
 
     item: str = "{product}"
     billed: Operand = "monthly"  # or "quarterly"
     # At month-end, a line pays the whole month if it was in service on the last day before it.
     counted: Literal["daily", "month-end"] = "daily"
 
-    def reads(self) -> set[str]:
-        return super().reads() | variables_in(self.billed)
+    def questions(self) -> Iterator[Question]:
+        yield from super().questions()
+        yield Question("billed", self.sight, (), (self.billed,))
 
 
 class OneOff(ChargeRule):
     """Every rule that applies to an order adds its item, at the effective date's price."""
 
+    sight = AT_ORDER
+
     kind: Kind
     # Where one of these holds, the charge stands and a rebate of the same amount stands beside it.
     given_back: Conditions = ()
 
-    def reads(self) -> set[str]:
-        return super().reads() | set(names_in(self.given_back))
+    def questions(self) -> Iterator[Question]:
+        yield from super().questions()
+        yield Question("given_back", self.sight, self.given_back)
 
 
 class MinimumPeriod(NamedRule):
-    """The first rule that applies to a line as it leaves says how long it was bound."""
+    """The first rule that applies to a line as it leaves says how long it was bound.
+
+    It asks about the line that is left, and the order by which it is left.
+    """
+
+    sight = AT_ORDER
 
     months: Operand
     transfer: Literal["ends", "carries-over"] = "ends"
@@ -93,24 +111,33 @@ class MinimumPeriod(NamedRule):
     def numbers(self) -> tuple[Operand, ...]:
         return (self.months,)
 
-    def reads(self) -> set[str]:
-        return super().reads() | set(names_in(self.restarted_by, self.difference_owed_by))
+    def questions(self) -> Iterator[Question]:
+        yield from super().questions()
+        yield Question("months", self.sight, (), (self.months,))
+        yield Question("restarted_by", self.sight, self.restarted_by)
+        yield Question("difference_owed_by", self.sight, self.difference_owed_by)
 
 
 class Notice(NamedRule):
     """A cease waits for the end of the month that is so many months after it was ordered."""
 
+    # Which lines are in service depends on their notice, so a notice cannot depend on that.
+    sight = AT_ORDER & ~Sight.OTHER_LINES
+
     months: Annotated[int, Field(ge=0, le=120)]
 
 
 class Refusal(NamedRule):
+    sight = AT_ORDER
+
     reason: str
     column: str = ""
     # Whether it judges go-live lines as well as orders.
     go_live: bool = False
 
-    def reads(self) -> set[str]:
-        return super().reads() | set(placeholders(self.reason))
+    def questions(self) -> Iterator[Question]:
+        yield from super().questions()
+        yield Question.of_template("reason", self.sight, self.reason)
 
 
 class TermsRefusal(NamedRule):
@@ -123,12 +150,17 @@ class TermsRefusal(NamedRule):
     def parts(self) -> list[Conditional]:
         return [self.any_line] if self.any_line else []
 
-    def reads(self) -> set[str]:
-        return super().reads() | set(self.terms) | set(placeholders(self.reason))
+    def questions(self) -> Iterator[Question]:
+        yield from super().questions()
+        yield Question("terms", self.sight, (), tuple(f"${term}" for term in self.terms))
+        sight = AT_COUNTED_LINE if self.any_line else self.sight
+        yield Question.of_template("reason", sight, self.reason)
 
 
 class Suspendable(NamedRule):
     """An open order to which this applies can be suspended, once."""
+
+    sight = AT_ORDER
 
     most_workdays: Annotated[int, Field(gt=0, le=1000)]
     not_within_workdays: Annotated[int, Field(ge=0, le=1000)] = 0

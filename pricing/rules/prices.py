@@ -60,6 +60,18 @@ class Item:
         return _MONTHS_PER.get(self.per.rpartition("-")[2])
 
     @property
+    def is_daily(self) -> bool:
+        return self.per.rpartition("-")[2] == "day"
+
+    @property
+    def can_be_rented(self) -> bool:
+        return self.is_daily or self.months is not None
+
+    @property
+    def times_a_year(self) -> int:
+        return 365 if self.is_daily else 12 // (self.months or 12)
+
+    @property
     def is_one_off(self) -> bool:
         return self.per in ONE_OFF_UNITS
 

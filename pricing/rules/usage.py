@@ -3,6 +3,7 @@
 `when` and `unless` here ask about the operator on the month's first day, unless stated.
 """
 
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -10,7 +11,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pricing.rules.conditions import Conditional, Entry, Operand, Operands, Selection
+from pricing.rules.conditions import (
+    AT_COUNTED_LINE,
+    Conditional,
+    Entry,
+    Operand,
+    Operands,
+    Question,
+    Selection,
+)
 from pricing.rules.mechanisms import NamedRule
 from wholesale.codes import CODE
 from wholesale.money import round_to
@@ -108,6 +117,8 @@ class Percentile(NamedRule):
 class Allowance(NamedRule):
     """A line's minutes in a month beyond those included. `when` asks about the line."""
 
+    sight = AT_COUNTED_LINE
+
     item: Code
     included: Annotated[Decimal, Field(ge=0)] = Decimal(0)
     cap: Positive | None = None
@@ -151,3 +162,7 @@ class Discount(NamedRule):
 
     def numbers(self) -> tuple[Operand, ...]:
         return self.times
+
+    def questions(self) -> Iterator[Question]:
+        yield from super().questions()
+        yield Question("times", self.sight, (), self.times)

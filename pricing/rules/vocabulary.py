@@ -33,6 +33,11 @@ def meaning_of_operand(operand: Scalar, book: Book) -> Meaning:
     return meaning_of(name, book) if name else Meaning(type(operand), [operand])
 
 
+def expect_time(name: str) -> None:
+    if name not in builtins.TIMED:
+        raise ValueError(f"{name} has no time of day: only {' and '.join(builtins.TIMED)} do")
+
+
 def _meaning(name: str, book: Book) -> Meaning | None:
     name = name.removeprefix("old.")
     head, _, part = name.partition(".")
@@ -46,6 +51,8 @@ def _meaning(name: str, book: Book) -> Meaning | None:
         whole = _meaning(head, book)
         if not whole or whole.type is not date or part not in builtins.OF_DATE:
             return None
+        if part == "time":
+            expect_time(head)
         return _builtin(builtins.OF_DATE[part], builtins.WEEKDAYS if part == "weekday" else None)
     if kind := builtins.OF_LINE.get(name) or builtins.OF_ORDER.get(name):
         choices: dict[str, Collection[Scalar]] = {
@@ -62,7 +69,7 @@ def _meaning(name: str, book: Book) -> Meaning | None:
         return _builtin(
             kinds.get(entry.type, str), None if entry.type == "text" else entry.choices or None
         )
-    return _worked(entry, book) if entry else None
+    return book.remembered(("meaning", name), lambda: _worked(entry, book)) if entry else None
 
 
 def _builtin(kind: type, choices: Collection[Scalar] | None) -> Meaning:

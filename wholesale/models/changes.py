@@ -19,6 +19,8 @@ class Revision(models.Model):
     number = models.BigIntegerField(default=0)
     # Random, not a count, so that a rolled-back change cannot lend its name to another.
     book_stamp = models.UUIDField(default=uuid.uuid4)
+    # The parts of the book under which the services' periods were last worked out.
+    shaped_by = models.JSONField(default=dict)
 
     def __str__(self) -> str:
         return f"revision {self.number}"
@@ -29,6 +31,8 @@ class Change(models.Model):
         SERVICE = "service"  # one service's orders, or its go-live row
         PRICE = "price"  # the item in `name`
         TERM = "term"  # the term in `name`
+        LINES = "lines"  # the operator's lines on the product in `name`
+        AREAS = "areas"
         ACCOUNT = "account"  # charges on the operator as a whole; `name` may narrow it to a source
         EVERYTHING = "everything"
 

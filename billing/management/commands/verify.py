@@ -1,17 +1,30 @@
+from functools import partial
 from typing import Any
+
+from django.core.management.base import CommandParser
 
 from billing.queries.verify import Verification
 from wholesale.commands import BillingCommand, choose_providers
+from wholesale.models import Provider
 from wholesale.problems import SHOWN, Refused
 
 
 class Command(BillingCommand):
     help = "Work everything out again from the facts, and check the ledger, numbers and documents."
 
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument(
+            "--corrections", action="store_true", help="list what the next bills will correct"
+        )
+
     def handle(self, **options: Any) -> None:
         faults = 0
         for provider in choose_providers(options["provider"]):
-            verification = Verification(provider)
+            to_come = (
+                partial(self.list_correction, provider) if options.get("corrections") else None
+            )
+            verification = Verification(provider, to_come)
             for fault in verification.faults():
                 faults += 1
                 if faults <= SHOWN:
@@ -25,3 +38,6 @@ class Command(BillingCommand):
                 f"Faults found: {faults:,}. Where an amount is wrong, `wholesale bill MONTH"
                 " --recheck` puts the difference on that bill."
             )
+
+    def list_correction(self, provider: Provider, correction: str) -> None:
+        self.stdout.write(f"{provider.code}: to be corrected: {correction}")

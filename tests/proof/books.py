@@ -1,0 +1,375 @@
+"""Inventing price books: conditions on every kind of variable, in every kind of rule."""
+
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import NamedTuple
+
+import tomli_w
+
+PRODUCTS = {
+    "a": {"set": "copper", "speed": 10},
+    "b": {"set": "copper", "speed": 20},
+    "c": {"set": "fibre", "speed": 100},
+    "d": {"set": "fibre", "speed": 50},
+    "pipe": {"set": "circuits", "speed": 1},
+}
+UNITS = {
+    **{"a": "month", "a-intro": "month", "b": "year", "b-intro": "month", "c": "month", "d": "day"},
+    **{"pipe": "quarter", "extra": "month", "care-gold": "quarter", "care-silver": "month"},
+    **dict.fromkeys(["visit", "move", "offer", "request", "right"], "once"),
+    **dict.fromkeys([f"fee-{code}" for code in PRODUCTS], "once"),
+    **dict.fromkeys(["heads", "over", "short", "cohort", "spill"], "month"),
+    **{"minute": "minute", "call": "session", "mbps": "Mbps"},
+}
+TERMS = [
+    {"name": "tier", "choices": ["low", "high"], "default": "low"},
+    {"name": "deal", "type": "yes-no"},
+    {"name": "share", "type": "whole", "default": 3},
+    {"name": "ends", "type": "date"},
+    {"name": "interval", "choices": ["monthly", "quarterly"], "default": "monthly"},
+]
+FACTS = [
+    {"name": "size", "type": "number"},
+    {"name": "until", "type": "date"},
+    {"name": "care", "choices": ["gold", "silver"], "default": "silver"},
+    {"name": "area", "type": "area"},
+    {"name": "promised", "type": "date", "of": "order"},
+    {"name": "batch", "type": "text", "of": "order"},
+]
+YES_NO = ["yes", "no"]
+TYPES = ["provide", "regrade", "transfer", "cease", "cancel", "charge", "go-live"]
+SETS = ["copper", "fibre", "ports"]
+
+# What a rule can see, or a variable needs: a Line, its History, an Order, Many lines. A variable
+# that needs Prices can be held.
+AT_ACCOUNT, AT_COUNTED, AT_LINE, AT_ORDER, AT_NOTICE = "MP", "LMP", "LHMP", "LHOMP", "LHO"
+
+
+class Variable(NamedTuple):
+    name: str
+    holds: str  # number, date or text
+    needs: str = ""
+    examples: list = ()  # none for a date
+
+
+def some_day(dice):
+    """Often on the edge of a month."""
+    day = date(2024, 12, 1) + timedelta(days=dice.randrange(215))
+    return dice.choice([day, day, day, day.replace(day=1), day.replace(day=1) - timedelta(days=1)])
+
+
+def some_amount(dice):
+    return Decimal(dice.randrange(100, 6000)) / 100
+
+
+def first_prices(dice):
+    rows = []
+    for item in UNITS:
+        for when in ["tier=low", "tier=high"] if item == "c" else [""]:
+            first = some_day(dice) if item == "offer" else date(2024, 1, 1)
+            rows.append((item, when, first, None, some_amount(dice)))
+    return rows
+
+
+def write_book(folder, tables, prices):
+    folder.mkdir(parents=True)
+    provider = {"code": "glen", "name": "Glen", "country": "IE", "currency": "EUR"}
+    sets = {code: {"name": code} for code in ("copper", "fibre", "circuits")}
+    header = {
+        "tax": [{"from": date(2010, 1, 1), "percent": 23}],
+        "provider": provider | {"time_zone": "UTC", "invoice_prefix": "G-"},
+        "sets": sets | {"ports": {"name": "ports", "includes": ["copper", "fibre"]}},
+    }
+    (folder / "book.toml").write_text(tomli_w.dumps(header | tables))
+    products = (f"{code},{code},{one['set']},{one['speed']}" for code, one in PRODUCTS.items())
+    (folder / "products.csv").write_text("\n".join(["product,name,set,speed", *products]))
+    rows = (f"{i},{i},{UNITS[i]},{when},{first},{amount}" for i, when, first, _, amount in prices)
+    (folder / "prices.csv").write_text("\n".join(["item,name,per,when,from,amount", *rows]))
+
+
+class Author:
+    """Writes one edition of a book."""
+
+    def __init__(self, dice):
+        self.dice = dice
+        self.rush = {"name": "rush", "type": "yes-no", "of": dice.choice(["order", "service"])}
+        of_line = [
+            Variable("product", "text", "L", list(PRODUCTS)),
+            Variable("set", "text", "L", SETS),
+            Variable("product.speed", "number", "L", [10, 20, 50]),
+            Variable("quantity", "number", "L", [1, 2]),
+            Variable("rental", "number", "LP", [100, 400]),
+            Variable("priced", "text", "L", YES_NO),
+            Variable("first_priced", "date", "L"),
+            Variable("size", "number", "L", [1, 2, 3]),
+            Variable("until", "date", "L"),
+            Variable("care", "text", "L", ["gold", "silver"]),
+            Variable("area.known", "text", "L", YES_NO),
+            Variable("price_plan", "text", "LP", ["intro"]),
+            Variable("tier", "text", "", ["low", "high"]),
+            Variable("deal", "text", "", YES_NO),
+            Variable("share", "number", "", [2, 3, 5]),
+            Variable("ends", "date"),
+            Variable("deal.since", "date"),
+        ]
+        self.variables = [
+            *of_line,
+            *(
+                v._replace(name=f"old.{v.name}", needs=v.needs + "O")
+                for v in dice.sample(of_line, 5)
+            ),
+            *[Variable("effective", "date")] * 4,
+            Variable("effective.month", "number", "", [1, 2, 3, 4, 5]),
+            Variable("effective.day", "number", "", [1, 10, 20]),
+            Variable("effective.weekday", "text", "", ["monday", "sunday"]),
+            Variable("effective.workday", "text", "", YES_NO),
+            Variable("effective.days_from_easter", "number", "", [-30, 0, 10]),
+            Variable("until.month", "number", "L", [2, 4]),
+            Variable("rush", "text", "O" if self.rush["of"] == "order" else "L", YES_NO),
+            Variable("type", "text", "O", TYPES),
+            Variable("item", "text", "O", ["visit", "offer"]),
+            Variable("charged_before", "text", "HMP", ["visit", "move", "fee-a"]),
+            *(
+                Variable(name, "date", "O")
+                for name in ("ordered", "completed", "appointment", "promised")
+            ),
+        ]
+        # A few in each book, so that a fault in one is not covered by the marks of another.
+        self.favourites = dice.sample(self.variables, 4)
+        self.used = set()
+
+    def pick(self, sight, holds=None):
+        fits = [
+            [v for v in group if set(v.needs) <= set(sight) and holds in (None, v.holds)]
+            for group in (self.favourites, self.variables)
+        ]
+        variable = self.dice.choice(fits[0] if fits[0] and self.dice.random() < 0.7 else fits[1])
+        self.used |= set(variable.needs)
+        return variable
+
+    def number(self, sight, otherwise=1):
+        return f"${self.pick(sight, 'number').name}" if self.dice.random() < 0.5 else otherwise
+
+    def date(self, sight):
+        return (
+            f"${self.pick(sight, 'date').name}" if self.dice.random() < 0.6 else some_day(self.dice)
+        )
+
+    def test(self, sight):
+        dice, variable = self.dice, self.pick(sight)
+        if dice.random() < 0.08:
+            return {variable.name: {"given": dice.random() < 0.6}}
+        if variable.holds == "text":
+            operand = dice.choice(variable.examples)
+            if "O" in sight and variable.name in ("set", "product", "tier") and dice.random() < 0.4:
+                operand, self.used = f"$old.{variable.name}", self.used | {"O"}
+            return {variable.name: {dice.choice(["is", "not"]): operand}}
+        word = dice.choice(["at_least", "at_most", "above", "below", "not"])
+        if variable.holds == "date":
+            return {variable.name: {word: self.date(sight)}}
+        return {variable.name: {word: self.number(sight, dice.choice(variable.examples))}}
+
+    def conditions(self, sight):
+        return self.dice.choice(
+            [
+                lambda: {"when": self.test(sight)},
+                lambda: {"unless": self.test(sight)},
+                lambda: {"when": [self.test(sight), self.test(sight) | self.test(sight)]},
+            ]
+        )()
+
+    def maybe(self, chance, key, make):
+        return {key: make()} if self.dice.random() < chance else {}
+
+    def value(self, name):
+        dice, self.used = self.dice, set()
+        sight = dice.choice([AT_ACCOUNT, AT_COUNTED, AT_LINE, AT_ORDER])
+        method = dice.choice(
+            ["cases", "excess", "multiply", "between", "has_price", *["total", "earlier"] * 2]
+        )
+        variable = Variable(name, "number", "", [0, 1, 2, 3, 20])
+        if method == "cases":
+            holds = dice.choice(["number", "date"])
+            give = self.number if holds == "number" else self.date
+            cases = [self.conditions(sight) | {"value": give(sight)}, {"value": give(sight)}]
+            keys, variable = {"cases": cases[: dice.randint(1, 2)]}, variable._replace(holds=holds)
+        elif method == "excess":
+            keys = {
+                "of": self.number(sight, 9),
+                "beyond": self.number(sight),
+                "less": self.number(sight, 0),
+            }
+            keys |= self.maybe(0.5, "round", lambda: "up")
+        elif method == "multiply":
+            keys = {"of": [self.number(sight, 2), Decimal("0.5")]}
+        elif method == "between":
+            keys = {"from": self.date(sight), "to": self.date(sight)}
+            keys["unit"] = dice.choice(["days", "workdays"])
+        elif method == "has_price":
+            keys, variable = (
+                {"item": dice.choice(["offer", "c"])},
+                Variable(name, "text", "", YES_NO),
+            )
+        elif method == "total":
+            keys = self.conditions(AT_COUNTED) if dice.random() < 0.6 else {}
+            keys |= {"of": self.number("LP"), "per": dice.choice(["unit", "line"])}
+            self.used = self.used - {"L"} | {"M"}
+        else:
+            keys = self.conditions(AT_ORDER) if dice.random() < 0.8 else {}
+            keys |= {"take": dice.choice(["count", "months_since", "highest"])}
+            keys |= {"of": self.number(AT_ORDER)}
+            self.used = self.used - {"L", "O"} | {"H"}
+        variable = variable._replace(needs="".join(sorted(self.used)))
+        self.variables.append(variable)
+        self.favourites += [variable, variable]
+        return {"name": name, "method": method, **keys}
+
+    def rental(self, **keys):
+        timing = self.dice.choice(
+            [{}, {}, {"billed": "quarterly"}, {"billed": "$interval"}, {"counted": "month-end"}]
+        )
+        conditions = self.conditions(AT_LINE) if self.dice.random() < 0.7 else {}
+        return keys | timing | conditions | self.maybe(0.25, "times", lambda: self.number(AT_LINE))
+
+    def one_off(self, **keys):
+        keys |= self.maybe(0.3, "times", lambda: self.number(AT_ORDER))
+        return keys | self.maybe(0.3, "given_back", lambda: self.test(AT_ORDER))
+
+    def minimum_period(self):
+        dice = self.dice
+        return {
+            "months": dice.choice([6, 18, "$share"]),
+            "transfer": dice.choice(["ends", "carries-over"]),
+            "owed": dice.choice(["days-left", "months-not-billed"]),
+            **self.conditions(AT_ORDER),
+            **self.maybe(0.4, "restarted_by", lambda: self.test(AT_ORDER)),
+            **self.maybe(0.4, "difference_owed_by", lambda: self.test(AT_ORDER)),
+        }
+
+    def on_account(self, **keys):
+        conditions = self.conditions(AT_ACCOUNT) if self.dice.random() < 0.6 else {}
+        return keys | conditions
+
+    def on_lines(self, item, **keys):
+        return self.on_account(item=item, lines=self.conditions(AT_COUNTED), **keys)
+
+    def commitment(self, item, **keys):
+        floors = [{"months": 0, "percent": 50}, {"months": 3, "percent": 100}]
+        return self.on_lines(item, percent="$share", floors=floors, **keys)
+
+    def tables(self):
+        dice = self.dice
+        values = [self.value(f"v{n}") for n in range(dice.randint(1, 4))]
+        pipes, has_traffic = {"product": "pipe"}, dice.random() < 0.15
+        select = self.maybe(0.2, "select", lambda: {"tier": "high"})
+        rules = [
+            (1, "rental", lambda: self.rental(**select)),
+            (0.6, "rental", lambda: self.rental(item="extra")),
+            (0.3, "rental", lambda: self.rental(item="care-{care}", quantity=1)),
+            (
+                0.8,
+                "one_off",
+                lambda: self.one_off(item="visit", kind="ancillary", **self.conditions(AT_ORDER)),
+            ),
+            (
+                0.4,
+                "one_off",
+                lambda: self.one_off(item="move", kind="regrade", **self.conditions(AT_ORDER)),
+            ),
+            (
+                0.5,
+                "one_off",
+                lambda: self.one_off(
+                    item="fee-{product}", kind="connection", when={"type": "provide"}
+                ),
+            ),
+            (0.6, "minimum_period", self.minimum_period),
+            (0.4, "notice", lambda: {"months": dice.randrange(3), **self.conditions(AT_NOTICE)}),
+            (
+                0.1,
+                "refuse",
+                lambda: {"reason": "No", "when": self.test(AT_ORDER) | {"type": "regrade"}},
+            ),
+            (0.2, "head_count", lambda: self.on_lines("heads")),
+            (
+                0.15,
+                "session_charge",
+                lambda: self.on_lines("call", per=dice.choice(["session", "minute"])),
+            ),
+            (
+                0.15,
+                "allowance",
+                lambda: {
+                    "item": "minute",
+                    "included": 5,
+                    "cap": 400,
+                    **self.conditions(AT_COUNTED),
+                },
+            ),
+            (
+                0.2,
+                "request",
+                lambda: {"item": "request", "reference": "$batch", **self.conditions(AT_ORDER)},
+            ),
+            (
+                0.15,
+                "overage",
+                lambda: self.on_lines(
+                    "over", circuits={"when": pipes}, included=self.number(AT_COUNTED)
+                ),
+            ),
+            (0.15, "area_floor", lambda: self.commitment("short")),
+            (0.1, "cohort_rental", lambda: self.commitment("cohort", excess_item="spill")),
+            (
+                0.15,
+                "instalments",
+                lambda: self.on_account(item="right", lines={}, percent="$share", shares=[60, 40]),
+            ),
+            (
+                0.4,
+                "discount",
+                lambda: self.on_account(
+                    code="loyalty",
+                    percent=10,
+                    times=dice.choice([1, "$share"]),
+                    of_rentals=self.conditions(AT_COUNTED),
+                ),
+            ),
+            (
+                has_traffic,
+                "percentile",
+                lambda: self.on_account(
+                    code="traffic",
+                    circuits={"when": pipes},
+                    minutes=15,
+                    era=[{"from": date(2024, 1, 1), "item": "mbps"}],
+                ),
+            ),
+            (
+                has_traffic,
+                "discount",
+                lambda: self.on_account(
+                    code="volume", percent=10, times="$share", of_usage="traffic"
+                ),
+            ),
+        ]
+        tables = {"term": TERMS, "fact": [*FACTS, self.rush], "value": values}
+        for number, (chance, table, make) in enumerate(rules):
+            if dice.random() < chance:
+                tables.setdefault(table, []).append({"name": f"Rule {number}", **make()})
+        return tables
+
+
+def promotions(dice):
+    days = {"from": date(2024, 12, 1), "to": date(2025, 3, 31)}
+    waiver = {
+        "code": "waiver",
+        "benefit": "waiver",
+        "item": "visit",
+        "amount": dice.choice([5, 99]),
+    }
+    waiver |= {"order_types": ["provide", "regrade"], "sets": ["copper", "fibre"]}
+    waiver |= {"paid_on": date(2025, 5, 1)} if dice.random() < 0.4 else {}
+    intro = {"code": "intro", "benefit": "lifetime-price", "price_plan": "intro", "places": 99}
+    intro |= {"order_types": ["provide"], "sets": ["copper"]}
+    return [{"name": one["code"], **days, **one} for one in (waiver, intro) if dice.random() < 0.35]
