@@ -1,5 +1,6 @@
 # make demo   bill a year of invented orders, and serve it (PORT=8000)
 # make test   run the tests (ARGS="-k invoice")
+# make proof  check many invented stories against a naive rater (STORIES=300)
 # make bench  measure a million lines (ARGS="--lines 100000"; DATABASE_URL names a server)
 # make check-wheel   install the wheel elsewhere, and use its demo
 # make lint   check style, types, imports and migrations
@@ -10,17 +11,21 @@
 VENV ?= .venv
 PYTHON ?= python3 python3.13 python3.12 python3.11 python3.14 python
 PORT ?= 8000
+STORIES ?= 300
 BIN := $(VENV)/bin
 # Whatever installation the shell is set up for, the demo and the checks stay out of it.
 APART := env -u DATABASE_URL -u REDIS_URL
 
-.PHONY: demo test bench check-wheel lint
+.PHONY: demo test proof bench check-wheel lint
 
 demo: $(VENV)/.installed
 	@$(APART) WHOLESALE_HOME=.demo $(BIN)/wholesale demo --port $(PORT) $(ARGS)
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 8 --dist worksteal $(ARGS)
+
+proof: $(VENV)/.installed-dev
+	PROOF_STORIES=$(STORIES) $(BIN)/pytest -n auto --maxprocesses 2 -rP tests/proof/test_proof.py $(ARGS)
 
 bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.billing $(ARGS)

@@ -8,6 +8,7 @@ from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
 from tests.browser import browser, chromium_path, page  # noqa: F401
+from tests.glen import Glen
 from tests.office import Office, provider_of
 from wholesale.db.guards import remove_triggers
 from wholesale.memory import favour_throughput
@@ -42,6 +43,11 @@ def own_storage(settings, tmp_path):
 def office(db):
     """open eir's book, with no operators yet."""
     return Office()
+
+
+@pytest.fixture
+def glen(db, tmp_path):
+    return Glen(tmp_path)
 
 
 @pytest.fixture

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
+from itertools import accumulate
 
 from wholesale.periods import DAY, Period
 
@@ -39,10 +40,23 @@ class WorkCalendar:
         """Working days after `day` up to and including `through`; negative if that is earlier."""
         if through < day:
             return -self.workdays_after(through, day)
-        return sum(map(self.is_workday, Period(day + DAY, through + DAY).each_day()))
+        whole_years = sum(
+            _workdays_so_far(self, year)[-1] for year in range(day.year, through.year)
+        )
+        first, last = (
+            _workdays_so_far(self, d.year)[d.timetuple().tm_yday - 1] for d in (day, through)
+        )
+        return whole_years - first + last
 
     def add_workdays(self, day: date, count: int) -> date:
         while count > 0:
             day += DAY
             count -= self.is_workday(day)
         return day
+
+
+@lru_cache(maxsize=1000)
+def _workdays_so_far(calendar: WorkCalendar, year: int) -> list[int]:
+    """By the end of each day of a year. A rental may count working days on every day it is owed."""
+    days = [*Period(date(year, 1, 1), date(year, 12, 31)).each_day(), date(year, 12, 31)]
+    return list(accumulate(int(calendar.is_workday(day)) for day in days))

@@ -22,8 +22,12 @@ class StaleDraft(Refused):
 
 
 @transaction.atomic
-def issue_bill(bill: Bill, *, issued_on: date) -> None:
-    """Issuing it again changes nothing."""
+def issue_bill(bill: Bill, *, issued_on: date, only_fresh: bool = False) -> None:
+    """Issuing it again changes nothing.
+
+    What a stale draft has missed goes on the next bill, unless it is to be `only_fresh`. One that
+    has missed a credit note is never issued, as both may give back the same charge.
+    """
     lock_account(bill.operator)
     current = Bill.objects.select_for_update().filter(pk=bill.pk).first()
     if current is None or current.status == Bill.Status.RATING:
@@ -32,11 +36,15 @@ def issue_bill(bill: Bill, *, issued_on: date) -> None:
         return
     if current.previous and current.previous.status != Bill.Status.ISSUED:
         raise Refused(f"Months are issued in order, and {current.previous.month:%Y-%m} is a draft.")
-    # Under the lock: a credit note issued since it was rated may have given back the same charge.
-    if is_stale(current):
+    if only_fresh and is_stale(current):
         raise StaleDraft
 
     if invoice := Invoice.objects.filter(bill=current).first():
+        # Both were created under the account's lock, so their ids are in order of time.
+        if current.operator.invoices.filter(
+            purpose=Invoice.Purpose.CREDIT, pk__gt=invoice.pk
+        ).exists():
+            raise StaleDraft
         number_invoice(invoice, issued_on=issued_on)
     current.status = Bill.Status.ISSUED
     current.save(update_fields=["status"])

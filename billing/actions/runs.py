@@ -246,7 +246,8 @@ def _issue(entry: RunEntry, issued_on: date) -> None:
     if entry.bill is None or entry.bill.status == Bill.Status.RATING:
         return  # This step came twice, and the first has sent the bill back to be drafted.
     try:
-        issue_bill(entry.bill, issued_on=issued_on)
+        # Where orders never stop coming, the last of them are left to the next bill.
+        issue_bill(entry.bill, issued_on=issued_on, only_fresh=entry.redrafts < MOST_REDRAFTS)
     except StaleDraft:
         if entry.run.reviewed_only or entry.redrafts >= MOST_REDRAFTS:
             raise

@@ -39,7 +39,7 @@ def instalments(account: Account) -> Iterator[Rating]:
 
 def _instalments(account: Account, rule: Instalments) -> Iterator[Rated | None]:
     plan = Plan(rule, account.network, account.operator.pk, account.cutoff)
-    if plan.taken_on is not None:
+    if plan.may_be_taken:
         ordered = account.census.first_ordered(account.book.products_for(rule.lines), AREA)
         due_in = Period.through(account.operator.start, account.cutoff)
         yield from rate_instalments(plan, account.network.areas().values(), ordered, due_in=due_in)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 from billing.rules.charges import Held, Owed, Rated
@@ -11,7 +12,9 @@ from billing.rules.counted import Count
 from orders.rules.records import Area
 from orders.rules.situation import Network, Situation
 from pricing.rules.accounts import Instalments
+from pricing.rules.dependence import Dependence
 from pricing.rules.kinds import Kind
+from pricing.rules.turns import DAILY
 from wholesale.money import ZERO, plain_fraction, plain_number, round_money
 from wholesale.periods import EARLIEST, LATEST, Period, add_months
 
@@ -32,19 +35,37 @@ class Plan:
         self, rule: Instalments, network: Network, operator: int, until: date = LATEST
     ) -> None:
         self.rule, self._network, self._operator = rule, network, operator
-        self._days = list(self._turns(until))
-        self.taken_on = next((day for day in self._days if rule.applies(self._on(day))), None)
+        self._until, self._days = until, [LATEST]
 
-    def _turns(self, until: date) -> Iterator[date]:
-        """The days on which the operator's commitment changes."""
-        rule, day = self.rule, EARLIEST
-        asked = (q for q in rule.questions() if q.key in ("when", "unless", "percent"))
-        dependence, was = self._network.book.trace().questions(asked), None
-        while day <= until and day < LATEST:
+    @cached_property
+    def taken_on(self) -> date | None:
+        return next(
+            (day for day in self._turns(EARLIEST) if self.rule.applies(self._on(day))), None
+        )
+
+    @property
+    def may_be_taken(self) -> bool:
+        """A cheap first test, which spares most operators a look at their orders."""
+        return DAILY in self._dependence.turns or bool(self.taken_on)
+
+    @cached_property
+    def _dependence(self) -> Dependence:
+        asked = (q for q in self.rule.questions() if q.key in ("when", "unless", "percent"))
+        return self._network.book.trace().questions(asked)
+
+    def _days_after(self, start: date) -> list[date]:
+        if start < self._days[0]:
+            self._days = [*self._turns(start)] or [start]
+        return [day for day in self._days if day > start]
+
+    def _turns(self, day: date) -> Iterator[date]:
+        """That day, and the later ones on which the operator's commitment changes."""
+        rule, was = self.rule, None
+        while day <= self._until and day < LATEST:
             account = self._on(day)
             if (now := (rule.applies(account), account.number(rule.percent))) != was:
                 yield day
-            day, was = dependence.next_turn(account), now
+            day, was = self._dependence.next_turn(account), now
 
     def _on(self, day: date) -> Situation:
         return Situation(self._network, self._operator, day)
@@ -53,7 +74,7 @@ class Plan:
         """Only what goes beyond the highest commitment so far is new, so none is paid twice."""
         start = min(area.delivered, first_ordered or area.delivered)
         paid = Decimal(0)
-        for day in [start, *(day for day in self._days if day > start)]:
+        for day in [start, *self._days_after(start)]:
             account = self._on(day)
             percent = account.number(self.rule.percent) or Decimal(0)
             if self.rule.applies(account) and percent > paid:

@@ -69,6 +69,8 @@ def check_entry(entry: Any, book: Book) -> None:
                 f"billed must be monthly or quarterly, not {as_text(entry.billed)}"
                 + _dollar_hint(entry.billed, book)
             )
+        if not entry.might_apply({"type": None}):
+            raise ValueError("it can never match: a rental asks about a line, which has no type")
         if entry.counted == "month-end" and set(billed) != {"monthly"}:
             raise ValueError("a rental that is counted at month-end is billed monthly")
     if isinstance(entry, NamedRule):

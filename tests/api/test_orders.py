@@ -75,5 +75,5 @@ def test_a_quote_gives_the_cents(world):
     proposal |= {"operator": world.alder.pk, "completed": "2018-07-22"}
     quote = world.clients[BILLING].post("/api/v1/quotes/", proposal).json()
     rentals = [Decimal(one["amount"]) for one in quote["charges"] if one["kind"] == "rental"]
-    # Rapid is 1.00 less than Zoom: 1.00 x 10/31 for July, and 1.00 for August.
-    assert (sum(rentals), quote["month"]) == (Decimal("-1.32"), "2018-08")
+    # July is not billed yet: Zoom at 15.00 x 21/31, Rapid at 14.00 x 10/31, and 14.00 for August.
+    assert (sum(rentals), quote["month"]) == (Decimal("28.68"), "2018-08")

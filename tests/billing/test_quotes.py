@@ -5,6 +5,7 @@ from decimal import Decimal
 import pytest
 from django.contrib.auth.models import User
 
+from billing.actions.manual_charges import credit_charge
 from billing.models import Charge
 from billing.queries.quotes import quote_order
 from orders.actions.save_orders import record_of, save_orders
@@ -38,9 +39,9 @@ def stored():
     return counts, list(ServicePeriod.objects.values()), list(Revision.objects.values())
 
 
-def next_bill(office):
+def next_bill(office, service):
     office.bill("2017-08", issue=False, operator="acme")
-    totals = office.totals("2017-08", "acme")
+    totals = office.totals("2017-08", "acme", service__reference=service)
     return Counter({kind: Decimal(amount) for kind, amount in totals.items()})
 
 
@@ -49,11 +50,11 @@ def next_bill(office):
     [
         # 14.00 x 10/31 = 4.52, then August; promotion 5.35 pays 15.00.
         ("provide", "012", "rapid-ip", {"rental": "18.52", "rebate": "-15.00"}),
-        # 15.00 x 10/31 = 4.84 and August go, and a term to October owes 15.00 x (10/31 + 3).
-        ("cease", "011", "", {"rental": "-19.84", "termination": "49.84"}),
+        # 15.00 x 10/31 = 4.84 goes back, and a term to October owes 15.00 x (10/31 + 3).
+        ("cease", "011", "", {"rental": "-4.84", "termination": "49.84"}),
         ("transfer", "021", "", {"rental": "19.84"}),
-        # Rapid is 14.00: 15.00 x 21/31 + 14.00 x 10/31 = 14.68 for July, and 14.00 for August.
-        ("regrade", "011", "rapid-ip", {"rental": "-1.32"}),
+        # 15.00 x 10/31 = 4.84 goes back. Rapid is 14.00 x 10/31 = 4.52, and 14.00 for August.
+        ("regrade", "011", "rapid-ip", {"rental": "13.68"}),
     ],
 )
 def test_a_quote_then_the_real_order_the_same_cents(office, acme, kind, service, product, expected):
@@ -66,7 +67,7 @@ def test_a_quote_then_the_real_order_the_same_cents(office, acme, kind, service,
         """,
     )
     office.bill("2017-07")
-    without, before = next_bill(office), stored()
+    before = stored()
     order = OrderRecord("O1", acme, OrderType(kind), service, product, completed=DAY)
 
     quote = quote_order(office.provider, order)
@@ -77,9 +78,24 @@ def test_a_quote_then_the_real_order_the_same_cents(office, acme, kind, service,
         quoted[charge.kind.value] += charge.amount
     assert {kind: f"{quoted[kind]}" for kind in expected} == expected
     save_orders(office.provider, [order], author=Author())
-    added = next_bill(office)
-    added.subtract(without)
+    added = next_bill(office, service)
     assert (quoted, quote.month, quote.total) == (added, date(2017, 8, 1), added.total())
+
+
+@pytest.mark.parametrize(
+    ("credited", "refund"), [("5.00", "-4.84"), ("12.00", "-3.00"), ("15.00", "0")]
+)
+def test_a_ceases_quote_gives_back_only_what_a_credit_has_left(office, acme, credited, refund):
+    office.bill("2017-07")
+    july = office.charges(operator="acme").get()
+    credit_charge(july, amount=Decimal(credited), reason="Outage", author=Author())
+    order = OrderRecord("O1", acme, OrderType.CEASE, "011", completed=DAY)
+
+    quote = quote_order(office.provider, order)
+
+    assert sum(c.amount for c in quote.charges if c.kind == "rental") == Decimal(refund)
+    save_orders(office.provider, [order], author=Author())
+    assert next_bill(office, "011")["rental"] == Decimal(refund)
 
 
 def test_a_quote_holds_amends_assumes_and_refuses(office, acme):
@@ -89,8 +105,8 @@ def test_a_quote_holds_amends_assumes_and_refuses(office, acme):
     save_orders(office.provider, [order._replace(completed=DAY)], author=Author())
     later = record_of(Order.objects.get())._replace(completed=date(2017, 7, 27))
     (charge,) = quote_order(office.provider, later).charges
-    assert charge.amount == Decimal("-2.42")  # 15.00 x 5/31 = 2.42, where 10/31 was 4.84
-    assert "5/31" in charge.explanation and "10/31" in charge.explanation
+    assert charge.amount == Decimal("2.42")  # 15.00 x 5/31, as nothing has been billed
+    assert "5/31" in charge.explanation
 
     office.prices("item,from,amount\nzoom-ip,2017-08-01,TBC")
     quote = quote_order(office.provider, order._replace(reference="O2", service="013"))

@@ -14,15 +14,19 @@ from pydantic import BaseModel
 
 from billing.actions.load_book import load_book
 from billing.models import Invoice
-from pricing.book_folder import PRICE_COLUMNS, ProviderEntry
+from pricing.book_folder import PRICE_COLUMNS, ProviderEntry, read_book_folder
 from pricing.rules import builtins
+from pricing.rules.conditions import Sight
 from pricing.rules.entries import MECHANISMS
+from pricing.rules.values import Earlier, Total, Worked
 from promotions.book_entries import PromotionEntry
+from tests.glen import Glen
 from wholesale.audit import Author
 from wholesale.models import Provider
 from wholesale.problems import Refused
 
 DOCS = Path(__file__).parents[2] / "docs"
+REFERENCE = (DOCS / "price-books.md").read_text()
 WALK = (DOCS / "write-a-price-book.md").read_text()
 
 
@@ -105,3 +109,26 @@ def test_the_reference_names_every_mechanism_key_and_variable():
     names = {*MECHANISMS, *PRICE_COLUMNS.names, *builtins.OF_LINE, *builtins.OF_ORDER}
     names |= {*builtins.OF_DATE, *(key for entry in entries for key in keys_of(entry))}
     assert names - written == set()
+
+
+def test_the_manuals_examples_of_values_load_and_leave_out_no_method(tmp_path):
+    examples = re.search(r"```toml\n(\[\[value\]\].*?)```", REFERENCE, re.S)[1]
+    facts = [("distance_km", "number"), ("free_until", "date")]
+    declared = "".join(f'[[fact]]\nname = "{name}"\ntype = "{kind}"\n' for name, kind in facts)
+    folder = Glen(tmp_path).write(f"{declared}[[rental]]\n{RENTAL}\n{examples}", survey="once,9")
+    methods = {type(value) for value in read_book_folder(folder).book.rules(Worked)}
+    assert methods == set(get_args(get_args(MECHANISMS["value"])[0]))
+
+
+def test_the_manual_says_what_each_kind_of_rule_can_see():
+    said, sights = {}, (Sight.OTHER_LINES, Sight.LINE, Sight.HISTORY, Sight.ORDER)
+    for row in REFERENCE.partition("| Where |")[2].partition("\n\n")[0].splitlines()[2:]:
+        where, *cells = row.split("|")[1:6]
+        seen = [sight for sight, cell in zip(sights, cells, strict=True) if "yes" in cell]
+        said |= dict.fromkeys(re.findall(r"`(\w+)`", where), seen)
+    kinds = {"total": Total, "earlier": Earlier} | MECHANISMS
+    assert said == {
+        name: [sight for sight in sights if sight in kind.sight]
+        for name, kind in kinds.items()
+        if name not in ("fact", "term", "value")
+    }

@@ -52,6 +52,10 @@ class Variable(NamedTuple):
     examples: list = ()  # none for a date
 
 
+def facts(rush_is_of):
+    return [*FACTS, {"name": "rush", "type": "yes-no", "of": rush_is_of}]
+
+
 def some_day(dice):
     """Often on the edge of a month."""
     day = date(2024, 12, 1) + timedelta(days=dice.randrange(215))
@@ -92,7 +96,7 @@ class Author:
 
     def __init__(self, dice):
         self.dice = dice
-        self.rush = {"name": "rush", "type": "yes-no", "of": dice.choice(["order", "service"])}
+        self.rush_is_of = dice.choice(["order", "service"])
         of_line = [
             Variable("product", "text", "L", list(PRODUCTS)),
             Variable("set", "text", "L", SETS),
@@ -125,7 +129,7 @@ class Author:
             Variable("effective.workday", "text", "", YES_NO),
             Variable("effective.days_from_easter", "number", "", [-30, 0, 10]),
             Variable("until.month", "number", "L", [2, 4]),
-            Variable("rush", "text", "O" if self.rush["of"] == "order" else "L", YES_NO),
+            Variable("rush", "text", "O" if self.rush_is_of == "order" else "L", YES_NO),
             Variable("type", "text", "O", TYPES),
             Variable("item", "text", "O", ["visit", "offer"]),
             Variable("charged_before", "text", "HMP", ["visit", "move", "fee-a"]),
@@ -353,7 +357,7 @@ class Author:
                 ),
             ),
         ]
-        tables = {"term": TERMS, "fact": [*FACTS, self.rush], "value": values}
+        tables = {"term": TERMS, "fact": facts(self.rush_is_of), "value": values}
         for number, (chance, table, make) in enumerate(rules):
             if dice.random() < chance:
                 tables.setdefault(table, []).append({"name": f"Rule {number}", **make()})

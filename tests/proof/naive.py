@@ -146,8 +146,10 @@ class _Rater:
         months = 3 if view.of(rule.get("billed")) == "quarterly" else 1
         return item, months, view.price(item, rule.get("select")), factor
 
-    def rentals(self, events, counts=lambda line: True):
-        every_day = days(self.start, plus_months(quarter_start(self.cutoff), 3))
+    def rentals(self, events, counts=lambda line: True, month=None):
+        """All of them, or those of one month's quarter."""
+        first = max(self.start, quarter_start(month or self.start))
+        every_day = days(first, plus_months(quarter_start(month or self.cutoff), 3))
         for rule in self.records.rules("rental"):
             rated = [(self.rent_of_day(rule, events, day, counts), day) for day in every_day]
             for run, same in groupby(rated, key=lambda pair: pair[0]):
@@ -346,7 +348,7 @@ class _Rater:
 
         base = []
         for service, events in self.world.lives.items():
-            base += filter(is_in_month, self.rentals(events, counts))
+            base += filter(is_in_month, self.rentals(events, counts, month))
             for charge in filter(is_in_month, self.charges["line", service]):
                 if counts(line_on(events, charge.counted_on)):
                     charge.off += cents(charge.amount * share)

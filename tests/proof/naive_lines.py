@@ -1,6 +1,6 @@
 """The naive rater's reading of a book: a service's life, and what each variable holds.
 
-It is written from the manual, imports nothing of the product, and remembers nothing. A book is its
+It is written from the manual, and imports nothing of the product. A book is its
 TOML tables as plain values. Every number is a fraction.
 """
 
@@ -148,6 +148,7 @@ class World:
 
     records: Records
     lives: dict
+    totals: dict = field(default_factory=dict)
 
     def lines(self, operator, day):
         found = {service: line_on(events, day) for service, events in self.lives.items()}
@@ -362,6 +363,11 @@ class View:
         return plain(bool(self.row(value["item"])))
 
     def _total(self, value):
+        if (key := (value["name"], self.operator, self.day)) not in self.world.totals:
+            self.world.totals[key] = self.add_up(value)
+        return self.world.totals[key]
+
+    def add_up(self, value):
         lines = self.world.lines(self.operator, self.day).values()
         views = [View(self.world, self.operator, self.day, line) for line in lines]
         each = (

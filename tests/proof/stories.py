@@ -43,7 +43,6 @@ class Story:
         dice = self.dice
         while not self.records.book:
             self.edition()
-        self.office = Office("glen")
         for operator in OPERATORS:
             self.start(operator, dice.choice([MONTHS[0], MONTHS[0], date(2025, 1, 20)]))
         waiting = self.arrivals()
@@ -64,6 +63,9 @@ class Story:
         self.log.append(f"bill {month}")
         self.office.bill(f"{month:%Y-%m}")
         for operator in OPERATORS:
+            has_bills = self.office.operator(operator).bills.exists()
+            if not has_bills and self.records.starts[operator] >= plus_months(month, 1):
+                continue  # Its first bill is for the month in which it starts.
             owed, waiting = naive.owed(self.records, operator, month)
             billed = Counter()
             for charge in self.office.charges(operator=operator).select_related("service"):
@@ -94,17 +96,17 @@ class Story:
         self.office.load(kind, text, **options)
         self.log.append(f"{kind}: {[{k: str(v) for k, v in row.items() if v} for row in rows[:4]]}")
 
-    def edition(self):
-        tables = books.Author(self.dice).tables() | {"promotion": self.promotions}
+    def edition(self, tables=None):
+        tables = tables or books.Author(self.dice).tables() | {"promotion": self.promotions}
         folder = self.folder / str(self.dice.getrandbits(64))
         books.write_book(folder, tables, self.first_prices)
         try:
             load_book(folder, author=Author())
         except Refused as refusal:
-            excuses = ("can never match", "has no rental", "impossible", "(did you", "unknown prod")
+            excuses = ("can never match", "has no rental", "impossible", "unknown v")
             assert all(any(e in p.cause for e in excuses) for p in refusal.problems), refusal
             return
-        self.records.book = tables
+        self.office, self.records.book = Office("glen"), tables
         self.log += [
             f"{k}: {one}" for k in tables if k not in ("term", "fact") for one in tables[k]
         ]

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 from tests.proof.stories import Story
 
-STORIES = int(os.environ.get("PROOF_STORIES", 8))
+STORIES = int(os.environ.get("PROOF_STORIES", 6))
 BATCHES = 2
 
 

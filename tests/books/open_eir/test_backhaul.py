@@ -137,12 +137,13 @@ def test_bpe_does_not_see_capacity_ordered_for_after_the_cut_off(office, multica
 def test_bpe_is_held_over_700_until_it_is_priced(office, multicast):
     office.load("orders", orders("alder provide bpm-500 2018-08-16 service=BPM-2"))
     office.bill("2018-07", "2018-11")
-    assert office.totals(item="bpe") == {"rental": "562.50"}  # 1,125.00 x 46/92
+    assert office.totals(item="bpe") == {"rental": "1125.00"}  # The quarter stays as billed.
     assert [f"{h.item} {h.since}" for h in office.holds()] == ["bpe 2018-08-16", "bpe 2018-10-01"]
 
     office.prices("item,when,from,amount\nbpe,capacity=800,2018-01-01,4000")
     office.bill("2018-12")
-    assert office.totals("2018-12", item="bpe") == {"rental": "3000.00"}  # 2,000.00 x (46/92 + 1)
+    # 2,000.00 x (46/92 + 1), less the 1,125.00 x 46/92 that was billed for the held days
+    assert office.totals("2018-12", item="bpe") == {"rental": "2437.50"}
     assert office.holds() == []
 
 
