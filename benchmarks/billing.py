@@ -11,7 +11,7 @@ from statistics import mean
 
 from benchmarks.installation import Cost, Installation, installation
 from benchmarks.network import FIRST_MONTH, Network
-from wholesale.periods import add_months, month_of
+from wholesale.values.periods import add_months, month_of
 
 MOST_MEGABYTES, MOST_PAGE_SECONDS = 400, 0.3
 

@@ -10,8 +10,8 @@ from functools import cache
 import django
 from django.db import connection, transaction
 
-from wholesale.memory import favour_throughput
-from wholesale.money import round_money, to_cents
+from wholesale.running.memory import favour_throughput
+from wholesale.values.money import round_money, to_cents
 
 
 @cache

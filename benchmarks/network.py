@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from itertools import accumulate, count
 from pathlib import Path
 
-from wholesale.periods import Period
+from wholesale.values.periods import Period
 
 # One operator has half of the lines.
 OPERATORS = {f"operator-{n}": share for n, share in enumerate((50, 15, 10, 7, 5, 4, 3, 3, 2, 1), 1)}

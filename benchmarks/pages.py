@@ -23,7 +23,7 @@ def main() -> None:
     from django.test import Client
     from django.test.utils import CaptureQueriesContext
 
-    from billing.actions.tokens import create_token
+    from billing.tokens import create_token
     from wholesale.models import Operator, PortalUser
 
     largest = Operator.objects.order_by("pk").first()

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 import django
 from django.db import connection
 
-from wholesale.memory import favour_throughput
+from wholesale.running.memory import favour_throughput
 
 
 @contextmanager

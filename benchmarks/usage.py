@@ -62,13 +62,13 @@ def measure(home: Path, circuits: int) -> bool:
     # Models can be imported only once Django has its scratch home.
     from django.db import connection
 
-    from billing.actions.load_book import load_book
-    from billing.actions.runs import start_run
-    from billing.loads import load_file
+    from billing.invoicing.runs import start_run
+    from billing.loading.kinds import load_file
+    from billing.loading.load_book import load_book
     from billing.models import Charge
     from billing.tasks import carry_out
     from pricing.book_folder import find_book
-    from wholesale.audit import Author
+    from wholesale.facts.audit import Author
     from wholesale.tables import SourceFile
 
     provider = load_book(find_book("open-eir"), author=Author())[0]

@@ -11,11 +11,10 @@ from django.db import connection, transaction
 from django.utils import timezone
 from kombu.exceptions import OperationalError as BrokerError
 
-from billing.actions.deliver import send_waiting
-from billing.actions.runs import (
+from billing.invoicing.runs import (
     PASSING_FAULTS,
+    RunStep,
     Stage,
-    Step,
     finish_if_done,
     next_steps,
     pending_steps,
@@ -24,16 +23,17 @@ from billing.actions.runs import (
 )
 from billing.jobs.running import forget_old_jobs, resume_jobs
 from billing.models import BillRun, Delivery, RunEntry
+from billing.receivables.deliver import send_waiting
 from wholesale.celery import app
 from wholesale.models import Provider
-from wholesale.problems import Refused
+from wholesale.values.problems import Refused
 
 RETRIES = 5
 
 
 def _step_task(stage: Stage) -> Any:
     def run(entry: int, subject: int = 0, format_: str = "", *, follow: bool = True) -> None:
-        take_step(Step(stage, entry, subject, format_))
+        take_step(RunStep(stage, entry, subject, format_))
         if follow:
             # Steps of the same stage were sent together with this one.
             steps = next_steps(RunEntry.objects.get(pk=entry))
@@ -46,7 +46,7 @@ def _step_task(stage: Stage) -> Any:
 _TASKS = {stage: _step_task(stage) for stage in Stage}
 
 
-def _send(steps: list[Step]) -> None:
+def _send(steps: list[RunStep]) -> None:
     """Rating waits for every other task, and the largest bills are rated first.
 
     One worker writes an invoice's detail file. Left to the end, a large one keeps the rest idle.

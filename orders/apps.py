@@ -7,8 +7,8 @@ from django.db.models.signals import post_migrate
 def _after_migrate(**_: Any) -> None:
     """Not a migration, since replaying orders takes today's code and so today's tables."""
     from orders.actions.follow_changes import catch_up
-    from wholesale.commands import is_migrated
     from wholesale.models import Provider
+    from wholesale.running.commands import is_migrated
 
     if is_migrated():
         for provider in Provider.objects.filter(revision__shaped_by={}):
@@ -27,7 +27,7 @@ class OrdersConfig(AppConfig):
     verbose_name = "Lines and orders"
 
     def ready(self) -> None:
-        from wholesale.changes import add_follower
+        from wholesale.facts.changes import add_follower
 
         add_follower(_follow_changes)
         post_migrate.connect(_after_migrate, sender=self)

@@ -6,9 +6,9 @@ from zoneinfo import ZoneInfo
 
 from orders.numbers import stripped_numbers
 from pricing.rules.declarations import Declared
-from wholesale.clocks import instants
-from wholesale.loading import Loading
+from wholesale.facts.loading import Loading
 from wholesale.tables import BadCell, Row, given
+from wholesale.values.clocks import instants
 
 _ROUNDED = re.compile(r"[0-9]([.,][0-9]+[eE]\+?|[eE]\+)[0-9]+")
 

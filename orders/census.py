@@ -16,7 +16,7 @@ from orders.rules.records import SIDE_TYPES, Line, Spell
 from wholesale.db.bulk import stream_groups
 from wholesale.models import Operator
 from wholesale.models.base import overlapping
-from wholesale.periods import Period
+from wholesale.values.periods import Period
 
 
 class Census:

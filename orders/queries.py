@@ -15,7 +15,7 @@ from orders.rules.records import Area, Facts, GoLive, Line, OrderRecord, OrderTy
 from orders.rules.situation import Estate, Network
 from pricing.queries import book_of
 from wholesale.models import Provider
-from wholesale.periods import LATEST, Period
+from wholesale.values.periods import LATEST, Period
 
 
 @lru_cache(maxsize=10_000)

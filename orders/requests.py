@@ -13,7 +13,7 @@ from orders.rules.situation import Network
 from pricing.rules.accounts import Request
 from wholesale.db.bulk import chunked
 from wholesale.models import Operator
-from wholesale.periods import LATEST
+from wholesale.values.periods import LATEST
 
 
 def requests_of(

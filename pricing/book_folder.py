@@ -14,14 +14,14 @@ from pydantic import Field, ValidationError
 from pricing.price_rows import ListedPrice, by_item_and_selector, read_price, refuse_overlaps
 from pricing.rules.book import Book, BookProduct, sets_around
 from pricing.rules.checks import check_entry, check_product, stored_selector
-from pricing.rules.conditions import Entry
+from pricing.rules.conditions import BookTable
 from pricing.rules.entries import MECHANISMS, describe, parse_entry, read_toml, write_definition
 from pricing.rules.prices import Item, read_selector, write_selector
-from wholesale.calendars import WorkCalendar
-from wholesale.codes import CODE, CODE_HELP
-from wholesale.periods import Period
-from wholesale.problems import Problem, Problems, Refused, unknown
 from wholesale.tables import BadCell, Columns, Row, SourceFile, Table, given
+from wholesale.values.calendars import WorkCalendar
+from wholesale.values.codes import CODE, CODE_HELP
+from wholesale.values.periods import Period
+from wholesale.values.problems import Problem, Problems, Refused, unknown
 
 SHIPPED = Path(__file__).parent / "books"
 PROMOTION = "promotion"
@@ -34,7 +34,7 @@ PRICE_COLUMNS = Columns(
 Code = Annotated[str, Field(pattern=f"^{CODE.pattern}$")]
 
 
-class ProviderEntry(Entry):
+class ProviderEntry(BookTable):
     code: Code
     name: str
     country: str
@@ -49,7 +49,7 @@ class ProviderEntry(Entry):
     collection_least: Annotated[Decimal, Field(decimal_places=2)] = Decimal(0)
 
 
-class RateEntry(Entry):
+class RateEntry(BookTable):
     start: date = Field(alias="from")
     last_day: date | None = Field(None, alias="to")
     percent: Annotated[Decimal, Field(ge=0, le=100)]
@@ -59,12 +59,12 @@ class RateEntry(Entry):
         return Period.through(self.start, self.last_day)
 
 
-class SetEntry(Entry):
+class SetEntry(BookTable):
     name: Annotated[str, Field(max_length=200)]
     includes: tuple[str, ...] = ()
 
 
-class Header(Entry):
+class Header(BookTable):
     provider: ProviderEntry
     tax: tuple[RateEntry, ...]
     interest: tuple[RateEntry, ...] = ()

@@ -15,7 +15,7 @@ from pricing.price_rows import ListedPrice, with_ends
 from pricing.queries import as_price
 from pricing.rules.book import Book
 from pricing.rules.prices import Item, Price, first_difference, replace_days
-from wholesale.money import round_to
+from wholesale.values.money import round_to
 
 
 class Difference(NamedTuple):
@@ -65,7 +65,7 @@ def book_with(price_list: PriceList, book: Book) -> tuple[Book, dict[str, date]]
     return replace(book, items=items), since
 
 
-class Event(NamedTuple):
+class PriceChange(NamedTuple):
     """A row that was made final."""
 
     row: PriceListRow
@@ -75,7 +75,7 @@ class Event(NamedTuple):
     reasons: list[str]
 
 
-def timeline(item: PriceItem) -> list[Event]:
+def timeline(item: PriceItem) -> list[PriceChange]:
     """Latest first. Of a book that was loaded again, only the rows that were new."""
     rows = PriceListRow.objects.filter(item=item, price_list__status=PriceList.Status.FINAL)
     lists: dict[PriceList, list[PriceListRow]] = defaultdict(list)
@@ -109,7 +109,7 @@ def timeline(item: PriceItem) -> list[Event]:
             reasons = list(dict.fromkeys(filter(None, said)))
             # A command repeats its reason when it adds that there was no approver.
             reasons = [r for r in reasons if not any(o.startswith(f"{r};") for o in reasons)]
-            events.append(Event(row, old, price_list.published_at, writer, reasons))
+            events.append(PriceChange(row, old, price_list.published_at, writer, reasons))
         if price_list.from_book:
             of_book = prices
         else:

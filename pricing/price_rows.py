@@ -6,9 +6,9 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from pricing.rules.prices import Price, until_next
-from wholesale.periods import Period
-from wholesale.problems import Problem, Problems
 from wholesale.tables import BadCell, Row, given
+from wholesale.values.periods import Period
+from wholesale.values.problems import Problem, Problems
 
 
 class ListedPrice(NamedTuple):

@@ -9,7 +9,7 @@ from django.db.models import Max
 from pricing.queries import book_of
 from pricing.rules.prices import Item, Price
 from wholesale.models import Provider
-from wholesale.periods import DAY
+from wholesale.values.periods import DAY
 
 
 class SheetRow(NamedTuple):

@@ -7,35 +7,35 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, ValidationError
 
 from pricing.book_folder import BookFolder
-from pricing.rules.conditions import Entry, Operand, as_text, listed
+from pricing.rules.conditions import BookTable, Operand, as_text, listed
 from pricing.rules.entries import describe, read_toml
 from promotions.actions.edit_promotions import mark_promotion
 from promotions.checks import faults_of
 from promotions.models import Promotion
 from promotions.rules.tiers import read_tiers
-from wholesale.audit import Author
-from wholesale.changes import changing
-from wholesale.loading import Outcome
+from wholesale.facts.audit import Author
+from wholesale.facts.changes import changing
+from wholesale.facts.loading import Outcome
 from wholesale.models import Provider
-from wholesale.periods import Period
-from wholesale.problems import Problems
+from wholesale.values.periods import Period
+from wholesale.values.problems import Problems
 
 Names = Annotated[list[str], BeforeValidator(listed)]
 Money = Annotated[Decimal, Field(decimal_places=2, max_digits=12)]
 
 
-class TierEntry(Entry):
+class TierEntry(BookTable):
     kbps: int | None = None
     per_mbps: Decimal
 
 
-class ClawbackEntry(Entry):
+class ClawbackEntry(BookTable):
     days: int
     percent: Decimal
     amount: Money
 
 
-class PromotionEntry(Entry):
+class PromotionEntry(BookTable):
     name: str
     code: str
     start: date = Field(alias="from")

@@ -10,7 +10,7 @@ from pricing.rules.kinds import Kind
 from pricing.rules.usage import Percentile
 from promotions.models import Promotion
 from promotions.rules.tiers import read_tiers
-from wholesale.problems import Problem, unknown
+from wholesale.values.problems import Problem, unknown
 
 Benefit = Promotion.Benefit
 EARNING_TYPES = [t.value for t in OrderType if t not in SIDE_TYPES and t is not OrderType.CEASE]

@@ -11,7 +11,7 @@ from promotions.rules.clawback import ClawbackRule
 from wholesale.db.fields import ExactField, MoneyField
 from wholesale.models import Operator, Provider
 from wholesale.models.base import Dated, validate_code
-from wholesale.periods import LATEST, Period, month_of
+from wholesale.values.periods import LATEST, Period, month_of
 
 _CENT_OR_MORE = [MinValueValidator(Decimal("0.01"))]
 

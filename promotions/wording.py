@@ -7,8 +7,8 @@ from decimal import Decimal
 from promotions.models import Promotion
 from promotions.rules.clawback import Standing
 from promotions.rules.tiers import read_tiers
-from wholesale.money import display_money, plain_number, plain_price
-from wholesale.periods import day_name
+from wholesale.values.money import display_money, plain_number, plain_price
+from wholesale.values.periods import day_name
 
 Benefit = Promotion.Benefit
 

@@ -11,7 +11,7 @@ from tests.browser import browser, chromium_path, page  # noqa: F401
 from tests.glen import Glen
 from tests.office import Office, provider_of
 from wholesale.db.guards import remove_triggers
-from wholesale.memory import favour_throughput
+from wholesale.running.memory import favour_throughput
 
 favour_throughput()
 admin.autodiscover()

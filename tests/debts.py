@@ -3,12 +3,12 @@
 from datetime import date
 from decimal import Decimal
 
-from billing.actions.deliver import send_again
+from billing.receivables.deliver import send_again
 from billing.receivables.disputes import raise_dispute
 from billing.receivables.journal import set_account_code
 from billing.receivables.late import bill_lateness
 from billing.receivables.payments import record_payment
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 
 
 def pay_late_and_dispute(*invoices):

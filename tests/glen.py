@@ -3,9 +3,9 @@
 from itertools import count
 from textwrap import dedent
 
-from billing.actions.load_book import load_book
+from billing.loading.load_book import load_book
 from tests.office import Office
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 
 HEADER = """
 tax = [{ from = 2010-01-01, percent = 23 }]

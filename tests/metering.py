@@ -3,7 +3,7 @@
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-from wholesale.periods import add_months, parse_month
+from wholesale.values.periods import add_months, parse_month
 
 DUBLIN = ZoneInfo("Europe/Dublin")
 

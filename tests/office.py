@@ -6,19 +6,19 @@ from textwrap import dedent
 
 import pytest
 
-from billing.actions.load_book import load_book
-from billing.actions.runs import start_run
-from billing.loads import load_file
+from billing.invoicing.runs import start_run
+from billing.loading.kinds import load_file
+from billing.loading.load_book import load_book
 from billing.models import Charge, Invoice, RunEntry
-from billing.queries.exports import current_holds
-from billing.queries.verify import Verification
+from billing.reports.exports import current_holds
+from billing.reports.verify import Verification
 from billing.tasks import carry_out
 from pricing.book_folder import find_book
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Provider
-from wholesale.periods import Period, months_in, parse_month
-from wholesale.problems import Refused
 from wholesale.tables import SourceFile
+from wholesale.values.periods import Period, months_in, parse_month
+from wholesale.values.problems import Refused
 
 
 def provider_of(book):

@@ -9,9 +9,9 @@ class WholesaleConfig(AppConfig):
     verbose_name = "Providers and operators"
 
     def ready(self) -> None:
+        from wholesale.access.roles import sync_roles
         from wholesale.db import guards, lookups, planner
-        from wholesale.logs import clear_subject
-        from wholesale.roles import sync_roles
+        from wholesale.running.logs import clear_subject
 
         lookups.register()
         connection_created.connect(planner.tune)

@@ -7,8 +7,8 @@ from celery import Celery, Task
 from celery.signals import after_setup_logger, after_setup_task_logger, task_prerun, worker_init
 from django.db import close_old_connections
 
-from wholesale.logs import Formatter
-from wholesale.memory import favour_throughput
+from wholesale.running.logs import Formatter
+from wholesale.running.memory import favour_throughput
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "wholesale.settings")
 

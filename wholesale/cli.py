@@ -3,7 +3,7 @@
 import os
 import sys
 
-from wholesale.memory import favour_throughput, keep_all_so_far
+from wholesale.running.memory import favour_throughput, keep_all_so_far
 
 _HELP = ("help", "--help", "-h")
 

@@ -8,10 +8,10 @@ from urllib.parse import urlsplit
 import django_stubs_ext
 from environ import Env
 
-from wholesale.admin_theme import ADMIN_THEME
-from wholesale.api_settings import API_APPS, FRAMEWORK, OPENAPI
-from wholesale.environment import address, seconds, setting, switch
-from wholesale.home import prepare_home, stored_secret_key
+from wholesale.running.environment import address, seconds, setting, switch
+from wholesale.running.home import prepare_home, stored_secret_key
+from wholesale.web.admin_theme import ADMIN_THEME
+from wholesale.web.api_settings import API_APPS, FRAMEWORK, OPENAPI
 
 django_stubs_ext.monkeypatch()
 
@@ -70,19 +70,19 @@ INSTALLED_APPS = [
 ]
 
 MIDDLEWARE = [
-    "wholesale.health.health_checks",
+    "wholesale.running.health.health_checks",
     "django.middleware.security.SecurityMiddleware",
-    "wholesale.content_policy.content_policy",
+    "wholesale.access.content_policy.content_policy",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
-    "wholesale.request_size.request_size",
+    "wholesale.web.request_size.request_size",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "simple_history.middleware.HistoryRequestMiddleware",
-    "wholesale.two_step.SecondStepMiddleware",
+    "wholesale.access.two_step.SecondStepMiddleware",
     "axes.middleware.AxesMiddleware",
 ]
 
@@ -179,7 +179,7 @@ SIMPLE_HISTORY_REVERT_DISABLED = True
 if _mail := address("EMAIL_URL", r"smtp(s|\+tls|\+ssl)?|\w+mail", "smtp+tls://mail.example:587"):
     vars().update(Env.email_url_config(_mail))
 else:
-    EMAIL_BACKEND = "wholesale.mail.FolderBackend"
+    EMAIL_BACKEND = "wholesale.running.mail.FolderBackend"
     EMAIL_FILE_PATH = WHOLESALE_HOME / "mail"
 EMAIL_TIMEOUT = 20
 # If empty, each provider's own address.
@@ -231,7 +231,7 @@ _level = setting(
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"()": "wholesale.logs.Formatter"}},
+    "formatters": {"plain": {"()": "wholesale.running.logs.Formatter"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
     "root": {"handlers": ["stderr"], "level": _level},
     "loggers": {"fontTools": {"level": "ERROR"}, "weasyprint": {"level": "ERROR"}},

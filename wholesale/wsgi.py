@@ -3,7 +3,7 @@ from importlib import import_module
 
 from django.core.wsgi import get_wsgi_application
 
-from wholesale.memory import keep_all_so_far
+from wholesale.running.memory import keep_all_so_far
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "wholesale.settings")
 

@@ -7,8 +7,9 @@ from billing.models import AccountCode
 from billing.receivables.journal import PURPOSES, set_account_code
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.history import HistoryDesk
-from wholesale.admin.providers import ProviderDesk
-from wholesale.audit import Author
+from wholesale.admin.registry import offer_forms
+from wholesale.facts.audit import Author
+from wholesale.models import Provider
 
 
 class SetAccountCodes(ActionForm):
@@ -37,4 +38,4 @@ class AccountCodeDesk(HistoryDesk):
     list_filter = ("provider",)
 
 
-ProviderDesk.offer({"account-codes": SetAccountCodes})
+offer_forms(Provider, {"account-codes": SetAccountCodes})

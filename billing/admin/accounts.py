@@ -8,17 +8,18 @@ from django.db.models import Count, Max, Sum
 from billing.admin.attention import may_view
 from billing.admin.dashboard import lines_panel
 from billing.models import Charge, Invoice, InvoiceLine
-from billing.queries.dashboard import clawbacks_at_stake
-from orders.admin.services import Event, ServiceDesk
+from billing.reports.dashboard import clawbacks_at_stake
+from orders.admin.services import TimelineRow, on_the_timeline
 from orders.models import Service
 from promotions.models import Promotion
-from wholesale.admin.operators import OperatorDesk
+from wholesale.access.roles import operators_for
+from wholesale.admin.registry import panel
 from wholesale.admin.showing import Panel, link, money, month_name, url_of
 from wholesale.models import Operator
-from wholesale.money import ZERO
-from wholesale.roles import operators_for
+from wholesale.values.money import ZERO
 
 
+@panel(Operator, order=50, tab="Invoices and promotions")
 def invoiced_panel(operator: Operator) -> Panel:
     sums = operator.invoices.issued().order_by().values_list("currency")
     rows = sums.annotate(Count("pk"), Max("issued_on"), Sum("net"), Sum("tax"), Sum("total"))
@@ -36,10 +37,12 @@ def invoiced_panel(operator: Operator) -> Panel:
     )
 
 
+@panel(Operator, order=30)
 def operator_lines(operator: Operator) -> Panel:
     return lines_panel(operator.provider, [operator], operator.provider.today())
 
 
+@panel(Operator, order=60, tab="Invoices and promotions")
 def promotions_panel(operator: Operator) -> Panel:
     lines = InvoiceLine.objects.filter(invoice__in=operator.invoices.issued()).order_by()
     billed = dict(lines.values_list("source").annotate(Sum("net")))
@@ -60,7 +63,8 @@ def promotions_panel(operator: Operator) -> Panel:
     )
 
 
-def billed_events(service: Service, user: Any) -> Iterator[Event]:
+@on_the_timeline
+def billed_events(service: Service, user: Any) -> Iterator[TimelineRow]:
     if not may_view(user, Charge):
         return
     # Naming the invoices lets the database use the index that starts with them.
@@ -73,14 +77,6 @@ def billed_events(service: Service, user: Any) -> Iterator[Event]:
         text = f"{count} {'charge' if count == 1 else 'charges'} on "
         text += invoice.number or f"the draft for {month_name(invoice.month)}"
         details = link(url_of(Charge, invoice=pk, q=service.reference), text)
-        yield Event(
+        yield TimelineRow(
             invoice.month, "Billed", details, invoice.operator, money(net, invoice.currency)
         )
-
-
-OperatorDesk.later_panels = (
-    *(invoiced_panel, operator_lines),
-    *OperatorDesk.later_panels,
-    promotions_panel,
-)
-ServiceDesk.later_events += (billed_events,)

@@ -5,98 +5,104 @@ from typing import Any, NamedTuple
 
 from django.db.models import Model, Q
 
+from billing.ledger.scope import stale_drafts
 from billing.models import Bill, BillRun, Delivery, Dispute, Entry, Hold
-from billing.queries.dashboard import clawbacks_at_stake, failed_runs
-from billing.queries.exports import current_holds
-from billing.rating.scope import stale_drafts
 from billing.receivables.payments import waiting_payments
 from billing.receivables.statements import statements
+from billing.reports.dashboard import clawbacks_at_stake, failed_runs
+from billing.reports.exports import current_holds
 from billing.tasks import is_stalled
 from pricing.models import PriceList
 from wholesale.admin.showing import month_name, shown, url_of
 from wholesale.models import Operator, Provider
-from wholesale.money import display_money
+from wholesale.values.money import display_money
 
 # One missing price can hold a million charges, which are not worth counting.
 _MOST_HOLDS = 1000
 
 
-class Item(NamedTuple):
+class Attention(NamedTuple):
     text: str
     url: str
     is_urgent: bool = False
 
 
-Finder = Callable[[Provider, Sequence[Operator]], Iterator[Item]]
+Finder = Callable[[Provider, Sequence[Operator]], Iterator[Attention]]
 
 
 def _some(count: int, noun: str) -> str:
     return f"{count:,} {noun} is" if count == 1 else f"{count:,} {noun}s are"
 
 
-def _runs(provider: Provider, operators: Sequence[Operator]) -> Iterator[Item]:
+def _runs(provider: Provider, operators: Sequence[Operator]) -> Iterator[Attention]:
     for run in provider.runs.filter(finished_at=None, entries__operator__in=operators).distinct():
         state = "has stopped moving" if is_stalled(run) else "is under way"
-        yield Item(f"The run for {month_name(run.month)} {state}", url_of(run), is_stalled(run))
+        yield Attention(
+            f"The run for {month_name(run.month)} {state}", url_of(run), is_stalled(run)
+        )
     for run in failed_runs(operators):
-        yield Item(f"The run for {month_name(run.month)} failed for an operator", url_of(run), True)
+        yield Attention(
+            f"The run for {month_name(run.month)} failed for an operator", url_of(run), True
+        )
 
 
-def _drafts(provider: Provider, operators: Sequence[Operator]) -> Iterator[Item]:
+def _drafts(provider: Provider, operators: Sequence[Operator]) -> Iterator[Attention]:
     drafts = Bill.objects.filter(operator__in=operators, status=Bill.Status.DRAFT)
     where = {"operator__provider__id__exact": provider.pk, "status__exact": "draft"}
     if stale := stale_drafts(drafts).count():
         url = url_of(Bill, "", **where, stale="yes")
-        yield Item(f"{_some(stale, 'draft')} out of date, and must be drafted again", url, True)
+        yield Attention(
+            f"{_some(stale, 'draft')} out of date, and must be drafted again", url, True
+        )
     if count := drafts.count():
-        yield Item(f"{_some(count, 'draft')} waiting for review", url_of(Bill, "", **where))
+        yield Attention(f"{_some(count, 'draft')} waiting for review", url_of(Bill, "", **where))
 
 
-def _holds(provider: Provider, operators: Sequence[Operator]) -> Iterator[Item]:
+def _holds(provider: Provider, operators: Sequence[Operator]) -> Iterator[Attention]:
     if count := current_holds(operators).order_by()[: _MOST_HOLDS + 1].count():
         many = f"Over {_MOST_HOLDS:,} charges are" if count > _MOST_HOLDS else ""
         url = url_of(Hold, bill__operator__in=",".join(str(one.pk) for one in operators))
-        yield Item(f"{many or _some(count, 'charge')} held back", url)
+        yield Attention(f"{many or _some(count, 'charge')} held back", url)
 
 
-def _price_lists(provider: Provider, operators: Sequence[Operator]) -> Iterator[Item]:
+def _price_lists(provider: Provider, operators: Sequence[Operator]) -> Iterator[Attention]:
     for proposed in provider.price_lists.filter(status=PriceList.Status.PROPOSED):
-        yield Item(f"The price list “{proposed}” is awaiting approval", url_of(proposed))
+        yield Attention(f"The price list “{proposed}” is awaiting approval", url_of(proposed))
 
 
-def _overdue(provider: Provider, operators: Sequence[Operator]) -> Iterator[Item]:
+def _overdue(provider: Provider, operators: Sequence[Operator]) -> Iterator[Attention]:
     for account in statements(operators, last_day=provider.today()):
         if late := [item for item in account.open_items if item.overdue]:
             amount, days = (
                 display_money(account.overdue, provider.currency),
                 max(i.days_late for i in late),
             )
-            yield Item(
+            yield Attention(
                 f"{account.operator} has {amount} overdue, by up to {days:,} days",
                 url_of(account.operator),
                 True,
             )
 
 
-def _disputes(provider: Provider, operators: Sequence[Operator]) -> Iterator[Item]:
+def _disputes(provider: Provider, operators: Sequence[Operator]) -> Iterator[Attention]:
     disputes = Dispute.objects.filter(invoice__operator__in=operators, status=Dispute.Status.OPEN)
     if count := disputes.count():
         url = url_of(Dispute, status__exact="open", invoice__provider__id__exact=provider.pk)
-        yield Item(f"{_some(count, 'dispute')} waiting for an answer", url)
+        yield Attention(f"{_some(count, 'dispute')} waiting for an answer", url)
 
 
-def _payments(provider: Provider, operators: Sequence[Operator]) -> Iterator[Item]:
+def _payments(provider: Provider, operators: Sequence[Operator]) -> Iterator[Attention]:
     theirs = provider.entries.filter(Q(operator__in=operators) | Q(operator=None))
     if count := waiting_payments(theirs).count():
         url = url_of(Entry, waiting="yes", provider__id__exact=provider.pk)
-        yield Item(f"{_some(count, 'payment')} waiting to be matched", url)
+        yield Attention(f"{_some(count, 'payment')} waiting to be matched", url)
 
 
-def _emails(provider: Provider, operators: Sequence[Operator]) -> Iterator[Item]:
+def _emails(provider: Provider, operators: Sequence[Operator]) -> Iterator[Attention]:
     stuck = Delivery.objects.filter(operator__in=operators).exclude(message="")
     if count := stuck.exclude(invoice__deliveries__status=Delivery.Status.SENT).count():
         url = url_of(Delivery, operator__provider__id__exact=provider.pk)
-        yield Item(f"{_some(count, 'e-mail')} not getting out", url)
+        yield Attention(f"{_some(count, 'e-mail')} not getting out", url)
 
 
 # Each with the model that a user must be allowed to view.
@@ -117,16 +123,16 @@ def may_view(user: Any, model: type[Model]) -> bool:
     return any(user.has_perm(name.format(verb)) for verb in ("view", "change"))
 
 
-def attention_for(user: Any, provider: Provider, operators: Sequence[Operator]) -> list[Item]:
+def attention_for(user: Any, provider: Provider, operators: Sequence[Operator]) -> list[Attention]:
     allowed = (find for model, find in FINDERS if may_view(user, model))
     return [item for find in allowed for item in find(provider, operators)]
 
 
-def clawback_items(operators: Sequence[Operator]) -> Iterator[Item]:
+def clawback_items(operators: Sequence[Operator]) -> Iterator[Attention]:
     for operator in operators:
         for stake in clawbacks_at_stake(operator):
             amount = display_money(stake.amount, operator.provider.currency)
-            yield Item(
+            yield Attention(
                 f"{operator} has {amount} of clawback at stake in {stake.promotion},"
                 f" due {shown(stake.due)} (as billed)",
                 url_of(stake.promotion, "standing"),

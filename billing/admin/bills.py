@@ -5,17 +5,17 @@ from typing import Any
 
 from django.contrib import admin
 
-from billing.actions.draft_bill import discard_draft
 from billing.admin.comparison import comparison_panel
 from billing.admin.dashboard import PARTS, dashboard_part
 from billing.admin.holds import holds_panel
 from billing.admin.invoices import invoice_panels
 from billing.admin.run_forms import AddToDraft, IssueBill, Redraft, bill_warnings, total_of
+from billing.invoicing.draft_bill import discard_draft
+from billing.ledger.scope import stale_drafts
 from billing.models import Bill, RunEntry
-from billing.rating.scope import stale_drafts
 from wholesale.admin.desk import Desk
 from wholesale.admin.forms import ActionForm, Done
-from wholesale.admin.operators import OperatorDesk
+from wholesale.admin.registry import MenuEntry, Section, panel
 from wholesale.admin.showing import (
     MONTH,
     PROVIDER,
@@ -27,9 +27,9 @@ from wholesale.admin.showing import (
     month_name,
     url_of,
 )
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Operator
-from wholesale.problems import Refused
+from wholesale.values.problems import Refused
 
 
 def _invoice(bill: Bill) -> str:
@@ -68,6 +68,7 @@ class StaleFilter(admin.SimpleListFilter):
 
 @admin.register(Bill)
 class BillDesk(Desk):
+    menu = MenuEntry(Section.BILLING, 20, "Bills and drafts", "fact_check")
     operator_path = "operator"
     list_display = (
         *(MONTH, "operator", PROVIDER, STATUS, column("Invoice", _invoice)),
@@ -111,6 +112,7 @@ class BillDesk(Desk):
             yield holds_panel(record)
 
 
+@panel(Operator, order=20)
 def bills_panel(operator: Operator) -> Panel:
     return Panel(
         "Latest bills",
@@ -124,6 +126,3 @@ def bills_panel(operator: Operator) -> Panel:
         more=url_of(Bill, operator__id__exact=operator.pk),
         figures=1,
     )
-
-
-OperatorDesk.later_panels += (bills_panel,)

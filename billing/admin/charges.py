@@ -11,27 +11,33 @@ from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 from django.utils.html import format_html
 
-from billing.actions.manual_charges import credit_charge, creditable
+from billing.invoicing.documents.worksheets import (
+    ChargeWithSheets,
+    has_worksheet,
+    later_corrections,
+    worked_of,
+)
+from billing.invoicing.manual_charges import credit_charge, creditable
 from billing.models import Charge, Invoice, ManualCharge
-from billing.queries.samples import sampled_working
-from billing.worksheets.downloads import DOWNLOADS, samples_response
-from billing.worksheets.ledger import Worked, has_worksheet, later_corrections, worked_of
-from orders.admin.orders import OrderDesk
-from orders.admin.services import ServiceDesk
+from billing.reports.sample_downloads import DOWNLOADS, samples_response
+from billing.reports.samples import sampled_working
 from orders.models import Order, Service
 from orders.numbers import spellings_of
 from wholesale.admin.desk import BigList, Desk
 from wholesale.admin.forms import ActionForm, Done
+from wholesale.admin.registry import panel
 from wholesale.admin.scope import within_reach
 from wholesale.admin.showing import LAST_DAY, PANEL_ROWS, Button, Panel, column, link, money, url_of
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Operator
-from wholesale.money import display_money
-from wholesale.problems import Refused
+from wholesale.values.money import display_money
+from wholesale.values.problems import Refused
 
 
 def _amount(charge: Charge) -> str:
-    return money(charge.amount, charge.invoice.currency, is_sample=Worked(charge, []).uses_sample)
+    return money(
+        charge.amount, charge.invoice.currency, is_sample=ChargeWithSheets(charge, []).uses_sample
+    )
 
 
 _AMOUNT = column("Amount", _amount)
@@ -170,14 +176,12 @@ def _charges_panel(operators: Iterable[Operator], **filters: Any) -> Panel:
     )
 
 
+@panel(Service, order=10, shared=True)
 def service_charges(service: Service, operators: QuerySet[Operator]) -> Panel:
     return _charges_panel(operators.filter(provider=service.provider_id), service=service)
 
 
+@panel(Order, order=20, shared=True)
 def order_charges(order: Order, operators: QuerySet[Operator]) -> Panel:
     operators = operators.filter(provider=order.provider_id)
     return _charges_panel(operators, service=order.service_id, order=order)
-
-
-ServiceDesk.shared_panels += (service_charges,)
-OrderDesk.shared_panels += (order_charges,)

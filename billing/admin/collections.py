@@ -2,18 +2,18 @@
 
 from django import forms
 
-from billing.actions.credit_notes import reissue_invoice
-from billing.admin.deliveries import Remind, SendInvoice, deliveries_panel
-from billing.admin.invoices import InvoiceDesk
+from billing.admin.deliveries import Remind, SendInvoice
 from billing.admin.late_charges import BillLateness
-from billing.admin.payments import Allocate, Refund, WriteOff, allocations_panel
+from billing.admin.payments import Allocate, Refund, WriteOff
 from billing.models import Invoice, LateCharge
 from billing.receivables.late import lateness_of
 from billing.receivables.payments import open_amount
+from billing.receivables.reissue import reissue_invoice
 from wholesale.admin.forms import ActionForm, Done
-from wholesale.admin.operators import OperatorDesk
+from wholesale.admin.registry import offer_forms, panel
 from wholesale.admin.showing import Panel, money
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
+from wholesale.models import Operator
 
 _DOES_TO_IT: dict[str, str] = {
     Invoice.Purpose.CREDIT: "Credits",
@@ -44,6 +44,7 @@ class Reissue(ActionForm):
         return Done(f"{self.record} is cancelled, and issued again as {again}.", again)
 
 
+@panel(Invoice, order=10)
 def standing_panel(invoice: Invoice) -> Panel:
     currency = invoice.currency
     rows: list[tuple[object, ...]] = [("Still open", "", money(open_amount(invoice), currency))]
@@ -71,8 +72,8 @@ def standing_panel(invoice: Invoice) -> Panel:
     return Panel("Standing", [], rows, figures=1)
 
 
-InvoiceDesk.later_panels += (standing_panel, allocations_panel, deliveries_panel)
-InvoiceDesk.offer(
+offer_forms(
+    Invoice,
     {
         "send": SendInvoice,
         "allocate": Allocate,
@@ -80,6 +81,6 @@ InvoiceDesk.offer(
         "late": BillLateness,
         "write-off": WriteOff,
         "reissue": Reissue,
-    }
+    },
 )
-OperatorDesk.offer({"remind": Remind})
+offer_forms(Operator, {"remind": Remind})

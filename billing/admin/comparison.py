@@ -5,9 +5,9 @@ from decimal import Decimal
 from django.utils.html import format_html
 
 from billing.models import Bill, InvoiceLine
-from billing.queries.dashboard import kinds_in, net_by_month, net_of
+from billing.reports.dashboard import kinds_in, net_by_month, net_of
 from wholesale.admin.showing import Panel, money, month_name
-from wholesale.money import ZERO
+from wholesale.values.money import ZERO
 
 
 def change_of(before: Decimal, now: Decimal, currency: str) -> str:

@@ -12,7 +12,7 @@ from django.utils.html import format_html
 from billing.admin.attention import attention_for, clawback_items, may_view
 from billing.admin.revenue_chart import revenue_chart
 from billing.models import Bill, BillRun, Invoice
-from billing.queries.dashboard import (
+from billing.reports.dashboard import (
     ByKind,
     billed_months,
     kinds_in,
@@ -22,9 +22,9 @@ from billing.queries.dashboard import (
 )
 from orders.models import Service
 from promotions.models import Promotion
+from wholesale.access.roles import operators_for, reaches_every_operator
 from wholesale.admin.showing import Button, Panel, link, money, month_name, shown, url_of
 from wholesale.models import Operator, Provider
-from wholesale.roles import operators_for, reaches_every_operator
 
 MONTHS_SHOWN = 12
 _CHOICE = "dashboard_provider"

@@ -2,12 +2,13 @@
 
 from django.contrib import admin
 
-from billing.actions.deliver import remind, send_again
 from billing.models import Delivery, Invoice
+from billing.receivables.deliver import remind, send_again
 from wholesale.admin.desk import Desk
 from wholesale.admin.forms import ActionForm, Done
+from wholesale.admin.registry import MenuEntry, Section, panel
 from wholesale.admin.showing import STATUS, Panel, badge, column, link
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 
 
 class SendInvoice(ActionForm):
@@ -30,6 +31,7 @@ class Remind(ActionForm):
         return Done("It goes within a minute.", remind(self.record))
 
 
+@panel(Invoice, order=30)
 def deliveries_panel(invoice: Invoice) -> Panel:
     rows = [
         (link(one, "E-mail"), badge(one.status), one.sent_at, one.recipients or one.message)
@@ -46,6 +48,7 @@ def deliveries_panel(invoice: Invoice) -> Panel:
 
 @admin.register(Delivery)
 class DeliveryDesk(Desk):
+    menu = MenuEntry(Section.RECEIVABLES, 40, "E-mails", "mail")
     operator_path = "operator"
     list_display = (
         *(column("What", lambda one: str(one.invoice or "Reminder")), "operator", STATUS),

@@ -8,17 +8,17 @@ from django.http import FileResponse
 from django.http.response import HttpResponseBase
 from django.shortcuts import redirect
 
-from billing.admin.jobs import DOWNLOAD_CHECKS
-from billing.jobs.exports import export_workbook, file_name
+from billing.admin.jobs import guards_download
+from billing.jobs.exports import ExportArguments, export_workbook, file_name
 from billing.models import InvoiceLine, Job
-from billing.queries.exports import Export, chosen_invoices, current_holds
+from billing.reports.exports import Export, chosen_invoices, current_holds
+from wholesale.access.roles import operators_for
 from wholesale.admin.forms import ActionForm
 from wholesale.admin.showing import url_of
-from wholesale.audit import Author
-from wholesale.downloads import csv_response
-from wholesale.form_fields import MonthField
+from wholesale.facts.audit import Author
 from wholesale.models import Operator
-from wholesale.roles import operators_for
+from wholesale.web.downloads import csv_response
+from wholesale.web.form_fields import MonthField
 
 # Rows. A workbook cannot be sent until it is whole, so a longer one is left to a worker.
 SMALL_WORKBOOK = 2_000
@@ -34,12 +34,10 @@ def _is_small(export: Export) -> bool:
     return lines.aggregate(rows=Sum("count", default=0))["rows"] <= SMALL_WORKBOOK
 
 
+@guards_download(export_workbook)
 def _is_still_theirs(job: Job) -> bool:
     theirs = operators_for(job.started_by).values_list("pk", flat=True)
-    return set(job.arguments["operators"]) <= set(theirs)
-
-
-DOWNLOAD_CHECKS[export_workbook.name] = _is_still_theirs
+    return set(ExportArguments.of(job).operators) <= set(theirs)
 
 
 class _OperatorField(forms.ModelChoiceField[Operator]):
@@ -75,10 +73,12 @@ class _Export(ActionForm):
             export.write(output, "xlsx")
             output.seek(0)
             return FileResponse(output, as_attachment=True, filename=name)
-        arguments = export._asdict() | {
-            "operators": [operator.pk for operator in operators],
-            "month": export.month and export.month.isoformat(),
-        }
+        arguments = ExportArguments(
+            what=export.what,
+            operators=[operator.pk for operator in operators],
+            month=export.month,
+            drafts=export.drafts,
+        )
         job = export_workbook.start(f"Export {name}", user=self.user, arguments=arguments)
         return redirect(url_of(job))
 

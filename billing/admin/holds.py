@@ -7,14 +7,15 @@ from django.http import HttpRequest
 
 from billing.admin.exports import ExportHolds
 from billing.models import Bill, Hold
-from billing.queries.exports import current_holds
+from billing.reports.exports import current_holds
 from orders.actions.measured import accept_samples
 from orders.admin.acceptances import decisions_panel
+from wholesale.access.roles import operators_for
 from wholesale.admin.desk import BigList, Desk
 from wholesale.admin.forms import ActionForm, Done
+from wholesale.admin.registry import MenuEntry, Section
 from wholesale.admin.showing import PANEL_ROWS, Panel, column, link, url_of
-from wholesale.audit import Author
-from wholesale.roles import operators_for
+from wholesale.facts.audit import Author
 
 
 def _is_accepted(hold: Hold) -> bool:
@@ -53,6 +54,7 @@ class AcceptSamples(ActionForm):
 class HoldDesk(BigList, Desk):
     """What each operator's latest bill holds back. Mending the cause releases a hold."""
 
+    menu = MenuEntry(Section.BILLING, 40, "Holds", "pause_circle")
     operator_path = "bill__operator"
     list_display = facts = (
         "item",

@@ -10,10 +10,11 @@ from django.shortcuts import redirect
 
 from billing.admin.exports import ExportCharges, ExportInvoices
 from billing.admin.promotions import promotion_panels
-from billing.downloads import document_response
+from billing.invoicing.documents.worksheets import account_charges
+from billing.invoicing.downloads import document_response
 from billing.models import Charge, Document, Invoice, InvoiceLine
-from billing.worksheets.ledger import account_charges
 from wholesale.admin.desk import Desk
+from wholesale.admin.registry import MenuEntry, Section
 from wholesale.admin.scope import within_reach
 from wholesale.admin.showing import (
     MONTH,
@@ -26,8 +27,8 @@ from wholesale.admin.showing import (
     month_name,
     url_of,
 )
-from wholesale.money import plain_number
-from wholesale.problems import Refused
+from wholesale.values.money import plain_number
+from wholesale.values.problems import Refused
 
 
 def _amount(name: str) -> Any:
@@ -91,6 +92,7 @@ def invoice_panels(invoice: Invoice) -> Iterable[Panel]:
 
 @admin.register(Invoice)
 class InvoiceDesk(Desk):
+    menu = MenuEntry(Section.BILLING, 30, "Invoices", "receipt_long")
     operator_path = "operator"
     list_display = (
         "number",

@@ -9,11 +9,12 @@ from django.db.models import QuerySet
 from django.http import FileResponse, Http404, HttpRequest, HttpResponse, HttpResponseNotAllowed
 from django.shortcuts import redirect
 
-from billing.jobs.running import is_overdue, send_job
+from billing.jobs.running import JobKind, is_overdue, send_job
 from billing.models import Job
 from wholesale.admin.desk import Desk
+from wholesale.admin.registry import MenuEntry, Section
 from wholesale.admin.showing import STATUS, Button, Panel, column, url_of
-from wholesale.problems import Refused
+from wholesale.values.problems import Refused
 
 # By a kind's name: how its starter goes on from a job that is done, as from a preview.
 CONFIRMATIONS: dict[str, Callable[[Job], Job]] = {}
@@ -21,8 +22,17 @@ CONFIRMATIONS: dict[str, Callable[[Job], Job]] = {}
 DOWNLOAD_CHECKS: dict[str, Callable[[Job], bool]] = {}
 
 
+def confirms(kind: JobKind) -> Callable[[Callable[[Job], Job]], Callable[[Job], Job]]:
+    return lambda go_on: CONFIRMATIONS.setdefault(kind.name, go_on)
+
+
+def guards_download(kind: JobKind) -> Callable[[Callable[[Job], bool]], Callable[[Job], bool]]:
+    return lambda check: DOWNLOAD_CHECKS.setdefault(kind.name, check)
+
+
 @admin.register(Job)
 class JobDesk(Desk):
+    menu = MenuEntry(Section.ORDERS, 40, "My jobs", "hourglass_top")
     operator_path = None
     list_display = ("title", STATUS, "started_by", column("Started", lambda j: j.started_at, "id"))
     list_select_related = ("started_by",)

@@ -12,50 +12,46 @@ from django.http import FileResponse, Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.utils.html import format_html
 
-from billing.actions.upload_file import may_upload
-from billing.admin.jobs import CONFIRMATIONS
+from billing.admin.jobs import confirms
 from billing.jobs.running import JobKind, keep_file
-from billing.jobs.uploads import load_upload, preview_upload
-from billing.loads import KINDS
+from billing.jobs.uploads import UploadArguments, load_upload, preview_upload
+from billing.loading.kinds import KINDS
+from billing.loading.upload_file import may_upload
 from billing.models import Job
 from orders.traffic.recorded import UNITS, Origin
 from pricing.queries import book_of
 from wholesale.admin.desk import Desk
 from wholesale.admin.forms import ActionForm
+from wholesale.admin.registry import MenuEntry, Section
 from wholesale.admin.showing import Panel, column, link, url_of
-from wholesale.audit import Author
-from wholesale.form_fields import (
-    decimal_mark_field,
-    month_first_field,
-)
+from wholesale.facts.audit import Author
 from wholesale.models import Load, Provider
 from wholesale.tables.export import csv_lines, write_xlsx
+from wholesale.web.form_fields import decimal_mark_field, month_first_field
 
 # Bytes. Even zipped, such a file is loaded in a moment, so it need not queue behind a bill run.
 SMALL_FILE = 20_000
 
 
-def _start(job: JobKind, given: dict[str, Any], **options: Any) -> Job:
+def _start(job: JobKind, given: UploadArguments, **options: Any) -> Job:
     verb = "Preview" if job is preview_upload else "Load"
-    title = f"{verb} {given['kind']} from {given['name']}"
-    return job.start(title, arguments=given, at_once=given["size"] <= SMALL_FILE, **options)
+    title = f"{verb} {given.kind} from {given.name}"
+    return job.start(title, arguments=given, at_once=given.size <= SMALL_FILE, **options)
 
 
+@confirms(preview_upload)
 def _confirm(preview: Job) -> Job:
     """The file is judged afresh, as the facts may have changed since its preview."""
     try:
         return _start(
             load_upload,
-            preview.arguments,
+            UploadArguments.of(preview),
             user=preview.started_by,
             source=preview.source.name,
             follows=preview,
         )
     except IntegrityError:
         return Job.objects.get(follows=preview)  # The button was pressed twice.
-
-
-CONFIRMATIONS[preview_upload.name] = _confirm
 
 
 class UploadForm(ActionForm):
@@ -117,8 +113,12 @@ class UploadForm(ActionForm):
     def perform(self, author: Author) -> HttpResponse:
         given, file = self.cleaned_data, self.cleaned_data["file"]
         names = "kind", "decimal", "month_first", "new_numbers", "why", *Origin._fields
-        arguments = {name: given[name] for name in names}
-        arguments |= {"provider": self.record.provider_id, "name": file.name, "size": file.size}
+        arguments = UploadArguments(
+            provider=self.record.provider_id,
+            name=file.name,
+            size=file.size,
+            **{name: given[name] for name in names},
+        )
         kind = preview_upload if given["preview"] else load_upload
         return redirect(
             url_of(_start(kind, arguments, user=self.user, source=keep_file("upload", file)))
@@ -127,6 +127,7 @@ class UploadForm(ActionForm):
 
 @admin.register(Load)
 class LoadDesk(Desk):
+    menu = MenuEntry(Section.ORDERS, 30, "Uploads", "upload_file")
     operator_path = "loaded_by__managed_operators"
     list_display = (
         *("file_name", "kind", "outcome", "provider"),

@@ -1,14 +1,15 @@
 from django import forms
 from django.contrib import admin
 
-from billing.actions.manual_charges import add_manual_charge, void_manual_charge
+from billing.invoicing.manual_charges import add_manual_charge, service_named, void_manual_charge
 from billing.models import ManualCharge
 from orders.models import Service
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.history import HistoryDesk
-from wholesale.admin.scope import within_reach
+from wholesale.admin.registry import MenuEntry, Section
 from wholesale.admin.showing import PROVIDER, column, money
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
+from wholesale.values.problems import Refused
 
 
 class AddManualCharge(ActionForm):
@@ -23,12 +24,10 @@ class AddManualCharge(ActionForm):
     day = forms.DateField(label="Date", required=False, help_text="Empty for today.")
 
     def clean_service(self) -> Service | None:
-        if not (reference := self.cleaned_data["service"]):
-            return None
-        services = within_reach(self.record.operator.provider.services.all(), self.user)
-        if service := services.filter(reference=reference).first():
-            return service
-        raise forms.ValidationError("There is no such service.")
+        try:
+            return service_named(self.record.operator, self.cleaned_data["service"])
+        except Refused as refusal:
+            raise forms.ValidationError(refusal.problems[0].cause) from None
 
     def perform(self, author: Author) -> Done:
         added = add_manual_charge(operator=self.record.operator, author=author, **self.cleaned_data)
@@ -51,6 +50,7 @@ class VoidManualCharge(ActionForm):
 
 @admin.register(ManualCharge)
 class ManualChargeDesk(HistoryDesk):
+    menu = MenuEntry(Section.BILLING, 60, "Manual charges", "edit_note")
     operator_path = "operator"
     list_display = (
         *("reason", "operator", PROVIDER, "service", "day", column("Void", lambda one: one.void)),

@@ -9,19 +9,19 @@ from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, JsonResponse
 from django.shortcuts import get_object_or_404
 
-from billing.queries.quotes import Quote, quote_order
+from billing.reports.quotes import Quote, quote_order
 from orders.admin.order_forms import OrderForm
 from orders.admin.orders import OrderDesk
 from orders.models import Order, ServicePeriod
 from orders.rules.asked import facts_asked
 from orders.rules.records import OrderType
 from pricing.queries import book_of
+from wholesale.access.roles import operators_for, reaches_every_operator
 from wholesale.admin.forms import Done
 from wholesale.admin.showing import Panel, money, month_name, shown, url_of
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Provider
-from wholesale.problems import Refused
-from wholesale.roles import operators_for, reaches_every_operator
+from wholesale.values.problems import Refused
 
 
 def idle_fields(provider: Provider, typed: Mapping[str, Any], user: Any) -> set[str]:

@@ -10,14 +10,15 @@ from django.http import HttpRequest
 
 from billing.models import Allocation, Entry, Invoice
 from billing.receivables import payments
-from billing.receivables.books import INVOICE, books_of
+from billing.receivables.accounts import INVOICE, receivables_of
+from wholesale.access.roles import operators_for
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.history import HistoryDesk
+from wholesale.admin.registry import MenuEntry, Section, panel
 from wholesale.admin.showing import Panel, column, link, money
-from wholesale.audit import Author
-from wholesale.money import display_money
-from wholesale.periods import DAY, LATEST
-from wholesale.roles import operators_for
+from wholesale.facts.audit import Author
+from wholesale.values.money import display_money
+from wholesale.values.periods import DAY, LATEST
 
 
 def amount_field(help_text: str = "", *, required: bool = False) -> forms.DecimalField:
@@ -92,7 +93,9 @@ class Allocate(ActionForm):
     def prepare(self) -> None:
         self.intro = f"{still_open(self.record)} of it is not allocated."
         debts = [
-            one for one in books_of(self.record.operator).open_on(LATEST - DAY) if one.amount > 0
+            one
+            for one in receivables_of(self.record.operator).open_on(LATEST - DAY)
+            if one.amount > 0
         ]
         choices = [
             (
@@ -173,6 +176,7 @@ class Reverse(DatedReason):
         )
 
 
+@panel(Invoice, order=20)
 def allocations_panel(record: payments.Record) -> Panel:
     sides = ("credit_entry", "credit_note", "debit_entry", "invoice")
     rows = [
@@ -204,6 +208,7 @@ class Waiting(admin.SimpleListFilter):
 
 @admin.register(Entry)
 class EntryDesk(HistoryDesk):
+    menu = MenuEntry(Section.RECEIVABLES, 10, "Payments and statements", "payments")
     operator_path = owner = "operator"
     list_display = (
         *(

@@ -6,13 +6,14 @@ from django import forms
 from django.http import FileResponse
 from django.utils import timezone
 
-from billing.documents.price_list import price_list_file
-from pricing.admin.price_lists import PriceListDesk
+from billing.reports.price_list import price_list_file
 from pricing.admin.prices import price_or_none
+from pricing.models import PriceList
 from pricing.sheet import SheetRow, price_sheet
 from wholesale.admin.forms import ActionForm
+from wholesale.admin.registry import offer_forms
 from wholesale.admin.showing import Panel, shown
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Provider
 
 
@@ -55,4 +56,4 @@ class ReadPrices(ActionForm):
         return None
 
 
-PriceListDesk.offer({"as-of": ReadPrices}, on_list=True)
+offer_forms(PriceList, {"as-of": ReadPrices}, on_list=True)

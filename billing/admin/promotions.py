@@ -12,20 +12,20 @@ from django.http import Http404, HttpRequest
 from django.shortcuts import get_object_or_404
 from django.utils.html import format_html
 
-from billing.documents import promotions as lists
 from billing.models import Bill, Charge, Invoice
-from billing.queries.promotions import verdicts
-from orders.admin.orders import OrderDesk
+from billing.reports import promotion_lists as lists
+from billing.reports.promotions import verdicts
 from orders.models import Order
 from promotions.admin.promotions import PromotionTermsDesk
 from promotions.models import ClawbackWaiver, Promotion
 from promotions.queries import standing, standings
 from promotions.rules.clawback import Standing
 from promotions.wording import outcome_of
+from wholesale.access.roles import operators_for
+from wholesale.admin.registry import MenuEntry, Section, panel
 from wholesale.admin.showing import PANEL_ROWS, Button, Panel, link, money, month_name, url_of
 from wholesale.models import Operator
-from wholesale.periods import day_name
-from wholesale.roles import operators_for
+from wholesale.values.periods import day_name
 
 
 def _latest_cutoff(promotion: Promotion) -> date:
@@ -38,6 +38,7 @@ def _figures(bulk: lists.Bulk) -> tuple[Any, ...]:
     return download, bulk.count, money(bulk.net, bulk.line.invoice.currency)
 
 
+@panel(Promotion, order=10, shared=True)
 def _billed(promotion: Promotion, operators: QuerySet[Operator]) -> Panel | None:
     if promotion.benefit == Promotion.Benefit.LIFETIME_PRICE:
         return None
@@ -68,6 +69,8 @@ def promotion_panels(invoice: Invoice) -> Iterable[Panel]:
 
 @admin.register(Promotion)
 class PromotionDesk(PromotionTermsDesk):
+    menu = MenuEntry(Section.PRICE_BOOK, 70, "Promotions", "redeem")
+
     def get_urls(self) -> list[Any]:
         return [
             self.route("<int:object_id>/standing/", "standing", self.standing_view),
@@ -209,12 +212,9 @@ def _waiver_link(
     return ""
 
 
+@panel(Order, order=10)
 def order_promotions(order: Order) -> Panel:
     # Only a link: a pool's verdict goes through every order that wanted a place.
     address = url_of(Promotion, "verdicts", order=order.pk)
     words = "Why this order did or did not earn each promotion"
     return Panel("Promotions", [], [[link(address, words)]], Promotion)
-
-
-PromotionDesk.shared_panels += (_billed,)
-OrderDesk.later_panels += (order_promotions,)

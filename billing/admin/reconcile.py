@@ -5,14 +5,15 @@ from typing import Any
 from django import forms
 from django.shortcuts import redirect
 
-from billing.admin.invoices import InvoiceDesk
-from billing.jobs.reconcile import compare_bills
+from billing.jobs.reconcile import ReconcileArguments, compare_bills
 from billing.jobs.running import keep_file
+from billing.models import Invoice
 from wholesale.admin.forms import ActionForm
+from wholesale.admin.registry import offer_forms
 from wholesale.admin.showing import url_of
-from wholesale.audit import Author
-from wholesale.form_fields import MonthField
+from wholesale.facts.audit import Author
 from wholesale.models import Provider
+from wholesale.web.form_fields import MonthField
 
 
 class Reconcile(ActionForm):
@@ -32,11 +33,13 @@ class Reconcile(ActionForm):
         job = compare_bills.start(
             f"Compare {month} with {file.name}",
             user=self.user,
-            arguments={"provider": given["provider"].pk, "month": month, "name": file.name},
+            arguments=ReconcileArguments(
+                provider=given["provider"].pk, month=month, name=file.name
+            ),
             source=keep_file("their-bill", file),
             at_once=file.size < 20_000,
         )
         return redirect(url_of(job))
 
 
-InvoiceDesk.offer({"reconcile": Reconcile}, on_list=True)
+offer_forms(Invoice, {"reconcile": Reconcile}, on_list=True)

@@ -7,8 +7,8 @@ import math
 from datetime import date
 from typing import Any
 
-from billing.queries.dashboard import ByKind, kinds_in
-from wholesale.money import display_money
+from billing.reports.dashboard import ByKind, kinds_in
+from wholesale.values.money import display_money
 
 _LEFT, _WIDTH, _TOP, _HEIGHT = 80, 916, 10, 190
 _WIDEST_BAR = 56

@@ -9,21 +9,21 @@ from django.contrib.auth.models import User
 from django.db.models import Max, QuerySet
 from kombu.exceptions import OperationalError
 
-from billing.actions.issue_bill import party_warnings
-from billing.actions.manual_charges import add_manual_charge
-from billing.actions.runs import STALE, start_issuing, start_run
 from billing.admin.manual_charges import AddManualCharge
+from billing.invoicing.issue_bill import party_warnings
+from billing.invoicing.manual_charges import add_manual_charge
+from billing.invoicing.runs import STALE, start_issuing, start_run
+from billing.ledger.scope import is_stale
 from billing.models import Bill, BillRun
-from billing.rating.scope import is_stale
 from billing.tasks import is_stalled, send_to_workers
+from wholesale.access.roles import operators_for
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.showing import Panel, money
-from wholesale.audit import Author
-from wholesale.form_fields import MonthField
+from wholesale.facts.audit import Author
 from wholesale.models import Operator
-from wholesale.periods import add_months
-from wholesale.problems import Refused
-from wholesale.roles import operators_for
+from wholesale.values.periods import add_months
+from wholesale.values.problems import Refused
+from wholesale.web.form_fields import MonthField
 
 
 def bill_warnings(bill: Bill) -> list[str]:

@@ -6,16 +6,17 @@ from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
 from django.utils.html import format_html, format_html_join
 
-from billing.actions.runs import STALE, progress_of
 from billing.admin.comparison import change_of
 from billing.admin.run_forms import IssueRun, ResumeRun, StartRun, bills_of, total_of
+from billing.invoicing.runs import STALE, progress_of
+from billing.ledger.scope import stale_drafts
 from billing.models import Bill, BillRun, RunEntry
-from billing.rating.scope import stale_drafts
 from billing.tasks import is_stalled
+from wholesale.access.roles import operators_for
 from wholesale.admin.desk import Desk
+from wholesale.admin.registry import MenuEntry, Section
 from wholesale.admin.showing import MONTH, Button, Panel, badge, column, link, money, url_of
-from wholesale.money import ZERO
-from wholesale.roles import operators_for
+from wholesale.values.money import ZERO
 
 REFRESH_SECONDS = 2
 
@@ -47,6 +48,7 @@ def _entry_row(entry: RunEntry, bill: Bill | None, is_stale: bool) -> tuple[Any,
 
 @admin.register(BillRun)
 class RunDesk(Desk):
+    menu = MenuEntry(Section.BILLING, 10, "Bill runs", "play_circle")
     operator_path = "entries__operator"
     list_display = (
         *(MONTH, "provider", column("Work", lambda run: "Issue" if run.issue_on else "Draft")),

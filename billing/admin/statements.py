@@ -5,17 +5,16 @@ import io
 from django import forms
 from django.http import FileResponse
 
-from billing.admin.payments import EntryDesk
 from billing.models import Entry
 from billing.receivables.exports import AccountExport
 from billing.receivables.statements import statements
+from wholesale.access.roles import operators_for, reaches_every_operator
 from wholesale.admin.forms import ActionForm
-from wholesale.admin.operators import OperatorDesk
+from wholesale.admin.registry import offer_forms, panel
 from wholesale.admin.showing import Panel, money
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Operator, Provider
-from wholesale.problems import Refused
-from wholesale.roles import operators_for, reaches_every_operator
+from wholesale.values.problems import Refused
 
 
 class _Report(ActionForm):
@@ -81,6 +80,7 @@ class TaxSummary(_OfTheProvider):
     title, what = "Tax summary", "tax"
 
 
+@panel(Operator, order=10)
 def balance_panel(operator: Operator) -> Panel:
     [now] = statements([operator], last_day=operator.provider.today())
     figures = {"Balance": now.closing, "Overdue": now.overdue, "In dispute": now.disputed}
@@ -97,7 +97,8 @@ def balance_panel(operator: Operator) -> Panel:
     )
 
 
-EntryDesk.offer(
+offer_forms(
+    Entry,
     {
         "statements": Statement,
         "aged-debt": AgedDebt,
@@ -106,5 +107,4 @@ EntryDesk.offer(
     },
     on_list=True,
 )
-OperatorDesk.offer({"statement": Statement})
-OperatorDesk.later_panels = (balance_panel, *OperatorDesk.later_panels)
+offer_forms(Operator, {"statement": Statement})

@@ -7,12 +7,13 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
 
-from billing.actions.tokens import create_token, revoke_token
 from billing.models import ApiToken
+from billing.tokens import create_token, revoke_token
 from wholesale.admin.desk import Desk
 from wholesale.admin.forms import ActionForm, Done
+from wholesale.admin.registry import MenuEntry, Section
 from wholesale.admin.showing import Panel, column, preformatted
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 
 
 class CreateToken(ActionForm):
@@ -47,6 +48,7 @@ class RevokeToken(ActionForm):
 
 @admin.register(ApiToken)
 class TokenDesk(Desk):
+    menu = MenuEntry(Section.ACCESS, 40, "API tokens", "key")
     operator_path = "portal_user__operator"
     list_display = facts = (
         "name",

@@ -2,13 +2,13 @@
 
 from django import forms
 
-from billing.jobs.what_if import try_price_list
-from pricing.admin.price_lists import PriceListDesk
+from billing.jobs.what_if import WhatIfArguments, try_price_list
 from pricing.models import PriceList
 from wholesale.admin.forms import ActionForm, Done
-from wholesale.audit import Author
-from wholesale.form_fields import MonthField
-from wholesale.periods import add_months
+from wholesale.admin.registry import offer_forms
+from wholesale.facts.audit import Author
+from wholesale.values.periods import add_months
+from wholesale.web.form_fields import MonthField
 
 MOST_MONTHS_AHEAD = 24
 
@@ -40,9 +40,9 @@ class WhatIf(ActionForm):
         return f"{month:%Y-%m}" if month else ""
 
     def perform(self, author: Author) -> Done:
-        arguments = {"price_list": self.record.pk, "through": self.cleaned_data["through"]}
+        arguments = WhatIfArguments(price_list=self.record.pk, through=self.cleaned_data["through"])
         job = try_price_list.start(f"What if: {self.record}", user=self.user, arguments=arguments)
         return Done("The what-if has been started.", job)
 
 
-PriceListDesk.offer({"what-if": WhatIf})
+offer_forms(PriceList, {"what-if": WhatIf})

@@ -1,46 +1,15 @@
 """Who is calling, whose business they may see, and what they may do."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from django.contrib.auth.models import User
-from django.db.models import QuerySet
 from rest_framework.authentication import TokenAuthentication
 from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.permissions import BasePermission
 
-from billing.actions.tokens import use_token
-from wholesale.audit import Author
-from wholesale.logs import set_subject
-from wholesale.models import Operator, Provider
-from wholesale.roles import operators_for, reaches_every_operator
-
-
-@dataclass(frozen=True)
-class Caller:
-    user: User
-    operator_id: int | None  # None for staff
-
-    @property
-    def is_staff(self) -> bool:
-        return self.operator_id is None
-
-    @property
-    def reaches_all(self) -> bool:
-        return self.is_staff and reaches_every_operator(self.user)
-
-    def operators(self) -> QuerySet[Operator]:
-        if self.operator_id is None:
-            return operators_for(self.user)
-        return Operator.objects.filter(pk=self.operator_id)
-
-    def providers(self) -> QuerySet[Provider]:
-        if self.is_staff:
-            return Provider.objects.all()
-        return Provider.objects.filter(operators=self.operator_id)
-
-    def author(self, why: str = "") -> Author:
-        return Author(self.user, why)
+from billing.tokens import use_token
+from wholesale.access.callers import Caller
+from wholesale.running.logs import set_subject
 
 
 class BearerToken(TokenAuthentication):

@@ -15,7 +15,7 @@ from billing.api.conventions import READING, Resource, to_read
 from billing.api.fields import Amount, Day, Shape
 from billing.receivables.statements import Statement, statements
 from wholesale.models import Operator
-from wholesale.problems import Problem, Refused
+from wholesale.values.problems import Problem, Refused
 
 
 class OperatorSerializer(Shape):

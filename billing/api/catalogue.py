@@ -14,7 +14,7 @@ from rest_framework.response import Response
 
 from billing.api.conventions import READING, Resource, to_read
 from billing.api.fields import Amount, Day, Rate, Shape, Why
-from billing.documents.promotions import promotions_known_to
+from billing.reports.promotion_lists import promotions_known_to
 from pricing.models import Product
 from pricing.queries import book_of
 from pricing.sheet import SheetRow, price_sheet

@@ -9,13 +9,13 @@ from rest_framework.mixins import ListModelMixin, RetrieveModelMixin
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from billing.actions.manual_charges import credit_charge
 from billing.api.conventions import READING, Resource, to_read
 from billing.api.fields import Amount, Exact, IdFilter, Rate, Reason, Shape, text_of
 from billing.api.invoices import invoices_for
 from billing.api.manual_charges import ManualChargeSerializer
 from billing.api.pages import ChargePages
-from billing.documents.privacy import explanation_for_operator
+from billing.invoicing.documents.privacy import explanation_for_operator
+from billing.invoicing.manual_charges import credit_charge
 from billing.models import Charge
 from pricing.rules.kinds import KIND_CHOICES
 

@@ -8,8 +8,8 @@ from rest_framework.response import Response
 from rest_framework.views import exception_handler
 from rest_framework.viewsets import GenericViewSet
 
-from billing.api.access import Caller
-from wholesale.problems import Refused
+from wholesale.access.callers import Caller
+from wholesale.values.problems import Refused
 
 
 class Resource(GenericViewSet[Any]):

@@ -10,7 +10,7 @@ from django import forms
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from wholesale.periods import EARLIEST, LATEST, parse_month
+from wholesale.values.periods import EARLIEST, LATEST, parse_month
 
 _MOST_ID = 10**18
 

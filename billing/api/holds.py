@@ -12,9 +12,9 @@ from rest_framework.response import Response
 from billing.api.conventions import Resource, to_read
 from billing.api.fields import IdFilter, Month, Reason, Shape, text_of
 from billing.models import Hold
-from billing.queries.exports import current_holds
+from billing.reports.exports import current_holds
 from orders.actions.measured import accept_samples
-from wholesale.problems import Refused
+from wholesale.values.problems import Refused
 
 
 class HoldSerializer(Shape):

@@ -10,13 +10,13 @@ from rest_framework.decorators import action
 from rest_framework.mixins import ListModelMixin, RetrieveModelMixin
 from rest_framework.request import Request
 
-from billing.api.access import Caller
 from billing.api.conventions import READING, Resource, Unavailable, to_read
 from billing.api.fields import Amount, Exact, IdFilter, Month, MonthFilter, Shape
 from billing.api.schema import Errors
-from billing.downloads import document_response
+from billing.invoicing.downloads import document_response
 from billing.models import Bill, Document, Invoice
-from wholesale.problems import Refused
+from wholesale.access.callers import Caller
+from wholesale.values.problems import Refused
 
 
 def invoices_for(caller: Caller) -> QuerySet[Invoice]:

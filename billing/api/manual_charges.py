@@ -1,7 +1,5 @@
 """What staff add to a bill by hand."""
 
-from typing import Any
-
 import django_filters as filters
 from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema
@@ -11,9 +9,9 @@ from rest_framework.mixins import ListModelMixin, RetrieveModelMixin
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from billing.actions.manual_charges import add_manual_charge, void_manual_charge
 from billing.api.conventions import Resource, to_read
 from billing.api.fields import Amount, Day, IdFilter, OwnOperator, Reason, Shape, Why, text_of
+from billing.invoicing.manual_charges import add_manual_charge, service_named, void_manual_charge
 from billing.models import ManualCharge
 
 
@@ -33,18 +31,6 @@ class NewManualCharge(Reason):
     amount = Amount(max_digits=12, help_text="Before tax. Negative for a goodwill credit.")
     service = s.CharField(max_length=60, required=False, help_text="Number or circuit id.")
     day = Day(required=False, help_text="Today, if left out.")
-
-    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
-        if "service" in attrs:
-            operator = attrs["operator"]
-            named = operator.provider.services.filter(reference=attrs["service"])
-            attrs["service"] = (
-                named.filter(periods__operator=operator).first()
-                or named.filter(orders__operator=operator).first()
-            )
-            if attrs["service"] is None:
-                raise s.ValidationError({"service": "This operator has had no such service."})
-        return attrs
 
 
 class ManualChargeFilter(filters.FilterSet):
@@ -70,7 +56,9 @@ class ManualCharges(ListModelMixin, RetrieveModelMixin, Resource):
     @extend_schema(request=NewManualCharge, responses={201: ManualChargeSerializer})
     def create(self, request: Request) -> Response:
         """The operator reads the reason on its invoice. Each request adds another charge."""
-        added = add_manual_charge(author=self.caller.author(), **self.read(NewManualCharge))
+        given = self.read(NewManualCharge)
+        service = service_named(given["operator"], given.pop("service", ""))
+        added = add_manual_charge(author=self.caller.author(), service=service, **given)
         return self.show(added.pk, 201)
 
     @extend_schema(request=Why)

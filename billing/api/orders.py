@@ -13,7 +13,7 @@ from rest_framework.response import Response
 
 from billing.api.conventions import READING, Resource, to_read
 from billing.api.fields import Amount, Day, Exact, IdFilter, Month, OwnOperator, Shape, Why, text_of
-from billing.api.ordering import amend_order, place_orders, quote
+from billing.ordering import amend_order, place_orders, quote
 from orders.models import Order
 from orders.rules.records import OrderType
 

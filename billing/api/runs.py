@@ -10,7 +10,6 @@ from rest_framework.mixins import ListModelMixin, RetrieveModelMixin
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from billing.actions.runs import start_issuing, start_run
 from billing.api.conventions import Resource, Unavailable, to_read
 from billing.api.fields import (
     Month,
@@ -19,9 +18,10 @@ from billing.api.fields import (
     OwnProvider,
     Shape,
 )
+from billing.invoicing.runs import start_issuing, start_run
 from billing.models import Bill, BillRun, RunEntry
 from billing.tasks import send_to_workers
-from wholesale.problems import Problem, Refused
+from wholesale.values.problems import Problem, Refused
 
 
 class RunEntrySerializer(Shape):

@@ -16,16 +16,16 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from billing.actions.upload_file import may_upload, upload_file
 from billing.api.conventions import READING, Resource, to_read
 from billing.api.fields import Day, Exact, IdFilter, OwnProvider, Shape, Why
+from billing.loading.upload_file import may_upload, upload_file
 from orders.models import Service, ServicePeriod
 from orders.traffic.packing import BPS_PER_MBPS, GAP
 from orders.traffic.queries import samples_of
-from wholesale.clocks import midnight
 from wholesale.models.base import in_force_on
-from wholesale.periods import DAY
 from wholesale.tables import SourceFile
+from wholesale.values.clocks import midnight
+from wholesale.values.periods import DAY
 
 # Bytes. A request must answer before it times out; the admin queues larger files.
 LARGEST_FILE = 20_000_000

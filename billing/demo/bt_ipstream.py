@@ -7,7 +7,7 @@ from billing.demo import traffic
 from billing.demo.clerk import Clerk, rows_of
 from billing.demo.market import Market, Move, Retailer
 from orders.actions.suspend_order import suspend_order
-from wholesale.periods import Period, months_in
+from wholesale.values.periods import Period, months_in
 
 QUARTER = Period(date(2010, 1, 1), date(2010, 4, 1))
 OPERATORS = {"fictive": "Fictive Internet", "notional": "Notional Online"}

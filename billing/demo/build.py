@@ -5,16 +5,16 @@ from collections.abc import Callable
 from django.contrib.auth.models import User
 from django.db import connection, transaction
 
-from billing.actions.load_book import load_book
-from billing.actions.store_documents import missing_formats, store_document
 from billing.demo import bt_ipstream, open_eir, opticomm, unifiber
 from billing.demo.accounts import settle_accounts
 from billing.demo.clerk import Clerk
 from billing.demo.logins import DOMAIN, staff_user
+from billing.invoicing.store_documents import missing_formats, store_document
+from billing.loading.load_book import load_book
 from pricing.book_folder import find_book
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Provider
-from wholesale.problems import Refused
+from wholesale.values.problems import Refused
 
 # By the name of the shipped book, which is also its provider's code.
 STORIES: dict[str, Callable[[Clerk], None]] = {

@@ -10,14 +10,14 @@ from textwrap import dedent
 
 from stdnum import ean
 
-from billing.actions.runs import pending_steps, start_run, take_step
-from billing.loads import load_file
+from billing.invoicing.runs import pending_steps, start_run, take_step
+from billing.loading.kinds import load_file
 from billing.models import RunEntry
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Operator, Provider
-from wholesale.periods import Period
-from wholesale.problems import Refused
 from wholesale.tables import SourceFile
+from wholesale.values.periods import Period
+from wholesale.values.problems import Refused
 
 Row = Mapping[str, object]
 

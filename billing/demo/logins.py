@@ -7,9 +7,9 @@ from typing import NamedTuple
 from django.contrib.auth.hashers import PBKDF2PasswordHasher, get_hasher, make_password
 from django.contrib.auth.models import Group, User
 
-from wholesale import roles
+from wholesale.access import roles
 from wholesale.actions.account_managers import assign_account_managers
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Operator, PortalUser
 
 STAFF = "staff"

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 from itertools import count
 
 from billing.demo.clerk import Row
-from wholesale.periods import EARLIEST, Period, add_months
+from wholesale.values.periods import EARLIEST, Period, add_months
 
 # Of the orders done in a month, the share that reaches billing a month late.
 LATE = 0.04

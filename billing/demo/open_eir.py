@@ -5,13 +5,13 @@ from datetime import date
 from decimal import Decimal
 from itertools import count
 
-from billing.actions.manual_charges import add_manual_charge, credit_charge
 from billing.demo import open_eir_promotions as promotions
 from billing.demo import open_eir_usage as usage
 from billing.demo.clerk import Clerk, Row, invented_operator, rows_of
 from billing.demo.market import Market, Move, Retailer
+from billing.invoicing.manual_charges import add_manual_charge, credit_charge
 from billing.models import Charge
-from wholesale.periods import DAY, Period, month_of, months_in
+from wholesale.values.periods import DAY, Period, month_of, months_in
 
 YEAR = Period(date(2017, 10, 1), date(2018, 10, 1))
 INVENTED = "Invented for the demonstration"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 
 from billing.demo.clerk import Row
-from wholesale.periods import Period
+from wholesale.values.periods import Period
 
 # An autumn sales drive under 5.35: how many lines each operator wins, and how many days those that
 # leave stay for. Sample loses too many. Example loses one early, and one on its 60th day.

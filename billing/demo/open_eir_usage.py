@@ -8,7 +8,7 @@ from billing.demo.clerk import Clerk, Row
 from billing.demo.market import Market
 from billing.demo.traffic import Circuit
 from orders.actions.measured import accept_samples
-from wholesale.periods import DAY, Period, month_of
+from wholesale.values.periods import DAY, Period, month_of
 
 _MB, _NGA = "mb-", "bp-"
 # Loading takes its time by the sample, so only one circuit has all three classes.

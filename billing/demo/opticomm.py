@@ -7,7 +7,7 @@ from itertools import count
 
 from billing.demo.clerk import Clerk, Row, rows_of
 from billing.demo.market import Market, Move, Retailer
-from wholesale.periods import Period, months_in
+from wholesale.values.periods import Period, months_in
 
 QUARTER = Period(date(2023, 1, 1), date(2023, 4, 1))
 OPERATORS = {"pretend": "Pretend Connect", "specimen": "Specimen Net"}

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from billing.demo.clerk import Row
-from billing.rules.traffic import Grid
+from billing.mechanisms.percentile.traffic import Grid
 from pricing.rules.usage import DEFAULT_CLASS
-from wholesale.clocks import local
-from wholesale.periods import Period
+from wholesale.values.clocks import local
+from wholesale.values.periods import Period
 
 HEADER = "circuit,time,class,down_mbps\n"
 

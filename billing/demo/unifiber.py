@@ -6,7 +6,7 @@ from itertools import count
 
 from billing.demo.clerk import Clerk, Row, rows_of
 from billing.demo.market import Market, Move, Retailer
-from wholesale.periods import Period, months_in
+from wholesale.values.periods import Period, months_in
 
 QUARTER = Period(date(2026, 8, 1), date(2026, 11, 1))
 OPERATORS = {"imaginary": "Imaginary Fibre", "makebelieve": "Make-Believe Telecom"}

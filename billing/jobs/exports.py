@@ -3,10 +3,17 @@
 import tempfile
 from datetime import date
 
-from billing.jobs.running import JobKind, Result, keep_file, report_progress
+from billing.jobs.running import Arguments, JobKind, Result, keep_file, report_progress
 from billing.models import Job
-from billing.queries.exports import Export
+from billing.reports.exports import Export
 from wholesale.models import Operator
+
+
+class ExportArguments(Arguments):
+    what: str
+    operators: list[int]
+    month: date | None
+    drafts: bool
 
 
 def file_name(export: Export, format_: str) -> str:
@@ -16,12 +23,12 @@ def file_name(export: Export, format_: str) -> str:
 
 @JobKind
 def export_workbook(job: Job) -> Result:
-    given = job.arguments
+    given = ExportArguments.of(job)
     export = Export(
-        given["what"],
-        list(Operator.objects.filter(pk__in=given["operators"])),
-        given["month"] and date.fromisoformat(given["month"]),
-        given["drafts"],
+        given.what,
+        list(Operator.objects.filter(pk__in=given.operators)),
+        given.month,
+        given.drafts,
     )
     report_progress(job, "Writing the workbook.")
     with tempfile.TemporaryFile() as output:

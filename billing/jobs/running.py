@@ -2,11 +2,15 @@
 
 A kind of job is a function at the top of a module in this package, and is stored by that path:
 
+    class Counting(Arguments):
+        provider: int
+
     @JobKind
     def count_lines(job: Job) -> Result:
-        return Result("Counted.", [Table("Lines", ["Operator", "Lines"], rows, figures=1)])
+        rows = lines_by_operator(Counting.of(job).provider)
+        return Result("Counted.", [ResultTable("Lines", ["Operator", "Lines"], rows, figures=1)])
 
-    job = count_lines.start("Count the lines", user=user, arguments={"provider": 1})
+    job = count_lines.start("Count the lines", user=user, arguments=Counting(provider=1))
 
 Then send the user to `url_of(job)`. The function may raise Refused, and may be run again after
 a crash: if it stores anything, make it a `WritingJobKind`.
@@ -17,7 +21,7 @@ import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from datetime import timedelta
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, NamedTuple, Self
 
 from django.conf import settings
 from django.contrib.auth.models import User
@@ -28,12 +32,13 @@ from django.db.models import F
 from django.utils import timezone
 from django.utils.module_loading import import_string
 from kombu.exceptions import OperationalError as BrokerError
+from pydantic import BaseModel, ConfigDict
 
-from billing.actions.runs import PASSING_FAULTS
+from billing.invoicing.runs import PASSING_FAULTS
 from billing.models import Job
 from wholesale.celery import app
-from wholesale.logs import concerning
-from wholesale.problems import Refused
+from wholesale.running.logs import concerning
+from wholesale.values.problems import Refused
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +49,7 @@ KEPT_FOR = timedelta(days=7)
 _LOCKS = 7001
 
 
-class Table(NamedTuple):
+class ResultTable(NamedTuple):
     """Cells are plain text, whole numbers or None."""
 
     title: str
@@ -55,8 +60,18 @@ class Table(NamedTuple):
 
 class Result(NamedTuple):
     message: str
-    tables: Sequence[Table] = ()
+    tables: Sequence[ResultTable] = ()
     output: str = ""  # a file to download, as `keep_file` named it
+
+
+class Arguments(BaseModel):
+    """Stored as JSON under its fields' names. A job may outlive an upgrade, so those stay."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    @classmethod
+    def of(cls, job: Job) -> Self:
+        return cls.model_validate(job.arguments)
 
 
 class JobKind:
@@ -70,17 +85,19 @@ class JobKind:
         title: str,
         *,
         user: User,
-        arguments: Mapping[str, Any],
+        arguments: Arguments | Mapping[str, Any],
         source: str = "",
         follows: Job | None = None,
         at_once: bool = False,
     ) -> Job:
-        """`arguments` must suit JSON. With `at_once`, small work is done before this returns."""
+        """With `at_once`, small work is done before this returns."""
         with transaction.atomic():
             job = Job.objects.create(
                 kind=self.name,
                 title=title[:300],
-                arguments=dict(arguments),
+                arguments=arguments.model_dump(mode="json")
+                if isinstance(arguments, Arguments)
+                else dict(arguments),
                 source=source,
                 follows=follows,
                 started_by=user,
@@ -209,5 +226,5 @@ def _problems(refusal: Refused) -> Result:
     rows = [(str(p.row or ""), p.reference, p.column, p.cause) for p in refusal.problems]
     return Result(
         f"The file has problems, so nothing was stored.{more}",
-        [Table("Problems", ["Row", "Reference", "Column", "Cause"], rows)],
+        [ResultTable("Problems", ["Row", "Reference", "Column", "Cause"], rows)],
     )

@@ -1,36 +1,61 @@
 """Checking an uploaded file, and loading it."""
 
 from functools import partial
+from typing import Literal
 
 from django.core.files.storage import default_storage
 from django.db import transaction
 
-from billing.actions.upload_file import upload_file
-from billing.jobs.running import JobKind, Result, Table, WritingJobKind, report_progress
+from billing.jobs.running import (
+    Arguments,
+    JobKind,
+    Result,
+    ResultTable,
+    WritingJobKind,
+    report_progress,
+)
+from billing.loading.upload_file import upload_file
 from billing.models import Job
 from orders.traffic.recorded import Origin
-from wholesale.loading import Outcome
+from wholesale.facts.loading import Outcome
 from wholesale.models import Provider
 from wholesale.tables import ReadOptions, SourceFile
 
 
+class UploadArguments(Arguments):
+    provider: int
+    kind: str
+    name: str
+    size: int = 0
+    why: str = ""
+    decimal: Literal["point", "comma", ""] | None = ""
+    month_first: bool = False
+    new_numbers: bool = False
+    # Of one circuit's traffic, from a monitoring tool.
+    circuit: str = ""
+    unit: str = ""
+    traffic_class: str = ""
+    stamps: str = ""
+    time_zone: str = ""
+
+
 def _upload(job: Job, *, dry_run: bool) -> Outcome:
-    given = job.arguments
-    options = ReadOptions(given["month_first"], given["decimal"] or None, given["new_numbers"])
-    origin = Origin(*(given[name] for name in Origin._fields))
+    given = UploadArguments.of(job)
+    options = ReadOptions(given.month_first, given.decimal or None, given.new_numbers)
+    origin = Origin(*(getattr(given, name) for name in Origin._fields))
     return upload_file(
-        given["kind"],
-        SourceFile(given["name"], partial(default_storage.open, job.source.name), options),
-        provider=Provider.objects.get(pk=given["provider"]),
+        given.kind,
+        SourceFile(given.name, partial(default_storage.open, job.source.name), options),
+        provider=Provider.objects.get(pk=given.provider),
         user=job.started_by,
-        reason=given["why"],
+        reason=given.why,
         dry_run=dry_run,
         origin=origin if origin.circuit else None,
     )
 
 
-def _notes(outcome: Outcome, title: str) -> list[Table]:
-    return [Table(title, [], [[note] for note in outcome.notes])] if outcome.notes else []
+def _notes(outcome: Outcome, title: str) -> list[ResultTable]:
+    return [ResultTable(title, [], [[note] for note in outcome.notes])] if outcome.notes else []
 
 
 @JobKind

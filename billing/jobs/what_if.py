@@ -2,23 +2,29 @@
 
 from decimal import Decimal
 
-from billing.jobs.running import JobKind, Result, Table, report_progress
+from billing.jobs.running import Arguments, JobKind, Result, ResultTable, report_progress
 from billing.models import Job
-from billing.queries.what_if import Effect, what_if
+from billing.reports.what_if import Effect, what_if
 from pricing.models import PriceList
+from wholesale.access.roles import operators_for
 from wholesale.models import Revision
-from wholesale.money import ZERO, display_money
-from wholesale.periods import parse_month
-from wholesale.problems import Refused
-from wholesale.roles import operators_for
+from wholesale.values.money import ZERO, display_money
+from wholesale.values.periods import parse_month
+from wholesale.values.problems import Refused
+
+
+class WhatIfArguments(Arguments):
+    price_list: int
+    through: str = ""  # 2018-07, or empty for the next bill
 
 
 @JobKind
 def try_price_list(job: Job) -> Result:
+    given = WhatIfArguments.of(job)
     open_lists = PriceList.objects.exclude(status=PriceList.Status.FINAL)
-    if (price_list := open_lists.filter(pk=job.arguments["price_list"]).first()) is None:
+    if (price_list := open_lists.filter(pk=given.price_list).first()) is None:
         raise Refused("The price list has since been made final, or removed.")
-    through = parse_month(job.arguments["through"]) if job.arguments["through"] else None
+    through = parse_month(given.through) if given.through else None
     operators = operators_for(job.started_by).filter(provider=price_list.provider)
     if not operators:
         raise Refused(f"You look after no operator of {price_list.provider}, so no bill was rated.")
@@ -49,7 +55,7 @@ def _signed(amount: Decimal, currency: str) -> str:
     return f"{'+' if amount > 0 else ''}{display_money(amount, currency)}"
 
 
-def _tables(effects: list[Effect], currency: str) -> list[Table]:
+def _tables(effects: list[Effect], currency: str) -> list[ResultTable]:
     bills = [
         (
             *(one.operator.name, f"{one.month:%B %Y}"),
@@ -60,7 +66,9 @@ def _tables(effects: list[Effect], currency: str) -> list[Table]:
         for one in effects
     ]
     figures = ["Without", "With the list", "Back-dated part", "Change", "Charges held"]
-    tables = [Table("Each operator's bill", ["Operator", "Up to", *figures], bills, len(figures))]
+    tables = [
+        ResultTable("Each operator's bill", ["Operator", "Up to", *figures], bills, len(figures))
+    ]
     for title, subject, changes in (
         ("Refunds and back-billing", "Invoice corrected", [one.by_invoice for one in effects]),
         ("By item", "Item", [one.by_item for one in effects]),
@@ -70,5 +78,5 @@ def _tables(effects: list[Effect], currency: str) -> list[Table]:
             for one, its_changes in zip(effects, changes, strict=True)
             for name, amount in its_changes.items()
         ]
-        tables.append(Table(title, ["Operator", subject, "Change"], rows, 1))
+        tables.append(ResultTable(title, ["Operator", subject, "Change"], rows, 1))
     return tables

@@ -10,13 +10,13 @@ from simple_history.models import HistoricalRecords
 from billing.models.invoices import PART_OF_INVOICE, Invoice
 from billing.models.runs import Bill
 from billing.rules.charges import LINE
-from billing.rules.explain import explain
+from billing.rules.working import Audience, Working, read_working
 from orders.models import Order, Service
 from orders.models.services import UNCHECKED
 from pricing.rules.kinds import KIND_CHOICES
 from wholesale.db.fields import ExactField, MoneyField
 from wholesale.models import Operator
-from wholesale.periods import DAY
+from wholesale.values.periods import DAY
 
 
 class Charge(models.Model):
@@ -83,9 +83,12 @@ class Charge(models.Model):
     def last_day(self) -> date:
         return self.end - DAY
 
+    def read_working(self) -> Working:
+        return read_working(json.loads(self.working))
+
     @property
     def explanation(self) -> str:
-        return explain(json.loads(self.working))
+        return self.read_working().sentence(Audience.STAFF)
 
 
 class Hold(models.Model):

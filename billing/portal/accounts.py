@@ -23,8 +23,8 @@ from django.views.generic.base import ContextMixin
 
 from billing.portal.base import PortalView, operator_of, sole_provider
 from wholesale.actions.team import accept_invitation, open_invitation
-from wholesale.mail import link_to, send_mail
-from wholesale.problems import Refused
+from wholesale.running.mail import link_to, send_mail
+from wholesale.values.problems import Refused
 
 logger = logging.getLogger(__name__)
 

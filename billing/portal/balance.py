@@ -11,14 +11,12 @@ from django.http import FileResponse, Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import render
 from django.views.generic import TemplateView
 
-from billing.documents.statement import FORMATS, printed_statement, statement_file
 from billing.portal.invoices import InvoicesView
 from billing.receivables.late import lateness
+from billing.receivables.printed_statement import FORMATS, printed_statement, statement_file
 from billing.receivables.statements import statements
-from wholesale.form_fields import (
-    DayField,
-)
-from wholesale.problems import Refused
+from wholesale.values.problems import Refused
+from wholesale.web.form_fields import DayField
 
 logger = logging.getLogger(__name__)
 

@@ -10,8 +10,8 @@ from django.views import View
 from django.views.decorators.cache import never_cache
 from django.views.generic.base import ContextMixin
 
-from wholesale.logs import set_subject
 from wholesale.models import Operator, Provider
+from wholesale.running.logs import set_subject
 
 
 def operator_of(request: HttpRequest) -> Operator | None:

@@ -10,20 +10,20 @@ from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.generic import TemplateView
 
-from billing.documents.changes import changes_between
-from billing.documents.privacy import explanation_for_operator
-from billing.documents.summary import HEADINGS, heading_of
+from billing.invoicing.documents.changes import changes_between
+from billing.invoicing.documents.privacy import explanation_for_operator
+from billing.invoicing.documents.summary import HEADINGS, heading_of
+from billing.invoicing.documents.worksheets import ChargeWithSheets, has_worksheet
 from billing.models import Charge, Dispute, DisputedCharge
 from billing.portal.invoices import InvoicesView
 from billing.portal.paging import key_in, line_by_line, newest_first
 from billing.portal.search import Search
 from billing.receivables.disputes import disputable, last_day_to_dispute, raise_dispute
 from billing.rules.charges import LINE
-from billing.worksheets.ledger import Worked, has_worksheet
 from orders.models import Service
 from pricing.rules.kinds import Kind
-from wholesale.audit import Author
-from wholesale.problems import Refused
+from wholesale.facts.audit import Author
+from wholesale.values.problems import Refused
 
 
 class ChargeList(InvoicesView, TemplateView):
@@ -133,7 +133,7 @@ class ChargePage(InvoicesView):
             explanation=explanation_for_operator(charge),
             order=order if order and order.operator_id == self.operator.pk else None,
             has_worksheet=has_worksheet(charge),
-            uses_sample=Worked(charge, []).uses_sample,
+            uses_sample=ChargeWithSheets(charge, []).uses_sample,
             related=self.related(charge),
             disputed=DisputedCharge.objects.filter(charge=charge)
             .select_related("dispute__credit_note")

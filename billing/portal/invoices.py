@@ -8,18 +8,18 @@ from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.views.generic import TemplateView
 
-from billing.documents.printed import printed_invoice
-from billing.documents.promotions import in_bulk, promotion_lines
-from billing.documents.ubl import what_is_missing
-from billing.downloads import document_response
+from billing.invoicing.documents.printed import printed_invoice
+from billing.invoicing.documents.ubl import what_is_missing
+from billing.invoicing.documents.worksheets import account_charges, line_charges
+from billing.invoicing.downloads import document_response
 from billing.models import Charge, Document, Invoice
 from billing.models.invoices import InvoiceQuerySet
 from billing.portal.base import PortalView
-from billing.receivables.books import key_of
+from billing.receivables.accounts import key_of
 from billing.receivables.late import lateness
 from billing.receivables.statements import statements
-from billing.worksheets.ledger import account_charges, line_charges
-from wholesale.problems import Refused
+from billing.reports.promotion_lists import in_bulk, promotion_lines
+from wholesale.values.problems import Refused
 
 INVOICES_A_PAGE = 24
 MOST_WORKSHEETS = 20

@@ -6,10 +6,10 @@ from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import render
 
-from billing.documents.price_list import FORMATS, AsOf, price_list_file
 from billing.portal.base import PortalView
+from billing.reports.price_list import FORMATS, AsOf, price_list_file
 from pricing.sheet import price_sheet
-from wholesale.problems import Refused
+from wholesale.values.problems import Refused
 
 logger = logging.getLogger(__name__)
 

@@ -11,9 +11,9 @@ from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.views.generic import TemplateView
 
-from billing.documents import promotions as lists
 from billing.models import Bill
 from billing.portal.invoices import InvoicesView
+from billing.reports import promotion_lists as lists
 from promotions.models import Promotion
 from promotions.queries import places_taken, standing
 from promotions.wording import outcome_of, terms_of

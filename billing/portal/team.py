@@ -11,12 +11,12 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 from django.views import View
 
-from billing.actions.tokens import create_token, revoke_token
 from billing.models import ApiToken
 from billing.portal.base import PortalView
+from billing.tokens import create_token, revoke_token
 from wholesale.actions import team
-from wholesale.audit import Author
-from wholesale.problems import Refused
+from wholesale.facts.audit import Author
+from wholesale.values.problems import Refused
 
 
 class InviteForm(forms.Form):

@@ -18,8 +18,8 @@ from django.views.generic import FormView
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
 from billing.portal.accounts import Framed
-from wholesale import two_step
-from wholesale.problems import Refused
+from wholesale.access import two_step
+from wholesale.values.problems import Refused
 
 
 class CodeForm(forms.Form):

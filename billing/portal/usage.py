@@ -8,13 +8,13 @@ from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.views.generic import TemplateView
 
+from billing.invoicing.documents import worksheets as ledger
 from billing.models import Charge
 from billing.portal.invoices import InvoicesView
 from billing.portal.paging import key_in, line_by_line
-from billing.queries.samples import sampled_working
-from billing.worksheets import ledger
-from billing.worksheets.downloads import DOWNLOADS, samples_response
-from wholesale.problems import Refused
+from billing.reports.sample_downloads import DOWNLOADS, samples_response
+from billing.reports.samples import sampled_working
+from wholesale.values.problems import Refused
 
 CHARGES_A_PAGE = 50
 

@@ -14,21 +14,21 @@ from typing import Any, NamedTuple
 from django.db.models import Min, OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import Coalesce, Greatest
 
+from billing.ledger.billed import DraftRow, billed_rows, credits_by_source
+from billing.ledger.scope import Scope, Subject
+from billing.mechanisms.account import LAST_ID
+from billing.mechanisms.lines import LineRater
 from billing.models import Charge, InvoiceLine
-from billing.rating.ledger import Finding, billed_rows, credits_by_source
 from billing.rating.reductions import Reductions
-from billing.rating.scope import Scope, Subject
-from billing.rating.sources import LAST_ID
 from billing.rules.charges import LINE, Held, Rated
 from billing.rules.ledger import Posting, settle
-from billing.rules.lines import LineRater
 from orders.models import Order, Service, ServicePeriod
 from orders.queries import as_text, facts_from, service_files
 from orders.rules.history import replay
 from orders.rules.records import Line, OrderType, Spell
 from wholesale.db.aggregates import Joined
 from wholesale.db.bulk import BATCH, chunked, stream_groups
-from wholesale.periods import DAY, LATEST, Period, quarter_of
+from wholesale.values.periods import DAY, LATEST, Period, quarter_of
 
 # Services to a part. It bounds a task's memory, and what a crash can cost.
 PART_SIZE = 50_000
@@ -45,7 +45,7 @@ def service_ranges(operator: int) -> list[tuple[int, int]]:
     return [*ranges, (first, LAST_ID)]
 
 
-def rate_lines(scope: Scope, first: int, last: int) -> Iterator[list[Finding]]:
+def rate_lines(scope: Scope, first: int, last: int) -> Iterator[list[DraftRow]]:
     """In batches, each of which is complete before it is given: the caller may use the database."""
     lines = _Lines(scope, Q(service_id__gte=first, service_id__lte=last))
     reopened = lines.reopened()
@@ -60,7 +60,7 @@ def rate_lines(scope: Scope, first: int, last: int) -> Iterator[list[Finding]]:
             yield list(lines.compared(batch, since))
 
 
-def compare_services(scope: Scope, services: list[int], since: date) -> list[Finding]:
+def compare_services(scope: Scope, services: list[int], since: date) -> list[DraftRow]:
     """What a bill would add for those services, in the intervals from that day's quarter."""
     lines = _Lines(scope, Q(service_id__in=services))
     return list(lines.compared(services, quarter_of(since).start))
@@ -163,7 +163,7 @@ class _Lines:
             for product, quantity, facts, began, ids in sorted(stream_groups(rows))
         ]
 
-    def steady(self, reopened: dict[int, date]) -> Iterator[Finding]:
+    def steady(self, reopened: dict[int, date]) -> Iterator[DraftRow]:
         alike: dict[Rated, list[int]] = defaultdict(list)
         for line, began, services in self.shapes:
             if services := list(filterfalse(reopened.__contains__, services)):
@@ -172,9 +172,9 @@ class _Lines:
                     alike[charge] += services
         for charge, services in alike.items():
             entry = charge if isinstance(charge, Held) else Posting(charge)
-            yield Finding(LINE, sorted(services), entry)
+            yield DraftRow(LINE, sorted(services), entry)
 
-    def compared(self, services: list[int], since: date) -> Iterator[Finding]:
+    def compared(self, services: list[int], since: date) -> Iterator[DraftRow]:
         book, billed = self.scope.network.book, defaultdict(list)
         for row in billed_rows(self.scope, LINE, since, Q(service_id__among=services)):
             billed[row.service].append(row._replace(service=None))
@@ -187,7 +187,7 @@ class _Lines:
             for entry in settle(
                 rated, billed[file.id], credits, stand_in=book.stand_in, given=given
             ):
-                yield Finding(LINE, (file.id,), entry)
+                yield DraftRow(LINE, (file.id,), entry)
 
 
 def _ids(rows: QuerySet) -> Iterable[int]:

@@ -6,10 +6,10 @@ from datetime import date, datetime, tzinfo
 from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple
 
-from wholesale.periods import EARLIEST, LATEST
-from wholesale.problems import quoted
 from wholesale.tables import SourceFile
 from wholesale.tables.xml import read_xml
+from wholesale.values.periods import EARLIEST, LATEST
+from wholesale.values.problems import quoted
 
 
 class Receipt(NamedTuple):

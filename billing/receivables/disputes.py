@@ -6,17 +6,17 @@ from decimal import Decimal
 
 from django.db import transaction
 
-from billing.actions.credit_notes import issue_credit_note
-from billing.actions.draft_bill import lock_account
-from billing.actions.manual_charges import credit_charge, creditable
-from billing.actions.tax_invoice import OUTSIDE_TAX, own_rate
+from billing.invoicing.credit_notes import issue_credit_note
+from billing.invoicing.draft_bill import lock_account
+from billing.invoicing.manual_charges import credit_charge, creditable
+from billing.invoicing.tax_invoice import OUTSIDE_TAX, own_rate
 from billing.models import Charge, Dispute, DisputedCharge, Invoice
 from billing.receivables.payments import allocate, open_amount
 from pricing.rules.kinds import Kind
-from wholesale.audit import Author
-from wholesale.changes import changing
-from wholesale.money import ZERO, round_money
-from wholesale.problems import Problem, Refused, required_reason
+from wholesale.facts.audit import Author
+from wholesale.facts.changes import changing
+from wholesale.values.money import ZERO, round_money
+from wholesale.values.problems import Problem, Refused, required_reason
 
 MOST_CHARGES = 500
 

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import IO, NamedTuple
 
-from billing.documents.statement import statement_pdf
 from billing.receivables import journal, statements
+from billing.receivables.printed_statement import statement_pdf
 from wholesale.models import Operator
-from wholesale.periods import EARLIEST, Period
-from wholesale.problems import Refused
 from wholesale.tables.export import Cell, csv_chunks, write_xlsx
+from wholesale.values.periods import EARLIEST, Period
+from wholesale.values.problems import Refused
 
 HEADERS = {
     "statement": statements.STATEMENT_HEADER,

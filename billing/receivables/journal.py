@@ -10,12 +10,12 @@ from django.db.models import Count, Sum
 
 from billing.models import AccountCode, Entry, InvoiceLine, TaxLine
 from pricing.rules.kinds import Kind
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Provider
-from wholesale.money import ZERO, plain_number
-from wholesale.periods import Period
-from wholesale.problems import Problem, Refused, unknown
 from wholesale.tables.export import Cell
+from wholesale.values.money import ZERO, plain_number
+from wholesale.values.periods import Period
+from wholesale.values.problems import Problem, Refused, unknown
 
 JOURNAL_HEADER = (
     "date",

@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 from django.db.models import Sum
 
+from billing.mechanisms.manual.mechanism import LATE
 from billing.models import Invoice, InvoiceLine, LateCharge
-from billing.rating.account import LATE
-from billing.receivables.books import INVOICE, books_by_operator, key_of
-from billing.rules.interest import Accrual, accrue, collection_costs
-from billing.rules.open_items import Item
+from billing.receivables.accounts import INVOICE, key_of, receivables_by_operator
+from billing.receivables.interest import Accrual, accrue, collection_costs
+from billing.receivables.open_items import AccountItem
 from pricing.rules.kinds import Kind
-from wholesale.audit import Author
-from wholesale.changes import changing
+from wholesale.facts.audit import Author
+from wholesale.facts.changes import changing
 from wholesale.models import Operator, Provider
-from wholesale.money import ZERO, plain_number
-from wholesale.periods import EARLIEST
-from wholesale.problems import Refused
+from wholesale.values.money import ZERO, plain_number
+from wholesale.values.periods import EARLIEST
+from wholesale.values.problems import Refused
 
 Type = LateCharge.Type
 
@@ -28,7 +28,7 @@ class Lateness(NamedTuple):
     """Of one invoice. `billed` is what staff have already put on a bill, by type."""
 
     operator: Operator
-    invoice: Item
+    invoice: AccountItem
     accrual: Accrual
     costs: Decimal
     billed: dict[str, Decimal]
@@ -50,7 +50,7 @@ def lateness(provider: Provider, operators: Iterable[Operator], *, on: date) -> 
     for invoice, type_, amount in charges.values_list("invoice", "type").annotate(Sum("amount")):
         billed[invoice][type_] = amount
 
-    found, books = [], books_by_operator(operators)
+    found, books = [], receivables_by_operator(operators)
     for operator in operators:
         for item in books[operator.pk].items:
             kind, pk = item.key

@@ -7,9 +7,9 @@ from decimal import Decimal
 from billing.models import Entry
 from billing.receivables.camt import read_statement
 from billing.receivables.payments import receive
-from wholesale.loading import Loading
-from wholesale.periods import DAY
+from wholesale.facts.loading import Loading
 from wholesale.tables import BadCell, Columns, Row, given
+from wholesale.values.periods import DAY
 
 PAYMENT_COLUMNS = Columns(("operator", "date", "amount"), ("reference", "currency"))
 BALANCE_COLUMNS = Columns(("operator", "amount"), ("date", "due", "reference", "currency"))

@@ -16,15 +16,15 @@ from django.db.models import (
 )
 from django.db.models.functions import Coalesce
 
-from billing.actions.draft_bill import lock_account
+from billing.invoicing.draft_bill import lock_account
 from billing.models import Allocation, Entry, Invoice
-from billing.receivables.books import INVOICE, books_of
+from billing.receivables.accounts import INVOICE, receivables_of
 from billing.rules.references import sequences_in
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Operator, Provider
-from wholesale.money import ZERO
-from wholesale.periods import DAY, LATEST
-from wholesale.problems import Problem, Refused, required_reason
+from wholesale.values.money import ZERO
+from wholesale.values.periods import DAY, LATEST
+from wholesale.values.problems import Problem, Refused, required_reason
 
 Record = Invoice | Entry
 Type = Entry.Type
@@ -106,7 +106,7 @@ def allocate_oldest_first(credit: Record, *, author: Author) -> None:
     if credit.operator is None:
         raise Refused("Say whose payment it is first.")
     lock_account(credit.operator)
-    debts = (o.item for o in books_of(credit.operator).open_on(LATEST - DAY) if o.amount > 0)
+    debts = (o.item for o in receivables_of(credit.operator).open_on(LATEST - DAY) if o.amount > 0)
     for item in sorted(debts, key=lambda item: item.due_on):
         if open_amount(credit):
             model: type[Record] = Invoice if item.key[0] == INVOICE else Entry

@@ -5,12 +5,19 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from billing.receivables.books import books_by_operator
-from billing.rules.open_items import AGES, UNALLOCATED, Books, Item, OpenItem, ageing
+from billing.receivables.accounts import receivables_by_operator
+from billing.receivables.open_items import (
+    AGES,
+    UNALLOCATED,
+    AccountItem,
+    OpenItem,
+    Receivables,
+    ageing,
+)
 from wholesale.models import Operator
-from wholesale.money import ZERO
-from wholesale.periods import DAY, EARLIEST, Period
 from wholesale.tables.export import Cell
+from wholesale.values.money import ZERO
+from wholesale.values.periods import DAY, EARLIEST, Period
 
 STATEMENT_HEADER = (
     "operator",
@@ -39,7 +46,7 @@ class Statement:
     operator: Operator
     period: Period
     opening: Decimal
-    lines: list[tuple[Item, Decimal]]  # each with the balance after it
+    lines: list[tuple[AccountItem, Decimal]]  # each with the balance after it
     open_items: list[OpenItem]
 
     @property
@@ -64,11 +71,11 @@ def statements(
 ) -> list[Statement]:
     """With no last day, each runs to today, or to its latest item if that is later."""
     operators = list(operators)
-    books = books_by_operator(operators)
+    books = receivables_by_operator(operators)
     return [_statement(o, books[o.pk], first_day or EARLIEST, last_day) for o in operators]
 
 
-def _statement(operator: Operator, books: Books, first: date, last: date | None) -> Statement:
+def _statement(operator: Operator, books: Receivables, first: date, last: date | None) -> Statement:
     last = last or max([operator.provider.today(), *(item.day for item in books.items)])
     period, lines = Period.through(first, last), []
     opening = balance = books.balance_on(first - DAY)

@@ -7,15 +7,16 @@ from typing import Any
 
 from pricing.rules.kinds import Kind
 from pricing.rules.prices import Item, Price
-from wholesale.money import plain_price
-from wholesale.periods import Period
+from wholesale.values.money import plain_price
+from wholesale.values.periods import Period
 
 # The source of a service's own rentals and one-offs. Any other is rated for a whole account.
 LINE = "line"
 # The key of a hold on all that a source would charge: for its anchor's month, or else ever.
 ANY_KEY = "*"
 
-Working = dict[str, Any]
+# As the ledger keeps it. `billing.rules.working` has the records that write and read it.
+StoredWorking = dict[str, Any]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,7 +29,7 @@ class Owed:
     description: str
     period: Period
     amount: Decimal
-    working: Working
+    working: StoredWorking
     quantity: Decimal = Decimal(1)
     unit_price: Decimal | None = None
     # A recurring charge's interval starts here. Bills skip old intervals that nothing has touched.
@@ -60,7 +61,7 @@ class Held:
 Rated = Owed | Held
 
 
-def price_working(item: Item, price: Price) -> Working:
+def price_working(item: Item, price: Price) -> StoredWorking:
     """Which row of the price list was used."""
     assert price.amount is not None
     working = {

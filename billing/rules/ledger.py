@@ -5,22 +5,23 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import NamedTuple
 
-from billing.rules.accounts import (
+from billing.rules.balances import (
+    Balance,
     Billed,
     Credit,
     Given,
-    KeyAccount,
     StandIn,
     apply_credits,
     apply_holds,
-    open_accounts,
+    balances_of,
     span,
     total,
 )
 from billing.rules.charges import Held, Owed, Rated
+from billing.rules.working import CorrectionWorking, CreditWorking
 from pricing.rules.kinds import Kind
-from wholesale.money import ZERO
-from wholesale.periods import Period
+from wholesale.values.money import ZERO
+from wholesale.values.periods import Period
 
 
 class Posting(NamedTuple):
@@ -47,23 +48,23 @@ def settle(
 
     Give `stand_in` for the charges of lines and orders, whose keys change with their items.
     """
-    accounts = open_accounts(rated, billed, credits)
-    apply_holds(accounts, by_item=stand_in is not None)
+    balances = balances_of(rated, billed, credits)
+    apply_holds(balances, by_item=stand_in is not None)
     if credits:
-        apply_credits(accounts, stand_in, given)
-    for account in accounts.values():
-        yield from account.holds
-        if account.charged:
-            yield from _correct(account)
-        elif not account.stays_as_billed:
-            yield from map(Posting, account.owed)
+        apply_credits(balances, stand_in, given)
+    for balance in balances.values():
+        yield from balance.holds
+        if balance.charged:
+            yield from _correct(balance)
+        elif not balance.stays_as_billed:
+            yield from map(Posting, balance.owed)
 
 
 def as_they_will_stand(rated: Iterable[Rated], billed: Iterable[Billed]) -> list[Owed]:
     """A line's charges once they are settled: as they are owed or, if held, as they were billed."""
-    accounts = open_accounts(rated, billed)
-    apply_holds(accounts, by_item=True)
-    return [charge for account in accounts.values() for charge in account.standing]
+    balances = balances_of(rated, billed)
+    apply_holds(balances, by_item=True)
+    return [charge for balance in balances.values() for charge in balance.standing]
 
 
 def left_to_credit(
@@ -75,44 +76,45 @@ def left_to_credit(
     given: Given | None = None,
 ) -> Decimal:
     """Of what stands billed under a service's key, after its credits, discounts and rebates."""
-    accounts = open_accounts((), billed, credits)
-    for account in accounts.values():
-        account.stays_as_billed = True
-    return apply_credits(accounts, stand_in, given)(accounts[key]) if key in accounts else ZERO
+    balances = balances_of((), billed, credits)
+    for balance in balances.values():
+        balance.stays_as_billed = True
+    return apply_credits(balances, stand_in, given)(balances[key]) if key in balances else ZERO
 
 
-def _correct(account: KeyAccount) -> Iterator[Posting]:
-    billed = total(account.charged)
-    owed = billed if account.stays_as_billed else total(account.owed)
-    if difference := owed + account.kept - billed:
-        first = account.first
-        working = {
-            "how": "correction",
-            "owed": str(owed),
-            "billed": str(billed),
-            "invoice": first.invoice_name,
-            "amount": str(difference),
-            "now": [charge.working for charge in account.owed],
-        }
-        if account.kept:
-            working["credited"] = str(account.kept)
-        like = account.owed[-1] if account.owed else first.as_owed()
-        days = _days_corrected([row.as_owed() for row in account.charged], account.owed)
+def _correct(balance: Balance) -> Iterator[Posting]:
+    billed = total(balance.charged)
+    owed = billed if balance.stays_as_billed else total(balance.owed)
+    if difference := owed + balance.kept - billed:
+        first = balance.first
+        working = CorrectionWorking(
+            owed=str(owed),
+            billed=str(billed),
+            invoice=first.invoice_name,
+            amount=str(difference),
+            now=(),
+            credited=str(balance.kept) if balance.kept else "",
+        ).stored()
+        # They are in their stored form already.
+        working["now"] = [charge.working for charge in balance.owed]
+        like = balance.owed[-1] if balance.owed else first.as_owed()
+        days = _days_corrected([row.as_owed() for row in balance.charged], balance.owed)
         yield Posting(replace(like, period=days, amount=difference, working=working), first)
 
-    for credit in sorted(account.credits, key=lambda credit: credit.id):
-        posted = total(row for row in account.credited if row.credit == credit.id)
-        if amount := -account.due[credit.id] - posted:
-            first = account.first
-            working = {"how": "credit", "invoice": first.invoice_name, "reason": credit.reason}
+    for credit in sorted(balance.credits, key=lambda credit: credit.id):
+        posted = total(row for row in balance.credited if row.credit == credit.id)
+        if amount := -balance.due[credit.id] - posted:
+            first = balance.first
+            why = CreditWorking(invoice=first.invoice_name, reason=credit.reason, void=amount > 0)
             row_ = replace(
                 first.as_owed(),
                 kind=Kind.MANUAL,
+                period=credit.days or Period(first.start, first.end),
                 description=f"Credit: {credit.reason}",
                 quantity=Decimal(1),
                 unit_price=amount,
                 amount=amount,
-                working=working | ({"void": True} if amount > 0 else {}),
+                working=why.stored(),
             )
             yield Posting(row_, first, credit.id)
 

@@ -6,7 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from enum import StrEnum
 from typing import NamedTuple
 
-from wholesale.money import ZERO, round_money
+from wholesale.values.money import ZERO, round_money
 
 CENT = Decimal("0.01")
 

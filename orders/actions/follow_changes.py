@@ -21,10 +21,10 @@ from pricing.rules.book import Book
 from pricing.rules.declarations import PRICE_PLAN, Declared, Fact
 from pricing.rules.dependence import Dependence, Input, On
 from pricing.rules.mechanisms import Notice
-from wholesale.changes import Mark, Marks, Subject, changing
+from wholesale.facts.changes import Mark, Marks, Subject, changing
 from wholesale.models import Provider, Revision, Term
-from wholesale.periods import EARLIEST
-from wholesale.problems import Problems, Refused, quoted
+from wholesale.values.periods import EARLIEST
+from wholesale.values.problems import Problems, Refused, quoted
 
 
 def follow_changes(provider: Provider, marks: Marks, made: list[Mark]) -> None:

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from orders.models import Area
-from wholesale.loading import Loading
+from wholesale.facts.loading import Loading
 from wholesale.tables import BadCell, Columns, Row, given
 
 COLUMNS = Columns(("area", "cohort", "homes_passed", "delivered", "cohort_start"))

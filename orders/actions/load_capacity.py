@@ -10,12 +10,12 @@ from orders.cells import read_instants, read_service
 from orders.models import Capacity, Order, ServicePeriod
 from pricing.queries import book_of
 from pricing.rules.accounts import Overage
-from wholesale.clocks import RepeatedHour, utc
 from wholesale.db.bulk import chunked, insert_rows
-from wholesale.loading import Loading
-from wholesale.periods import EARLIEST
-from wholesale.problems import quoted
+from wholesale.facts.loading import Loading
 from wholesale.tables import BadCell, Columns, Row, given
+from wholesale.values.clocks import RepeatedHour, utc
+from wholesale.values.periods import EARLIEST
+from wholesale.values.problems import quoted
 
 COLUMNS = Columns(("circuit", "time", "mbps"))
 _STORED = ("service_id", "start", "mbps", "load_id")

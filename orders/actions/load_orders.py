@@ -12,7 +12,7 @@ from pricing.queries import book_of
 from pricing.rules.book import Book
 from wholesale.db.background import background_writes
 from wholesale.db.bulk import chunked
-from wholesale.loading import Loading
+from wholesale.facts.loading import Loading
 from wholesale.tables import Columns, Row, given
 
 _TYPES = {kind.value: kind for kind in OrderType} | TYPE_SHORTHANDS

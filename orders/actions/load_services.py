@@ -17,9 +17,9 @@ from pricing.rules.declarations import PRICE_PLAN
 from pricing.rules.mechanisms import Refusal
 from wholesale.db.background import Write, background_writes
 from wholesale.db.bulk import chunked, copy_rows, prepare_insert, refresh_statistics
-from wholesale.loading import Loading
-from wholesale.problems import unknown
+from wholesale.facts.loading import Loading
 from wholesale.tables import BadCell, Columns, Row, given
+from wholesale.values.problems import unknown
 
 _GO_LIVE = ("since", "operator_id", "product_id", "quantity", "facts", "load_id")
 _GO_LIVE_COLUMNS = tuple(f"go_live_{name}" for name in _GO_LIVE)

@@ -7,11 +7,11 @@ from typing import NamedTuple
 from orders.actions.measured import mark_measured
 from orders.cells import read_instants, read_service, refuse_stripped
 from orders.models import Session
-from wholesale.clocks import RepeatedHour, utc
 from wholesale.db.bulk import chunked, insert_rows
-from wholesale.loading import Loading
-from wholesale.problems import quoted
+from wholesale.facts.loading import Loading
 from wholesale.tables import BadCell, Columns, Row, given
+from wholesale.values.clocks import RepeatedHour, utc
+from wholesale.values.problems import quoted
 
 COLUMNS = Columns(("service", "start", "minutes"), ("kbps",), most_rows=5_000_000)
 _STORED = ("service_id", "start", "day", "minutes", "kbps", "load_id")

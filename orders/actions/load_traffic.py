@@ -13,10 +13,10 @@ from orders.traffic.packing import GAP, day_at, day_number, pack, slots_a_day, u
 from orders.traffic.recorded import Origin, recorded_samples
 from orders.traffic.spool import Samples, Spool
 from orders.traffic.table import COLUMNS, SampleTable
-from wholesale.clocks import local, midnight
 from wholesale.db.bulk import chunked, insert_rows
-from wholesale.loading import Loading
-from wholesale.problems import Problem
+from wholesale.facts.loading import Loading
+from wholesale.values.clocks import local, midnight
+from wholesale.values.problems import Problem
 
 _DAY_COLUMNS = ("service_id", "day", "traffic_class", "minutes", "samples", "load_id")
 

@@ -6,12 +6,12 @@ from datetime import date
 from orders.models import AcceptedMonth, ServicePeriod
 from pricing.queries import book_of
 from pricing.rules.usage import Percentile
-from wholesale.audit import Author
-from wholesale.changes import Marks, changing
 from wholesale.db.bulk import chunked
+from wholesale.facts.audit import Author
+from wholesale.facts.changes import Marks, changing
 from wholesale.models import Operator
-from wholesale.periods import month_of
-from wholesale.problems import Problem, Refused, required_reason, unknown
+from wholesale.values.periods import month_of
+from wholesale.values.problems import Problem, Refused, required_reason, unknown
 
 
 def mark_measured(marks: Marks, changed: Mapping[int, date]) -> None:

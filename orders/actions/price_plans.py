@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 from orders.actions.timelines import Timelines, Touch
 from orders.models import Order
-from wholesale.changes import Marks
 from wholesale.db.bulk import chunked
+from wholesale.facts.changes import Marks
 from wholesale.models import Provider
-from wholesale.problems import Problem, Problems
+from wholesale.values.problems import Problem, Problems
 
 
 def grant_price_plans(provider: Provider, plans: Mapping[int, str], marks: Marks) -> None:

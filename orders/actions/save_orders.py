@@ -12,8 +12,6 @@ from orders.rules.acceptance import check_form, refusal
 from orders.rules.history import Impossible, due_day
 from orders.rules.records import OrderRecord, OrderType, Step
 from pricing.queries import book_of
-from wholesale.audit import Author
-from wholesale.changes import Marks, changing
 from wholesale.db.background import Write
 from wholesale.db.bulk import (
     BATCH,
@@ -23,9 +21,11 @@ from wholesale.db.bulk import (
     refresh_statistics,
     reserve_ids,
 )
-from wholesale.loading import Outcome
+from wholesale.facts.audit import Author
+from wholesale.facts.changes import Marks, changing
+from wholesale.facts.loading import Outcome
 from wholesale.models import Provider
-from wholesale.problems import Problem, Problems
+from wholesale.values.problems import Problem, Problems
 
 # The source under which orders with no service are billed.
 UNATTACHED = "orders"

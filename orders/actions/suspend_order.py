@@ -8,13 +8,13 @@ from orders.models import Order, Service, Suspension
 from orders.queries import network_of, service_files
 from orders.rules.history import line_ordered, replay, starts_service
 from orders.rules.records import SIDE_TYPES, Step
-from orders.rules.situation import Situation
+from orders.rules.situation import RuleSituation
 from pricing.rules.mechanisms import Suspendable
 from pricing.rules.prices import Unpriced
-from wholesale.audit import Author
-from wholesale.changes import changing
-from wholesale.periods import DAY
-from wholesale.problems import Problem, Refused
+from wholesale.facts.audit import Author
+from wholesale.facts.changes import changing
+from wholesale.values.periods import DAY
+from wholesale.values.problems import Problem, Refused
 
 
 def suspension_rule(order: Order) -> Suspendable | None:
@@ -30,7 +30,7 @@ def suspension_rule(order: Order) -> Suspendable | None:
     history = replay(network.book, file.go_live, file.orders).until(order.appointment)
     before = None if starts_service(network.book, record) else history.line_on(order.appointment)
     step = Step(order.appointment, record, before, line_ordered(network.book, record, before))
-    situation = Situation.at_step(network, step, history.steps)
+    situation = RuleSituation.at_step(network, step, history.steps)
     for rule in situation.rules(Suspendable):
         with suppress(Unpriced):
             if rule.applies(situation):

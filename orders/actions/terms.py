@@ -6,12 +6,12 @@ from orders.cells import read_declared
 from orders.queries import network_of
 from orders.rules.agreements import terms_refusal
 from pricing.queries import book_of
-from wholesale.audit import Author
-from wholesale.changes import changing
-from wholesale.loading import Loading
+from wholesale.facts.audit import Author
+from wholesale.facts.changes import changing
+from wholesale.facts.loading import Loading
 from wholesale.models import Operator, Term
-from wholesale.problems import Problem, Refused, unknown
 from wholesale.tables import BadCell, Columns, Row, given
+from wholesale.values.problems import Problem, Refused, unknown
 
 COLUMNS = Columns(("operator", "term", "value", "from"))
 

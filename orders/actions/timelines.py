@@ -18,11 +18,11 @@ from orders.rules.requests import too_many
 from orders.rules.situation import Network
 from pricing.rules.accounts import Request
 from pricing.rules.prices import Unpriced
-from wholesale.changes import Marks
 from wholesale.db.background import background_writes
 from wholesale.db.bulk import chunked, insert_rows
+from wholesale.facts.changes import Marks
 from wholesale.models import Provider
-from wholesale.problems import Problem, Problems
+from wholesale.values.problems import Problem, Problems
 
 PERIOD_COLUMNS = ("service_id", "operator_id", "product_id", "quantity", "facts", "start", "end")
 _NO_ORDER = -1

@@ -9,9 +9,9 @@ from orders.actions.measured import withdraw_acceptance
 from orders.models import AcceptedMonth
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.history import HistoryDesk
-from wholesale.admin.operators import OperatorDesk
+from wholesale.admin.registry import MenuEntry, Section, panel
 from wholesale.admin.showing import MONTH, PANEL_ROWS, Panel, month_name, url_of
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Operator
 
 _DECISIONS = {"+": "Accepted", "~": "Reason changed", "-": "Withdrawn"}
@@ -30,6 +30,7 @@ class Withdraw(ActionForm):
 
 @admin.register(AcceptedMonth)
 class AcceptedMonthDesk(HistoryDesk):
+    menu = MenuEntry(Section.BILLING, 50, "Accepted months", "task_alt")
     operator_path = "operator"
     list_display = facts = (MONTH, "operator", "tariff", "reason")
     list_select_related = ("operator",)
@@ -40,6 +41,7 @@ class AcceptedMonthDesk(HistoryDesk):
         yield decisions_panel(record.operator, tariff=record.tariff, month=record.month)
 
 
+@panel(Operator, order=80, tab="Orders and usage")
 def decisions_panel(operator: Operator, **which: Any) -> Panel:
     """From the history, since a withdrawn acceptance has no page of its own."""
     versions = AcceptedMonth.history.filter(operator=operator, **which)
@@ -56,6 +58,3 @@ def decisions_panel(operator: Operator, **which: Any) -> Panel:
         AcceptedMonth,
         more=url_of(AcceptedMonth, operator__id__exact=operator.pk),
     )
-
-
-OperatorDesk.later_panels += (decisions_panel,)

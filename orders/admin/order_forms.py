@@ -9,11 +9,11 @@ from orders.admin.declared import NO_CHOICE, DeclaredField
 from orders.models import Order
 from orders.rules.records import OrderRecord, OrderType, as_facts
 from pricing.queries import book_of
+from wholesale.access.roles import operators_for
 from wholesale.admin.forms import ActionForm, Done
-from wholesale.audit import Author
-from wholesale.changes import changing
-from wholesale.problems import Problem, Refused
-from wholesale.roles import operators_for
+from wholesale.facts.audit import Author
+from wholesale.facts.changes import changing
+from wholesale.values.problems import Problem, Refused
 
 _AS_TYPED = (
     *("reference", "operator", "service", "ordered", "completed", "completed_time"),

@@ -12,14 +12,14 @@ from django.utils.html import format_html
 
 from orders.models import Order, Service, ServicePeriod
 from orders.numbers import spellings_of
+from wholesale.access.roles import operators_for
 from wholesale.admin.desk import BigList, Desk
-from wholesale.admin.operators import OperatorDesk
+from wholesale.admin.registry import MenuEntry, Section, panel
 from wholesale.admin.showing import PANEL_ROWS, Panel, badge, column, link, shown, url_of
 from wholesale.models import Operator
-from wholesale.roles import operators_for
 
 
-class Event(NamedTuple):
+class TimelineRow(NamedTuple):
     """A row of a line's timeline. An order that has not taken effect may have no day."""
 
     day: date | None
@@ -29,7 +29,18 @@ class Event(NamedTuple):
     amount: str = ""
 
 
-def _order_events(service: Service, user: Any) -> Iterator[Event]:
+_TimelineSource = Callable[[Service, Any], Iterable[TimelineRow]]
+_timeline_sources: list[_TimelineSource] = []
+
+
+def on_the_timeline(source: _TimelineSource) -> _TimelineSource:
+    """Registers more rows for a line's page. `source` is given the line and the reader."""
+    _timeline_sources.append(source)
+    return source
+
+
+@on_the_timeline
+def _order_events(service: Service, user: Any) -> Iterator[TimelineRow]:
     if not user.has_perm("orders.view_order"):
         return
     orders = service.orders.filter(operator__in=operators_for(user))
@@ -37,10 +48,11 @@ def _order_events(service: Service, user: Any) -> Iterator[Event]:
         subject = shown(order.product or order.item) if order.product or order.item else ""
         details = format_html("{} {} {}", link(order), subject, badge(order.status))
         day = order.effective or order.completed or order.ordered
-        yield Event(day, f"{order.type.title()} order", details, order.operator)
+        yield TimelineRow(day, f"{order.type.title()} order", details, order.operator)
 
 
-def _product_events(service: Service, user: Any) -> Iterator[Event]:
+@on_the_timeline
+def _product_events(service: Service, user: Any) -> Iterator[TimelineRow]:
     periods = service.periods.filter(operator__in=operators_for(user))
     for one in periods.select_related("operator", "product"):
         notes = [f"until {shown(one.last_day)}" if one.end else "still in service"]
@@ -48,7 +60,7 @@ def _product_events(service: Service, user: Any) -> Iterator[Event]:
         details = format_html(
             "{}, {}", link(one.product), shown([*notes, *filter(None, [one.facts])])
         )
-        yield Event(one.start, "Product", details, one.operator)
+        yield TimelineRow(one.start, "Product", details, one.operator)
 
 
 def _latest(title: str, name: str) -> Any:
@@ -61,6 +73,7 @@ def _moment(at: datetime) -> str:
 
 @admin.register(Service)
 class ServiceDesk(BigList, Desk):
+    menu = MenuEntry(Section.ORDERS, 20, "Services", "cable")
     operator_path = ("periods__operator", "orders__operator")
     list_display = (
         *("reference", _latest("Latest operator", "operator")),
@@ -72,8 +85,8 @@ class ServiceDesk(BigList, Desk):
     search_fields = ("reference",)
     search_help_text = "Number or circuit id"
     facts = ("reference", "provider", "go_live_since", "go_live_load")
-    # Added by the apps above, which this one may not import.
-    later_events: tuple[Callable[[Service, Any], Iterable[Event]], ...] = ()
+    # For a subclass. Other modules use `on_the_timeline`.
+    later_events: tuple[_TimelineSource, ...] = ()
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Service]:
         periods = ServicePeriod.objects.select_related("operator", "product").order_by("start")
@@ -104,7 +117,7 @@ class ServiceDesk(BigList, Desk):
         return page
 
     def _timeline(self, service: Service, user: Any) -> Panel:
-        sources = (_order_events, _product_events, *self.later_events)
+        sources = (*_timeline_sources, *self.later_events)
         events = [event for source in sources for event in source(service, user)]
         events.sort(key=lambda event: event.day or date.max)
         header = ["Date", "What", "Details", "Operator", "Net"]
@@ -119,6 +132,7 @@ class ServiceDesk(BigList, Desk):
             yield Panel("Latest capacities", ["From", "Upload", "Mbps"], rows, figures=1)
 
 
+@panel(Operator, order=70, tab="Orders and usage")
 def orders_panel(operator: Operator) -> Panel:
     orders = operator.orders.filter(effective__isnull=False).order_by("-effective")
     return Panel(
@@ -132,6 +146,3 @@ def orders_panel(operator: Operator) -> Panel:
         empty="None yet.",
         more=url_of(Order, operator__id__exact=operator.pk),
     )
-
-
-OperatorDesk.later_panels += (orders_panel,)

@@ -6,7 +6,7 @@ from orders.actions.suspend_order import resume_order, suspend_order, suspension
 from orders.models import Order
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.showing import Panel, shown
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 
 
 def _moved(order: Order, verb: str) -> Done:

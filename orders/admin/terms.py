@@ -8,9 +8,9 @@ from orders.admin.declared import NO_CHOICE, choices_of
 from pricing.queries import book_of
 from wholesale.admin.forms import RecordForm, RemoveForm
 from wholesale.admin.history import HistoryDesk
-from wholesale.admin.operators import OperatorDesk
+from wholesale.admin.registry import panel
 from wholesale.admin.showing import Panel, link, url_of
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Operator, Term
 
 
@@ -53,6 +53,7 @@ class TermDesk(HistoryDesk):
     record_forms = {"edit": TermForm, "remove": RemoveTerm}
 
 
+@panel(Operator, order=40)
 def terms_panel(operator: Operator) -> Panel:
     return Panel(
         "Terms",
@@ -62,6 +63,3 @@ def terms_panel(operator: Operator) -> Panel:
         empty="None agreed, so the book's defaults apply.",
         add=url_of(Term, "add", operator=operator.pk),
     )
-
-
-OperatorDesk.later_panels += (terms_panel,)

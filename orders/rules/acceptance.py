@@ -7,12 +7,12 @@ from functools import partial
 
 from orders.rules.history import History, Impossible, apply_order, replay, starts_service
 from orders.rules.records import SIDE_TYPES, GoLive, OrderRecord, OrderType, Step
-from orders.rules.situation import Network, Situation
+from orders.rules.situation import Network, RuleSituation
 from pricing.rules.book import Book
 from pricing.rules.conditions import fill
 from pricing.rules.mechanisms import Notice, Refusal
 from pricing.rules.prices import Unpriced
-from wholesale.periods import add_months, month_of
+from wholesale.values.periods import add_months, month_of
 
 
 def check_form(book: Book, order: OrderRecord) -> None:
@@ -49,7 +49,7 @@ def replay_afresh(
 
 def notice_ends(network: Network, cease: Step, earlier: Sequence[Step] = ()) -> date:
     """The first day on which a cease may take effect."""
-    situation = Situation.at_step(network, cease, earlier)
+    situation = RuleSituation.at_step(network, cease, earlier)
     ordered = situation["ordered"]
     assert isinstance(ordered, date)
     ends = []
@@ -62,7 +62,7 @@ def notice_ends(network: Network, cease: Step, earlier: Sequence[Step] = ()) -> 
 
 def refusal(network: Network, step: Step, earlier: Sequence[Step] = ()) -> Impossible | None:
     """The first of the book's reasons to turn a step down."""
-    situation = Situation.at_step(network, step, earlier)
+    situation = RuleSituation.at_step(network, step, earlier)
     for rule in situation.rules(Refusal):
         try:
             if (step.order or rule.go_live) and rule.applies(situation):

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from datetime import date
 from itertools import pairwise
 
-from orders.rules.situation import Network, Situation
+from orders.rules.situation import Network, RuleSituation
 from pricing.rules.conditions import fill
 from pricing.rules.mechanisms import TermsRefusal
 from pricing.rules.prices import Unpriced
-from wholesale.periods import EARLIEST, LATEST, Period, add_months
+from wholesale.values.periods import EARLIEST, LATEST, Period, add_months
 
 
 def terms_refusal(network: Network, operator: int, term: str, day: date) -> str | None:
@@ -40,7 +40,7 @@ def _breaches(
     others = (start for name in rule.terms for start, _ in terms.timeline(name))
     for days in Period(day, until).split_at(others):
         try:
-            if not rule.applies(account := Situation(network, operator, days.start)):
+            if not rule.applies(account := RuleSituation(network, operator, days.start)):
                 continue
             if rule.any_line is None:
                 yield fill(rule.reason, account)
@@ -49,7 +49,7 @@ def _breaches(
             continue  # A price that is still to come refuses no term.
         for spell in network.estate(operator, network.book.products_for(rule.any_line)):
             if shared := spell.period.overlap(days):
-                line = Situation.of_line(network, spell.line, shared.start)
+                line = RuleSituation.of_line(network, spell.line, shared.start)
                 try:
                     if rule.any_line.applies(line):
                         yield fill(rule.reason, line)

@@ -19,7 +19,7 @@ from orders.rules.records import (
 )
 from pricing.rules.book import Book
 from pricing.rules.declarations import PRICE_PLAN
-from wholesale.periods import LATEST, Period
+from wholesale.values.periods import LATEST, Period
 
 # When a cease that was due on a day really takes effect.
 NoticeRule = Callable[[Step], date]

@@ -5,10 +5,10 @@ from datetime import date
 from typing import NamedTuple
 
 from orders.rules.records import Line, Step
-from orders.rules.situation import Network, Situation
+from orders.rules.situation import Network, RuleSituation
 from pricing.rules.conditions import holds
 from pricing.rules.mechanisms import MinimumPeriod
-from wholesale.periods import Period, add_months
+from wholesale.values.periods import Period, add_months
 
 
 class Binding(NamedTuple):
@@ -21,7 +21,7 @@ def binding_on(
     network: Network, line: Line, day: date, earlier: Sequence[Step], leaving: Step | None = None
 ) -> Binding | None:
     """The minimum period that a line is inside on a day, under that day's terms."""
-    situation = Situation(network, line.operator, day, line, leaving, earlier)
+    situation = RuleSituation(network, line.operator, day, line, leaving, earlier)
     rule = next((rule for rule in situation.rules(MinimumPeriod) if rule.applies(situation)), None)
     if rule is None or not (months := int(situation.number(rule.months) or 0)):
         return None
@@ -30,7 +30,7 @@ def binding_on(
         if (
             step.before is None
             or (_changes_hands(step) and rule.transfer == "ends")
-            or holds(rule.restarted_by, Situation.at_step(network, step, earlier[:position]))
+            or holds(rule.restarted_by, RuleSituation.at_step(network, step, earlier[:position]))
         ):
             period = Period(step.day, add_months(step.day, months))
             return Binding(rule, months, period) if period.includes(day) else None

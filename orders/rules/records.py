@@ -6,7 +6,7 @@ from decimal import Decimal
 from enum import StrEnum
 from typing import NamedTuple
 
-from wholesale.periods import Period
+from wholesale.values.periods import Period
 
 # Sorted pairs rather than a dict, so that lines which are alike hash alike and are rated once.
 Facts = tuple[tuple[str, str], ...]

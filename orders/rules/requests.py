@@ -6,10 +6,10 @@ from datetime import date
 
 from orders.rules.history import History
 from orders.rules.records import OrderRecord
-from orders.rules.situation import Network, Situation
+from orders.rules.situation import Network, RuleSituation
 from pricing.rules.accounts import Request
 from pricing.rules.conditions import as_text, resolve
-from wholesale.periods import EARLIEST, add_months
+from wholesale.values.periods import EARLIEST, add_months
 
 
 @dataclass
@@ -31,7 +31,7 @@ def gather_requests(
     for service, history in histories:
         for position, step in enumerate(history.steps):
             if step.order and step.order.operator == operator:
-                situation = Situation.at_step(network, step, history.steps[:position])
+                situation = RuleSituation.at_step(network, step, history.steps[:position])
                 if rule.applies(situation):
                     shared = as_text(resolve(rule.reference, situation))
                     name = f"request {shared}" if shared else f"order {step.order.reference}"

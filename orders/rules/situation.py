@@ -11,9 +11,9 @@ from orders.rules.records import SIDE_TYPES, Area, Line, OrderType, Spell, Step
 from pricing.rules.book import Book, OrderShape
 from pricing.rules.conditions import Scalar, Value, as_text, fill, resolve
 from pricing.rules.declarations import PRICE_PLAN
-from pricing.rules.mechanisms import ChargeRule, Rental
+from pricing.rules.mechanisms import ChargeRule
 from pricing.rules.prices import Item, Unpriced, write_selector
-from wholesale.terms import Terms
+from wholesale.values.terms import Terms
 
 T = TypeVar("T")
 
@@ -37,7 +37,7 @@ class Network:
         return self._known[key]
 
 
-class Situation:
+class RuleSituation:
     def __init__(
         self,
         network: Network,
@@ -52,18 +52,20 @@ class Situation:
         self.step, self.order, self.earlier = step, step.order if step else None, earlier
         # The day to which the service's age is counted.
         self.aged_to = day
+        # The day on which the operator's lines are counted.
+        self.lines_on = day
         self._values: dict[str, Value] = {}
-        self._past: list[Situation] | None = None
-        self._before: Situation | None = None
+        self._past: list[RuleSituation] | None = None
+        self._before: RuleSituation | None = None
 
     @classmethod
     def of_line(
         cls, network: Network, line: Line, day: date, earlier: Sequence[Step] = ()
-    ) -> "Situation":
+    ) -> "RuleSituation":
         return cls(network, line.operator, day, line, None, earlier)
 
     @classmethod
-    def at_step(cls, network: Network, step: Step, earlier: Sequence[Step] = ()) -> "Situation":
+    def at_step(cls, network: Network, step: Step, earlier: Sequence[Step] = ()) -> "RuleSituation":
         """The line is the one that the order asks for, or for a cease the one that it ends."""
         order, line = step.order, step.after or step.before
         if order and order.type is OrderType.CHARGE:
@@ -104,7 +106,7 @@ class Situation:
         if code not in self.book.items:
             raise Unpriced(f"the price book has no item {code}")
         item = self.book.items[code]
-        if not (item.can_be_rented if isinstance(rule, Rental) else item.months is None):
+        if not rule.suits(item):
             raise Unpriced(f"{code} is priced per {item.per}, which does not suit {rule.name}")
         return item
 
@@ -119,17 +121,17 @@ class Situation:
     def terms(self) -> Terms:
         return self.network.terms[self.operator]
 
-    def on(self, day: date) -> "Situation":
+    def on(self, day: date) -> "RuleSituation":
         """The same operator and line on another day, with no order."""
-        return Situation(self.network, self.operator, day, self.line)
+        return RuleSituation(self.network, self.operator, day, self.line)
 
-    def before(self) -> "Situation | None":
+    def before(self) -> "RuleSituation | None":
         """The line as the order found it."""
         if self._before is None and self.step and self.step.before:
             self._before = self.of_line(self.network, self.step.before, self.day, self.earlier)
         return self._before
 
-    def past(self) -> Sequence["Situation"]:
+    def past(self) -> Sequence["RuleSituation"]:
         """At each earlier step. They share their own pasts, so nothing is worked out twice."""
         if self._past is None:
             self._past = []
@@ -139,11 +141,13 @@ class Situation:
                 self._past.append(then)
         return self._past
 
-    def other_lines(self, products: frozenset[str]) -> Iterator[tuple["Situation", int]]:
+    def other_lines(self, products: frozenset[str]) -> Iterator[tuple["RuleSituation", int]]:
         """The operator's lines in service on the day, each with the number that are like it."""
         for line, period, lines in self.network.estate(self.operator, products):
-            if period.includes(self.day):
-                yield self.of_line(self.network, line, self.day), lines
+            if period.includes(self.lines_on):
+                other = self.of_line(self.network, line, self.day)
+                other.lines_on = self.lines_on
+                yield other, lines
 
     def lines_change(self, products: frozenset[str]) -> Sequence[date]:
         """In order, the days on which one of those lines starts, changes or ends."""
@@ -159,4 +163,4 @@ class Situation:
 
     def shared(self, key: Hashable, work: Callable[[], T]) -> T:
         """For what is the same for all of the operator's lines on the day."""
-        return self.network.remembered((self.operator, self.day, key), work)
+        return self.network.remembered((self.operator, self.day, self.lines_on, key), work)

@@ -7,9 +7,9 @@ from orders.models import ServicePeriod
 from pricing.queries import book_of
 from pricing.rules.usage import DEFAULT_CLASS, Percentile
 from wholesale.models import Provider
-from wholesale.periods import LATEST, Period
-from wholesale.problems import quoted
 from wholesale.tables import BadCell
+from wholesale.values.periods import LATEST, Period
+from wholesale.values.problems import quoted
 
 
 class Series(NamedTuple):

@@ -13,12 +13,12 @@ from orders.traffic.monitoring import Reading, Recording, directions, read_recor
 from orders.traffic.packing import BPS_PER_MBPS, DAY_SECONDS, GAP, day_number
 from orders.traffic.spool import SAMPLE, Samples
 from orders.traffic.table import GAP_WORDS, to_bps
-from wholesale.clocks import RepeatedHour, instants
-from wholesale.loading import Loading
-from wholesale.periods import LATEST
-from wholesale.problems import Problem, Refused, quoted, unknown
+from wholesale.facts.loading import Loading
 from wholesale.tables import BadCell
 from wholesale.tables.cells import parse_moment
+from wholesale.values.clocks import RepeatedHour, instants
+from wholesale.values.periods import LATEST
+from wholesale.values.problems import Problem, Refused, quoted, unknown
 
 # Bits a second for one of each. `bytes` is a count for the whole of a sample's interval.
 UNITS = {"bps": 1, "kbps": 10**3, "mbps": 10**6, "gbps": 10**9, "bytes/s": 8, "bytes": 0}

@@ -17,12 +17,12 @@ from orders.cells import read_instants, read_service
 from orders.traffic.circuits import Circuits
 from orders.traffic.packing import BPS_PER_MBPS, GAP, MOST_MBPS, Numbers
 from orders.traffic.spool import SAMPLE, Samples
-from wholesale.clocks import RepeatedHour, instants
-from wholesale.money import round_to
 from wholesale.tables import BadCell, Columns, Row, Table
 from wholesale.tables.cells import parse_moment
 from wholesale.tables.files import Cells
 from wholesale.tables.rows import clean
+from wholesale.values.clocks import RepeatedHour, instants
+from wholesale.values.money import round_to
 
 COLUMNS = Columns(("circuit", "time", "down_mbps"), ("up_mbps", "class"), most_rows=40_000_000)
 GAP_WORDS = frozenset({"", "nan", "-nan", "null"})

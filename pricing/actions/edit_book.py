@@ -5,9 +5,9 @@ from contextlib import contextmanager
 
 from pricing.queries import book_of, read_book
 from pricing.rules.checks import faults_of_book
-from wholesale.changes import changing
+from wholesale.facts.changes import changing
 from wholesale.models import Provider
-from wholesale.problems import SHOWN, Refused
+from wholesale.values.problems import SHOWN, Refused
 
 
 @contextmanager

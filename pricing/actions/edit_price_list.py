@@ -9,9 +9,9 @@ from pricing.models import PriceList, PriceListRow
 from pricing.price_rows import ListedPrice, refuse_overlaps
 from pricing.queries import as_price, book_of
 from pricing.rules.checks import stored_selector
-from wholesale.audit import Author
-from wholesale.money import round_money
-from wholesale.problems import Problem, Problems, Refused
+from wholesale.facts.audit import Author
+from wholesale.values.money import round_money
+from wholesale.values.problems import Problem, Problems, Refused
 
 
 @contextmanager

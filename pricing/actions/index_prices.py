@@ -12,11 +12,11 @@ from pricing.models import PriceList
 from pricing.price_rows import ListedPrice
 from pricing.queries import book_of
 from pricing.rules.prices import Price
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Provider
-from wholesale.money import plain_number, round_to
-from wholesale.periods import DAY, Period
-from wholesale.problems import Problem, Refused, unknown
+from wholesale.values.money import plain_number, round_to
+from wholesale.values.periods import DAY, Period
+from wholesale.values.problems import Problem, Refused, unknown
 
 
 def indexed(price: Price, percent: Decimal, days: Period) -> Price:

@@ -7,8 +7,8 @@ from pricing.queries import as_price, book_of
 from pricing.rules.book import Book
 from pricing.rules.checks import stored_selector
 from pricing.rules.prices import Price, first_difference, replace_days
-from wholesale.audit import Author
-from wholesale.loading import Loading
+from wholesale.facts.audit import Author
+from wholesale.facts.loading import Loading
 from wholesale.tables import BadCell, Columns, Row, given
 
 # A book's own prices.csv loads too: its name, section and per describe the item, and are passed by.

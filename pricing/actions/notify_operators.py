@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from pricing.models import PriceList, PriceNotice
 from wholesale.celery import app
-from wholesale.mail import mail_operator
+from wholesale.running.mail import mail_operator
 
 logger = logging.getLogger(__name__)
 

@@ -9,9 +9,9 @@ from pricing.models import PriceItem, PriceList, PriceListRow, PriceRow
 from pricing.price_rows import ListedPrice, refuse_overlaps, with_ends
 from pricing.queries import as_price, standing_prices
 from pricing.rules.prices import Price, first_difference, replace_days
-from wholesale.audit import Author
-from wholesale.changes import Marks, changing
-from wholesale.problems import Problem, Problems, Refused
+from wholesale.facts.audit import Author
+from wholesale.facts.changes import Marks, changing
+from wholesale.values.problems import Problem, Problems, Refused
 
 
 def objection_to(user: User, price_list: PriceList) -> str | None:

@@ -5,8 +5,8 @@ from django.db import transaction
 
 from pricing.actions.publish_prices import publish_price_list
 from pricing.models import PriceList
-from wholesale.audit import Author
-from wholesale.problems import Refused
+from wholesale.facts.audit import Author
+from wholesale.values.problems import Refused
 
 Status = PriceList.Status
 

@@ -14,12 +14,12 @@ from pricing.price_rows import ListedPrice
 from pricing.queries import as_price
 from pricing.rules.entries import read_toml
 from pricing.rules.prices import Price, replace_days
-from wholesale.audit import Author
-from wholesale.changes import Marks, changing
-from wholesale.loading import Outcome
+from wholesale.facts.audit import Author
+from wholesale.facts.changes import Marks, changing
+from wholesale.facts.loading import Outcome
 from wholesale.models import InterestRate, InvoiceSeries, Provider, Revision, TaxRate
-from wholesale.money import currency_fault
-from wholesale.problems import Problem, Refused
+from wholesale.values.money import currency_fault
+from wholesale.values.problems import Problem, Refused
 
 
 def store_book(edition: BookFolder, *, author: Author, outcome: Outcome) -> Provider:

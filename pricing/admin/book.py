@@ -4,7 +4,7 @@ from typing import Any
 
 from pricing.actions.edit_book import editing_book
 from wholesale.admin.forms import RecordForm, RemoveForm
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 
 _CHECKED = "The whole book is checked first. The next bills then correct whatever this changes."
 

@@ -11,15 +11,12 @@ from pricing.actions.load_prices import COLUMNS, load_prices
 from pricing.models import PriceList
 from wholesale.admin.forms import ActionForm, Done, RecordForm
 from wholesale.admin.showing import Panel
-from wholesale.audit import Author
-from wholesale.form_fields import (
-    decimal_mark_field,
-    month_first_field,
-)
-from wholesale.loading import run_load
+from wholesale.facts.audit import Author
+from wholesale.facts.loading import run_load
 from wholesale.models import Provider
-from wholesale.problems import Refused
 from wholesale.tables import ReadOptions, SourceFile
+from wholesale.values.problems import Refused
+from wholesale.web.form_fields import decimal_mark_field, month_first_field
 
 
 class DraftList(RecordForm):

@@ -4,7 +4,7 @@ from django.contrib import admin
 
 from pricing.admin.book import BookForm, RemoveFromBook
 from wholesale.admin.history import HistoryDesk
-from wholesale.admin.providers import ProviderDesk
+from wholesale.admin.registry import panel
 from wholesale.admin.showing import Panel, link, url_of
 from wholesale.models import Holiday, Provider
 
@@ -25,6 +25,7 @@ class HolidayDesk(HistoryDesk):
     record_forms = {"edit": HolidayForm, "remove": RemoveFromBook}
 
 
+@panel(Provider, order=10)
 def holidays_panel(provider: Provider) -> Panel:
     return Panel(
         "Holidays",
@@ -34,6 +35,3 @@ def holidays_panel(provider: Provider) -> Panel:
         empty="None beyond the country's public holidays.",
         add=url_of(Holiday, "add", provider=provider.pk),
     )
-
-
-ProviderDesk.later_panels += (holidays_panel,)

@@ -12,7 +12,7 @@ from pricing.models import PriceList
 from pricing.queries import book_of
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.showing import Panel
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 
 Status = PriceList.Status
 

@@ -6,6 +6,7 @@ from pricing.admin.book import BookForm, RemoveFromBook
 from pricing.models import Rule
 from pricing.rules.entries import MECHANISMS
 from wholesale.admin.history import HistoryDesk
+from wholesale.admin.registry import MenuEntry, Section
 from wholesale.admin.showing import column, preformatted
 
 
@@ -31,6 +32,7 @@ class RuleForm(BookForm):
 
 @admin.register(Rule)
 class RuleDesk(HistoryDesk):
+    menu = MenuEntry(Section.PRICE_BOOK, 60, "Rules", "rule")
     operator_path = None
     list_display = ("name", "mechanism", "provider")
     list_filter = ("provider", "mechanism")

@@ -12,7 +12,7 @@ from wholesale.db.fields import ExactField
 from wholesale.db.guards import Frozen, FrozenWithParent, NoOverlap
 from wholesale.models import Operator, Provider
 from wholesale.models.base import Dated
-from wholesale.money import plain_price
+from wholesale.values.money import plain_price
 
 
 class PriceList(models.Model):

@@ -13,13 +13,14 @@ from pydantic import Field, model_validator
 from pricing.rules.conditions import (
     AT_COUNTED_LINE,
     AT_ORDER,
+    BookTable,
     Conditional,
-    Entry,
     Operand,
     Question,
     Selection,
 )
 from pricing.rules.mechanisms import NamedRule
+from pricing.rules.prices import Item
 from pricing.rules.usage import Code, Percent, Positive
 
 # The fact by which commitments place a home.
@@ -51,6 +52,9 @@ class LinesRule(ItemRule):
 class HeadCount(LinesRule):
     """A rental each month for the lines in service on its first day. It is never prorated."""
 
+    def suits(self, item: Item) -> bool:
+        return item.months is not None
+
 
 class SessionCharge(LinesRule):
     """A month's sessions, by their number or by their minutes."""
@@ -73,8 +77,11 @@ class Request(ItemRule):
         yield from super().questions()
         yield Question("reference", self.sight, (), (self.reference,))
 
+    def suits(self, item: Item) -> bool:
+        return item.months is None
 
-class CapacityStep(Entry):
+
+class CapacityStep(BookTable):
     up_to: Positive
     step: Positive
 
@@ -101,12 +108,15 @@ class Overage(LinesRule):
         yield Question("zone", AT_COUNTED_LINE, (), (self.zone,))
         yield Question("included", AT_COUNTED_LINE, (), (self.included,))
 
+    def suits(self, item: Item) -> bool:
+        return item.months is not None
+
     def allows(self, mbps: Decimal) -> bool:
         within = next((step for step in self.steps if mbps <= step.up_to), None)
         return not self.steps or bool(within and mbps % within.step == 0)
 
 
-class FloorStep(Entry):
+class FloorStep(BookTable):
     months: Annotated[int, Field(ge=0, le=1200)]
     percent: Percent
 
@@ -130,6 +140,9 @@ class Floored(Commitment):
 
     floors: tuple[FloorStep, ...] = ()
 
+    def suits(self, item: Item) -> bool:
+        return item.months is not None
+
 
 class AreaFloor(Floored):
     """An area with fewer homes than its floor pays for the shortfall."""
@@ -148,7 +161,7 @@ class CohortRental(Floored):
         return [self.item, self.excess_item]
 
 
-class Renewal(Entry):
+class Renewal(BookTable):
     years: Annotated[int, Field(gt=0, le=100)]
     percent: Percent
     declined: Selection
@@ -178,3 +191,6 @@ class Instalments(Commitment):
         if self.renewal:
             declined = self.renewal.declined
             yield Question("renewal.declined", self.sight, declined.when + declined.unless)
+
+    def suits(self, item: Item) -> bool:
+        return item.months is None

@@ -15,10 +15,10 @@ from pricing.rules.prices import Item
 from pricing.rules.templates import spellings
 from pricing.rules.tracing import Trace
 from pricing.rules.turns import Passing
-from pricing.rules.values import Total, Worked
+from pricing.rules.values import DerivedValue, Total
 from pricing.rules.variables import variable_named
-from wholesale.calendars import WorkCalendar
-from wholesale.periods import DAY, LATEST
+from wholesale.values.calendars import WorkCalendar
+from wholesale.values.periods import DAY, LATEST
 
 T = TypeVar("T")
 
@@ -105,13 +105,13 @@ class Book:
         return {term.name: term for term in [TAX_TERM, CLAWBACK_TERM, *self.rules(TermType)]}
 
     @cached_property
-    def variables(self) -> dict[str, Declared | Worked]:
+    def variables(self) -> dict[str, Declared | DerivedValue]:
         """The book's own variables, under both spellings of their names."""
-        own: list[Declared | Worked] = [
+        own: list[Declared | DerivedValue] = [
             *self.terms.values(),
             *self.facts.values(),
             PRICE_PLAN,
-            *self.rules(Worked),
+            *self.rules(DerivedValue),
         ]
         return {name: entry for entry in own for name in (entry.name, variable_name(entry.name))}
 
@@ -203,7 +203,7 @@ class Book:
             entry: Any = self.variables.get(name)
             if (name := entry.name if entry else name) not in found:
                 found.add(name)
-                waiting += entry.reads() if isinstance(entry, Worked) else ()
+                waiting += entry.reads() if isinstance(entry, DerivedValue) else ()
         return found
 
     def rental_items(self, product: str) -> set[str]:
@@ -230,9 +230,8 @@ class Book:
         codes = self.items_for(rule, product)
         if product in codes:
             return codes | set(self.plans_of(product).values())
-        # Of the items that an order could name, a one-off charges only those that do not recur.
-        suits = isinstance(rule, Rental)
-        return {c for c in codes & self.items.keys() if suits or not self.items[c].months}
+        # A fact or an order could name any item, but only some will be charged.
+        return {code for code in codes & self.items.keys() if rule.suits(self.items[code])}
 
     def rental_dependence(self, product: str) -> Dependence:
         def work() -> Dependence:

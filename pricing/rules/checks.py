@@ -1,11 +1,11 @@
 """Whether a book makes sense as a whole. Each check raises ValueError at its first fault."""
 
-from datetime import date
+from collections.abc import Sequence
+from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from pricing.rules import builtins
-from pricing.rules.accounts import Floored, HeadCount, Instalments, Overage, Request
 from pricing.rules.book import Book
 from pricing.rules.conditions import Check, Conditions, Scalar, as_text, variable_in
 from pricing.rules.declarations import Declared
@@ -14,16 +14,14 @@ from pricing.rules.mechanisms import (
     ChargeRule,
     NamedRule,
     Rental,
-    TermsRefusal,
 )
 from pricing.rules.prices import Item, read_selector, write_selector
 from pricing.rules.sight import check_sight
 from pricing.rules.templates import MOST_SPELLINGS, count_spellings
-from pricing.rules.usage import Discount, Percentile
-from pricing.rules.values import Between, HasPrice, Worked
+from pricing.rules.values import DerivedValue
 from pricing.rules.vocabulary import TYPE_NAMES, expect_time, meaning_of, meaning_of_operand
-from wholesale.codes import fold
-from wholesale.problems import Problem, quoted, unknown
+from wholesale.values.codes import fold
+from wholesale.values.problems import Problem, quoted, unknown
 
 # Columns of files, and the terms and the fact that every book has.
 _RESERVED = (
@@ -40,7 +38,7 @@ _RESERVED = (
 
 
 def check_entry(entry: Any, book: Book) -> None:
-    if isinstance(entry, Declared | Worked):
+    if isinstance(entry, Declared | DerivedValue):
         if entry.name in (*builtins.OF_LINE, *builtins.OF_ORDER, *_RESERVED):
             raise ValueError(f"the name {entry.name} is reserved")
         if book.variables[entry.name] is not entry:
@@ -54,29 +52,15 @@ def check_entry(entry: Any, book: Book) -> None:
         _check_conditions(question.conditions, book)
     for operand in entry.numbers():
         expect_type(operand, Decimal, book)
-    for operand in (entry.start, entry.end) if isinstance(entry, Between) else ():
-        expect_type(operand, date, book)
-        if entry.unit == "minutes" and (variable := variable_in(operand)):
-            expect_time(variable)
-    if isinstance(entry, HasPrice) and entry.item not in book.items:
-        raise ValueError(unknown("item", entry.item, book.items))
-    if isinstance(entry, ChargeRule):
-        _check_items(entry, book)
-    if isinstance(entry, Rental):
-        billed = meaning_of_operand(entry.billed, book).choices
-        if billed is None or not set(billed) <= {"monthly", "quarterly"}:
-            raise ValueError(
-                f"billed must be monthly or quarterly, not {as_text(entry.billed)}"
-                + _dollar_hint(entry.billed, book)
-            )
-        if not entry.might_apply({"type": None}):
-            raise ValueError("it can never match: a rental asks about a line, which has no type")
-        if entry.counted == "month-end" and set(billed) != {"monthly"}:
-            raise ValueError("a rental that is counted at month-end is billed monthly")
     if isinstance(entry, NamedRule):
         _check_references(entry, book)
-        if not _can_match(entry, book) or not all(map(book.products_for, entry.parts())):
-            raise ValueError("it can never match: no product meets its conditions")
+    if isinstance(entry, ChargeRule):
+        _check_items(entry, book)
+    entry.check(_Checker(book))
+    if isinstance(entry, NamedRule) and not (
+        _can_match(entry, book) and all(map(book.products_for, entry.parts()))
+    ):
+        raise ValueError("it can never match: no product meets its conditions")
     check_sight(entry, book)
 
 
@@ -100,29 +84,45 @@ def _faults(book: Book) -> list[Problem]:
     return found
 
 
+@dataclass(frozen=True)
+class _Checker:
+    book: Book
+
+    def item(self, code: str) -> Item:
+        if code not in self.book.items:
+            raise ValueError(unknown("item", code, self.book.items))
+        return self.book.items[code]
+
+    def expect(self, operand: Scalar, kind: type) -> None:
+        expect_type(operand, kind, self.book)
+
+    def expect_time(self, name: str) -> None:
+        expect_time(name)
+
+    def expect_one_of(self, key: str, operand: Scalar, allowed: Sequence[str]) -> set[Scalar]:
+        choices = meaning_of_operand(operand, self.book).choices
+        if choices is None or not set(choices) <= set(allowed):
+            cause = f"{key} must be {' or '.join(allowed)}, not {as_text(operand)}"
+            raise ValueError(cause + _dollar_hint(operand, self.book))
+        return set(choices)
+
+    def expect_term(self, name: str) -> None:
+        if name not in self.book.terms:
+            raise ValueError(unknown("term", name, self.book.terms))
+
+
 def _check_references(rule: NamedRule, book: Book) -> None:
     for code in rule.items():
-        if code not in book.items:
-            raise ValueError(unknown("item", code, book.items))
-    if isinstance(rule, HeadCount | Overage | Floored):
-        for item in (book.items[code] for code in rule.items()):
-            if item.months is None:
-                raise ValueError(f"{item.code} is priced per {item.per}, and not by the month")
-    if isinstance(rule, Instalments | Request) and (item := book.items[rule.item]).months:
-        raise ValueError(f"{item.code} is priced per {item.per}, which does not suit this rule")
-    if isinstance(rule, TermsRefusal) and (odd := sorted(set(rule.terms) - set(book.terms))):
-        raise ValueError(unknown("term", odd[0], book.terms))
-    tariffs = [tariff.code for tariff in book.rules(Percentile)]
-    if isinstance(rule, Discount) and rule.of_usage and rule.of_usage not in tariffs:
-        raise ValueError(unknown("usage tariff", rule.of_usage, tariffs))
+        _suitable_item(rule, code, book)
     for other in book.rules(NamedRule):
         if other is not rule and rule.source and other.source == rule.source:
             raise ValueError(f"{other.name!r} has the same code or item")
-    if isinstance(rule, Percentile):
-        for other in book.rules(Percentile):
-            shared = book.products_for(rule.circuits) & book.products_for(other.circuits)
-            if shared and other.minutes != rule.minutes:
-                raise ValueError(f"{other.name!r} samples {min(shared)} at another interval")
+
+
+def _suitable_item(rule: NamedRule, code: str, book: Book) -> Item:
+    if not rule.suits(item := _Checker(book).item(code)):
+        raise ValueError(f"{code} is priced per {item.per}, which does not suit this rule")
+    return item
 
 
 def expect_type(operand: Scalar, kind: type, book: Book) -> None:
@@ -195,11 +195,7 @@ def _check_items(rule: ChargeRule, book: Book) -> None:
                 f"the product {code} has no rental in prices.csv: give it one,"
                 " or declare it rent_free and leave it out of this rule with `unless`"
             )
-        if code not in book.items:
-            raise ValueError(unknown("item", code, book.items))
-        item = book.items[code]
-        if not (item.can_be_rented if isinstance(rule, Rental) else item.months is None):
-            raise ValueError(f"{code} is priced per {item.per}, which does not suit this rule")
+        item = _suitable_item(rule, code, book)
         for name in set(item.selectors) - set(rule.select):
             meaning_of(name, book)
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Protocol
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
-from wholesale.money import plain_number
+from wholesale.values.money import plain_number
 
 Scalar = str | Decimal | date | time
 # A variable may also stand for several names, as `set` does. None is "not given".
@@ -24,7 +24,7 @@ class Variables(Protocol):
     def __getitem__(self, name: str, /) -> Value: ...
 
 
-class Entry(BaseModel):
+class BookTable(BaseModel):
     """A table in a book's TOML."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
@@ -83,7 +83,7 @@ _BOUNDS: dict[str, Callable[[Any, Any], bool]] = {
 }
 
 
-class Check(Entry):
+class Check(BookTable):
     """All the parts that are given must hold. A variable with no value is equal to nothing."""
 
     one_of: Operands | None = Field(None, alias="is")
@@ -205,7 +205,7 @@ class Question(NamedTuple):
         return {*names_in(self.conditions), *filter(None, map(variable_in, self.operands))}
 
 
-class Conditional(Entry):
+class Conditional(BookTable):
     # What its `when` and `unless` can see. Alone, it selects some of an operator's lines.
     sight: ClassVar[Sight] = AT_COUNTED_LINE
 

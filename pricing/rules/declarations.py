@@ -7,15 +7,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pricing.rules.conditions import Entry, Operand, Operands, Scalar, as_text, yes_no
-from wholesale.codes import fold
-from wholesale.problems import quoted
+from pricing.rules.conditions import BookTable, Operand, Operands, Scalar, as_text, yes_no
 from wholesale.tables.cells import parse_moment, parse_yes_no
+from wholesale.values.codes import fold
+from wholesale.values.problems import quoted
 
 Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_-]{0,59}$")]
 
 
-class Declared(Entry):
+class Declared(BookTable):
     name: Name
     label: str = ""
     help: str = ""

@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol
 from pricing.rules.conditions import Question, Scalar, Sight, Value
 from pricing.rules.here import Catalogue, Here
 from pricing.rules.turns import Turn
-from wholesale.periods import LATEST
+from wholesale.values.periods import LATEST
 
 
 class On(StrEnum):

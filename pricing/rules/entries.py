@@ -19,13 +19,13 @@ from pricing.rules.mechanisms import (
     TermsRefusal,
 )
 from pricing.rules.usage import Allowance, Discount, Percentile
-from pricing.rules.values import WorkedValue
+from pricing.rules.values import AnyDerivedValue
 
 # By the name of their tables in a book's TOML: [[one_off]].
 MECHANISMS: dict[str, Any] = {
     "fact": Fact,
     "term": TermType,
-    "value": WorkedValue,
+    "value": AnyDerivedValue,
     "rental": Rental,
     "one_off": OneOff,
     "minimum_period": MinimumPeriod,

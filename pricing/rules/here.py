@@ -6,8 +6,8 @@ from typing import Any, Protocol, TypeVar
 
 from pricing.rules.conditions import Conditional, Scalar, Value, Variables
 from pricing.rules.prices import Item
-from wholesale.calendars import WorkCalendar
-from wholesale.terms import Terms
+from wholesale.values.calendars import WorkCalendar
+from wholesale.values.terms import Terms
 
 T = TypeVar("T")
 
@@ -28,6 +28,19 @@ class Catalogue(Protocol):
     def known_of(self, code: str) -> dict[str, Value]: ...
     def products_for(self, rule: Conditional) -> frozenset[str]: ...
     def remembered(self, key: Hashable, work: Callable[[], T]) -> T: ...
+
+
+class Checker(Protocol):
+    """What a table of a book may ask as it checks itself. Each fault is a ValueError."""
+
+    @property
+    def book(self) -> Catalogue: ...
+
+    def item(self, code: str) -> Item: ...
+    def expect(self, operand: Scalar, kind: type) -> None: ...
+    def expect_time(self, name: str) -> None: ...
+    def expect_one_of(self, key: str, operand: Scalar, allowed: Sequence[str]) -> set[Scalar]: ...
+    def expect_term(self, name: str) -> None: ...
 
 
 class Here(Variables, Protocol):

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from pricing.rules.book import Book
 from pricing.rules.conditions import variable_in
-from pricing.rules.values import Multiply, Worked
+from pricing.rules.values import DerivedValue, Multiply
 
 MOST_DEPTH = 64
 MOST_FACTORS = 64
@@ -30,7 +30,7 @@ def check_limits(entry: Any, book: Book) -> None:
                 f"{number:.3g} is over {MOST_DIGITS} digits from the decimal point, the limit"
             )
     sizes = book.remembered(("sizes",), lambda: _sizes(book))
-    for name in [entry.name] if isinstance(entry, Worked) else _values_behind(entry, book):
+    for name in [entry.name] if isinstance(entry, DerivedValue) else _values_behind(entry, book):
         if name not in sizes:
             circle = name in book.behind(book.variables[name].reads())  # type: ignore[union-attr]
             raise ValueError(f"{name} is worked out from {'itself' if circle else 'a circle'}")
@@ -42,7 +42,7 @@ def check_limits(entry: Any, book: Book) -> None:
 
 def _value_named(name: str | None, book: Book) -> str | None:
     entry = book.variables.get((name or "").removeprefix("old.").partition(".")[0])
-    return entry.name if isinstance(entry, Worked) else None
+    return entry.name if isinstance(entry, DerivedValue) else None
 
 
 def _values_behind(entry: Any, book: Book) -> list[str]:
@@ -52,7 +52,7 @@ def _values_behind(entry: Any, book: Book) -> list[str]:
 
 def _sizes(book: Book) -> dict[str, _Size]:
     """A value that is in a circle, or rests on one, has none."""
-    values = {value.name: value for value in book.rules(Worked)}
+    values = {value.name: value for value in book.rules(DerivedValue)}
     parts = {name: _values_behind(value, book) for name, value in values.items()}
     order, sizes = TopologicalSorter(parts), dict[str | None, _Size]()
     with suppress(CycleError):  # It still gives all that a circle does not block.

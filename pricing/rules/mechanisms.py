@@ -1,6 +1,7 @@
 """The rules by which lines and orders are charged or refused."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
@@ -19,13 +20,17 @@ from pricing.rules.conditions import (
     Sight,
     listed,
 )
+from pricing.rules.here import Checker
 from pricing.rules.kinds import Kind
+from pricing.rules.prices import Item
 
 
 class NamedRule(Conditional):
     """Its name is quoted in the explanation of every charge that it makes."""
 
     sight: ClassVar[Sight] = AT_ACCOUNT
+    # Whether it makes charges, and so needs a package in `billing.mechanisms`.
+    is_billed: ClassVar[bool] = True
 
     name: Annotated[str, Field(min_length=1, max_length=100)]
 
@@ -41,6 +46,13 @@ class NamedRule(Conditional):
     def numbers(self) -> tuple[Operand, ...]:
         """Its operands that must be numbers."""
         return ()
+
+    def suits(self, item: Item) -> bool:
+        """Whether it can charge an item with that unit."""
+        return True
+
+    def check(self, checker: Checker) -> None:
+        """Raises ValueError for whatever is wrong with it, beyond its variables and its items."""
 
 
 class ChargeRule(NamedRule):
@@ -76,6 +88,16 @@ class Rental(ChargeRule):
         yield from super().questions()
         yield Question("billed", self.sight, (), (self.billed,))
 
+    def suits(self, item: Item) -> bool:
+        return item.can_be_rented
+
+    def check(self, checker: Checker) -> None:
+        billed = checker.expect_one_of("billed", self.billed, ("monthly", "quarterly"))
+        if not self.might_apply({"type": None}):
+            raise ValueError("it can never match: a rental asks about a line, which has no type")
+        if self.counted == "month-end" and billed != {"monthly"}:
+            raise ValueError("a rental that is counted at month-end is billed monthly")
+
 
 class OneOff(ChargeRule):
     """Every rule that applies to an order adds its item, at the effective date's price."""
@@ -89,6 +111,9 @@ class OneOff(ChargeRule):
     def questions(self) -> Iterator[Question]:
         yield from super().questions()
         yield Question("given_back", self.sight, self.given_back)
+
+    def suits(self, item: Item) -> bool:
+        return item.months is None
 
 
 class MinimumPeriod(NamedRule):
@@ -117,17 +142,23 @@ class MinimumPeriod(NamedRule):
         yield Question("restarted_by", self.sight, self.restarted_by)
         yield Question("difference_owed_by", self.sight, self.difference_owed_by)
 
+    def check(self, checker: Checker) -> None:
+        if isinstance(self.months, Decimal) and self.months not in range(1201):
+            raise ValueError("months must be a whole number from 0 to 1,200")
+
 
 class Notice(NamedRule):
     """A cease waits for the end of the month that is so many months after it was ordered."""
 
     # Which lines are in service depends on their notice, so a notice cannot depend on that.
     sight = AT_ORDER & ~Sight.OTHER_LINES
+    is_billed = False
 
     months: Annotated[int, Field(ge=0, le=120)]
 
 
 class Refusal(NamedRule):
+    is_billed = False
     sight = AT_ORDER
 
     reason: str
@@ -143,6 +174,8 @@ class Refusal(NamedRule):
 class TermsRefusal(NamedRule):
     """Judges an operator on each day on which one of `terms` changes, and its lines from then."""
 
+    is_billed = False
+
     terms: Annotated[tuple[str, ...], BeforeValidator(listed)]
     any_line: Selection | None = None
     reason: str
@@ -156,11 +189,16 @@ class TermsRefusal(NamedRule):
         sight = AT_COUNTED_LINE if self.any_line else self.sight
         yield Question.of_template("reason", sight, self.reason)
 
+    def check(self, checker: Checker) -> None:
+        for term in sorted(self.terms):
+            checker.expect_term(term)
+
 
 class Suspendable(NamedRule):
     """An open order to which this applies can be suspended, once."""
 
     sight = AT_ORDER
+    is_billed = False
 
     most_workdays: Annotated[int, Field(gt=0, le=1000)]
     not_within_workdays: Annotated[int, Field(ge=0, le=1000)] = 0

@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from wholesale.periods import LATEST, Period
+from wholesale.values.periods import LATEST, Period
 
 _MONTHS_PER = {"month": 1, "quarter": 3, "year": 12}
 ONE_OFF_UNITS = frozenset({"once", "hour", "metre", "km", "day"})

@@ -12,7 +12,7 @@ from datetime import date
 from pricing.rules.conditions import Scalar, resolve, variable_in
 from pricing.rules.here import Here
 from pricing.rules.prices import Unpriced
-from wholesale.periods import DAY, LATEST, add_months, month_of, months_between
+from wholesale.values.periods import DAY, LATEST, add_months, month_of, months_between
 
 
 def _first_after(day: date, days: Iterable[date]) -> date:

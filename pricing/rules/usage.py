@@ -13,16 +13,18 @@ from pydantic import Field, model_validator
 
 from pricing.rules.conditions import (
     AT_COUNTED_LINE,
+    BookTable,
     Conditional,
-    Entry,
     Operand,
     Operands,
     Question,
     Selection,
 )
+from pricing.rules.here import Checker
 from pricing.rules.mechanisms import NamedRule
-from wholesale.codes import CODE
-from wholesale.money import round_to
+from wholesale.values.codes import CODE
+from wholesale.values.money import round_to
+from wholesale.values.problems import unknown
 
 Code = Annotated[str, Field(pattern=f"^{CODE.pattern}$")]
 Positive = Annotated[Decimal, Field(gt=0)]
@@ -33,7 +35,7 @@ Weight = Annotated[Decimal, Field(gt=0, le=10, decimal_places=2)]
 DEFAULT_CLASS = "ST"
 
 
-class Curve(Entry):
+class Curve(BookTable):
     """A port's price by its kbps: a straight line up to `knee`, and a logarithm above it."""
 
     step: Annotated[int, Field(gt=0)]
@@ -64,7 +66,7 @@ class Curve(Entry):
         return straight, f"{self.slope} x {kbps} / {self.slope_kbps}"
 
 
-class Era(Entry):
+class Era(BookTable):
     """How the percentile is priced, from the month that starts on or after `from`."""
 
     start: date = Field(alias="from")
@@ -108,6 +110,13 @@ class Percentile(NamedRule):
 
     def parts(self) -> list[Conditional]:
         return [self.circuits, *([self.ports] if self.ports else [])]
+
+    def check(self, checker: Checker) -> None:
+        book = checker.book
+        for other in book.rules(Percentile):
+            shared = book.products_for(self.circuits) & book.products_for(other.circuits)
+            if shared and other.minutes != self.minutes:
+                raise ValueError(f"{other.name!r} samples {min(shared)} at another interval")
 
     def era_of(self, month: date) -> Era | None:
         begun = (era for era in self.eras if era.start <= month)
@@ -166,3 +175,8 @@ class Discount(NamedRule):
     def questions(self) -> Iterator[Question]:
         yield from super().questions()
         yield Question("times", self.sight, (), self.times)
+
+    def check(self, checker: Checker) -> None:
+        tariffs = [tariff.code for tariff in checker.book.rules(Percentile)]
+        if self.of_usage and self.of_usage not in tariffs:
+            raise ValueError(unknown("usage tariff", self.of_usage, tariffs))

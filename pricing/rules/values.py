@@ -11,8 +11,8 @@ from pydantic import Field
 from pricing.rules.conditions import (
     AT_COUNTED_LINE,
     AT_ORDER,
+    BookTable,
     Conditional,
-    Entry,
     Operand,
     Operands,
     Question,
@@ -24,18 +24,18 @@ from pricing.rules.conditions import (
 )
 from pricing.rules.declarations import Name
 from pricing.rules.dependence import Dependence, Input, On, Tracing
-from pricing.rules.here import Here
+from pricing.rules.here import Checker, Here
 from pricing.rules.prices import Unpriced
 from pricing.rules.turns import Anniversaries, LinesChange
-from wholesale.money import round_to
-from wholesale.periods import months_between
+from wholesale.values.money import round_to
+from wholesale.values.periods import months_between
 
 
 def variables_in(*operands: object) -> set[str]:
     return set(filter(None, map(variable_in, operands)))
 
 
-class Worked(Entry):
+class DerivedValue(BookTable):
     # A value sees whatever the rule that uses it does, so it is judged there.
     sight: ClassVar[Sight] = AT_ORDER
 
@@ -55,6 +55,9 @@ class Worked(Entry):
         """The variables that it is worked out from."""
         return {name for question in self.questions() for name in question.names()}
 
+    def check(self, checker: Checker) -> None:
+        """Raises ValueError for whatever is wrong with it, beyond its variables."""
+
     def work_out(self, here: Here) -> Value:
         raise NotImplementedError
 
@@ -67,7 +70,7 @@ class Case(Conditional):
     value: Operand
 
 
-class Cases(Worked):
+class Cases(DerivedValue):
     """The value of the first case that applies."""
 
     method: Literal["cases"]
@@ -84,7 +87,7 @@ class Cases(Worked):
         return None
 
 
-class Excess(Worked):
+class Excess(DerivedValue):
     """How far a number, less any others, goes beyond an allowance. Never under 0."""
 
     method: Literal["excess"]
@@ -106,7 +109,7 @@ class Excess(Worked):
         return max(amount - allowance, Decimal(0))
 
 
-class Multiply(Worked):
+class Multiply(DerivedValue):
     method: Literal["multiply"]
     of: Operands
 
@@ -118,7 +121,7 @@ class Multiply(Worked):
         return None if None in factors else Decimal(math.prod(factors))
 
 
-class Between(Worked):
+class Between(DerivedValue):
     """From one date to another; negative if the second is earlier. Minutes need both times."""
 
     method: Literal["between"]
@@ -129,6 +132,12 @@ class Between(Worked):
     def questions(self) -> Iterator[Question]:
         yield Question("from", self.sight, (), (self.start,))
         yield Question("to", self.sight, (), (self.end,))
+
+    def check(self, checker: Checker) -> None:
+        for operand in self.start, self.end:
+            checker.expect(operand, date)
+            if self.unit == "minutes" and (name := variable_in(operand)):
+                checker.expect_time(name)
 
     def work_out(self, here: Here) -> Decimal | None:
         start, end = resolve(self.start, here), resolve(self.end, here)
@@ -147,11 +156,14 @@ def _moment(day: date, operand: Operand, here: Here) -> datetime | None:
     return datetime.combine(day, clock) if isinstance(clock, time) else None
 
 
-class HasPrice(Worked):
+class HasPrice(DerivedValue):
     """Whether an item has a row for the day, under the variables that choose among its rows."""
 
     method: Literal["has_price"]
     item: str
+
+    def check(self, checker: Checker) -> None:
+        checker.item(self.item)
 
     def work_out(self, here: Here) -> str:
         item = here.book.items[self.item]
@@ -164,7 +176,7 @@ class HasPrice(Worked):
         return trace.price(self.item)
 
 
-class Total(Worked, Conditional):
+class Total(DerivedValue, Conditional):
     """A sum over the operator's lines that are in service on the day."""
 
     sight = AT_COUNTED_LINE
@@ -197,7 +209,7 @@ class Total(Worked, Conditional):
         return (each | lines).needing(Sight.OTHER_LINES, self.name)
 
 
-class Earlier(Worked, Conditional):
+class Earlier(DerivedValue, Conditional):
     """Over the service's earlier orders, and its going live, under any operator."""
 
     method: Literal["earlier"]
@@ -222,6 +234,6 @@ class Earlier(Worked, Conditional):
         return (past | ageing).needing(Sight.HISTORY, self.name)
 
 
-WorkedValue = Annotated[
+AnyDerivedValue = Annotated[
     Cases | Excess | Multiply | Between | HasPrice | Total | Earlier, Field(discriminator="method")
 ]

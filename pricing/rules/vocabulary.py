@@ -9,8 +9,8 @@ from pricing.rules import builtins
 from pricing.rules.book import Book
 from pricing.rules.conditions import Scalar, variable_in
 from pricing.rules.declarations import Declared, TermType
-from pricing.rules.values import Cases, HasPrice, Worked
-from wholesale.problems import unknown
+from pricing.rules.values import Cases, DerivedValue, HasPrice
+from wholesale.values.problems import unknown
 
 TYPE_NAMES = {"str": "text", "Decimal": "a number", "date": "a date", "time": "a time"}
 
@@ -85,7 +85,7 @@ def _attribute(name: str, book: Book) -> Meaning | None:
     return Meaning(kinds.pop(), values) if kinds else None  # type: ignore[arg-type]
 
 
-def _worked(entry: Worked, book: Book) -> Meaning:
+def _worked(entry: DerivedValue, book: Book) -> Meaning:
     if isinstance(entry, HasPrice):
         return _builtin(bool, None)
     if not isinstance(entry, Cases):

@@ -2,7 +2,7 @@ from decimal import Decimal
 
 from django import template
 
-from wholesale.money import display_money, plain_price
+from wholesale.values.money import display_money, plain_price
 
 register = template.Library()
 

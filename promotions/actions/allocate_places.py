@@ -3,7 +3,7 @@
 from orders.actions.price_plans import grant_price_plans
 from promotions.eligibility import pool_rulings
 from promotions.models import PlacesDecided, Promotion
-from wholesale.changes import changing
+from wholesale.facts.changes import changing
 from wholesale.models import Provider, Revision
 
 

@@ -7,11 +7,11 @@ from pricing.queries import book_of
 from promotions.actions.allocate_places import allocate_places
 from promotions.checks import faults_of
 from promotions.models import ClawbackWaiver, Promotion
-from wholesale.audit import Author
-from wholesale.changes import Marks, changing
+from wholesale.facts.audit import Author
+from wholesale.facts.changes import Marks, changing
 from wholesale.models import Operator
-from wholesale.periods import EARLIEST, add_months
-from wholesale.problems import Problem, Refused, required_reason
+from wholesale.values.periods import EARLIEST, add_months
+from wholesale.values.problems import Problem, Refused, required_reason
 
 
 def save_promotion(promotion: Promotion, *, author: Author) -> None:

@@ -15,7 +15,7 @@ from promotions.checks import EARNING_TYPES, FIELDS
 from promotions.models import Promotion
 from promotions.rules.tiers import read_tiers
 from wholesale.admin.forms import ActionForm, DatedForm, Done
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 
 _ALWAYS = ("code", "name", "start", "last_day")
 _TERMS = (

@@ -11,7 +11,7 @@ from promotions.models import ClawbackWaiver, Promotion
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.history import HistoryDesk
 from wholesale.admin.showing import PANEL_ROWS, Panel
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Operator
 
 _EVENTS = {"+": "Waived", "~": "Reason changed", "-": "Reinstated"}

@@ -7,7 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from wholesale.money import ZERO, round_to
+from wholesale.values.money import ZERO, round_to
 
 
 class ClawbackRule(NamedTuple):

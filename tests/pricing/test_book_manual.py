@@ -12,18 +12,18 @@ import pytest
 from django.core.management import call_command
 from pydantic import BaseModel
 
-from billing.actions.load_book import load_book
+from billing.loading.load_book import load_book
 from billing.models import Invoice
 from pricing.book_folder import PRICE_COLUMNS, ProviderEntry, read_book_folder
 from pricing.rules import builtins
 from pricing.rules.conditions import Sight
 from pricing.rules.entries import MECHANISMS
-from pricing.rules.values import Earlier, Total, Worked
+from pricing.rules.values import DerivedValue, Earlier, Total
 from promotions.book_entries import PromotionEntry
 from tests.glen import Glen
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Provider
-from wholesale.problems import Refused
+from wholesale.values.problems import Refused
 
 DOCS = Path(__file__).parents[2] / "docs"
 REFERENCE = (DOCS / "price-books.md").read_text()
@@ -116,7 +116,7 @@ def test_the_manuals_examples_of_values_load_and_leave_out_no_method(tmp_path):
     facts = [("distance_km", "number"), ("free_until", "date")]
     declared = "".join(f'[[fact]]\nname = "{name}"\ntype = "{kind}"\n' for name, kind in facts)
     folder = Glen(tmp_path).write(f"{declared}[[rental]]\n{RENTAL}\n{examples}", survey="once,9")
-    methods = {type(value) for value in read_book_folder(folder).book.rules(Worked)}
+    methods = {type(value) for value in read_book_folder(folder).book.rules(DerivedValue)}
     assert methods == set(get_args(get_args(MECHANISMS["value"])[0]))
 
 

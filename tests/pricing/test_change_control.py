@@ -14,9 +14,9 @@ from pricing.models import PriceItem, PriceList, PriceListRow, PriceNotice
 from pricing.queries import book_of
 from pricing.tasks import send_price_notices
 from tests.clerk import Clerk
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Operator, PortalUser
-from wholesale.problems import Refused
+from wholesale.values.problems import Refused
 
 DRAFTS = ("view_pricelist", "add_pricelist", "change_pricelist")
 APPROVES = ("view_pricelist", "publish_pricelist")

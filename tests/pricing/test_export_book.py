@@ -5,16 +5,16 @@ from io import StringIO
 import pytest
 from django.core.management import call_command
 
-from billing.actions.load_book import load_book
-from billing.queries.book_export import export_book
+from billing.loading.load_book import load_book
+from billing.reports.book_export import export_book
 from pricing.book_folder import find_book, read_book_folder, shipped_books
 from pricing.models import PriceItem
 from promotions.book_entries import read_promotions
 from promotions.models import Promotion
 from tests.clerk import Clerk
 from tests.office import provider_of
-from wholesale.audit import Author
-from wholesale.problems import Refused
+from wholesale.facts.audit import Author
+from wholesale.values.problems import Refused
 
 
 def exported(provider, folder):

@@ -8,9 +8,9 @@ from pricing.actions.publish_prices import publish_price_list
 from pricing.queries import book_of
 from pricing.rules.prices import Price
 from tests.books.loaded import office_fixtures
-from wholesale.audit import Author
-from wholesale.periods import LATEST, Period
-from wholesale.problems import Refused
+from wholesale.facts.audit import Author
+from wholesale.values.periods import LATEST, Period
+from wholesale.values.problems import Refused
 
 loaded_book, office = office_fixtures("unifiber")
 DAYS = Period(date(2026, 1, 1), LATEST)

@@ -2,12 +2,12 @@ import shutil
 
 import pytest
 
-from billing.actions.load_book import load_book
+from billing.loading.load_book import load_book
 from pricing.actions.edit_book import editing_book
 from pricing.book_folder import find_book, read_book_folder
 from pricing.models import PriceRow, Product, Rule
-from wholesale.audit import Author
-from wholesale.problems import Refused
+from wholesale.facts.audit import Author
+from wholesale.values.problems import Refused
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ import pytest
 
 from pricing.actions.publish_prices import publish_price_list
 from pricing.models import PriceList, PriceRow
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 
 
 def rows(item, since="2012-07-01"):

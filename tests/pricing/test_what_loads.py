@@ -2,7 +2,7 @@
 
 import pytest
 
-from billing.actions.load_book import load_book
+from billing.loading.load_book import load_book
 from pricing.actions.edit_book import editing_book
 from pricing.book_folder import read_book_folder
 from pricing.models import Rule
@@ -10,9 +10,9 @@ from pricing.queries import book_of
 from pricing.rules.limits import MOST_DEPTH
 from tests.glen import HEADER, RENTAL
 from tests.shorthand import orders, services
-from wholesale.audit import Author
-from wholesale.changes import changing
-from wholesale.problems import Refused
+from wholesale.facts.audit import Author
+from wholesale.facts.changes import changing
+from wholesale.values.problems import Refused
 
 
 def table(kind, name, *keys):
@@ -75,6 +75,7 @@ TEN = "choices = " + str(list("abcdefghij"))
         (RENTAL + 'when = { effective = { above = "first_priced" } }', 'write "$first_priced"'),
         (chain(400), "a chain of over 64 values"),
         (chain(30, '["$v{0}", "$v{0}"]'), "multiplies over 64 numbers"),
+        (RENTAL + table("minimum_period", "M", "months = 2.5"), "a whole number from 0 to 1,200"),
         (RENTAL + "times = 1e999999", "over 20 digits"),
         (
             "".join(table("fact", f"f{n}", TEN) for n in range(9))

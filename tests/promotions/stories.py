@@ -4,7 +4,7 @@ from datetime import date
 
 from promotions.actions.edit_promotions import save_promotion
 from tests import shorthand
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 
 day = date.fromisoformat
 

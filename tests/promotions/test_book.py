@@ -3,11 +3,11 @@ from decimal import Decimal
 
 import pytest
 
-from billing.actions.load_book import load_book
+from billing.loading.load_book import load_book
 from pricing.book_folder import find_book
 from tests.promotions.stories import change, day, promotion
-from wholesale.audit import Author
-from wholesale.problems import Refused
+from wholesale.facts.audit import Author
+from wholesale.values.problems import Refused
 
 
 @pytest.fixture

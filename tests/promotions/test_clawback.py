@@ -2,12 +2,12 @@ from decimal import Decimal
 
 import pytest
 
-from billing.actions.manual_charges import credit_charge
+from billing.invoicing.manual_charges import credit_charge
 from promotions.actions.edit_promotions import reinstate_clawback, waive_clawback
 from tests.promotions.stories import by_line, change, day, order, promotion
 from tests.shorthand import terms
-from wholesale.audit import Author
-from wholesale.problems import Refused
+from wholesale.facts.audit import Author
+from wholesale.values.problems import Refused
 
 # 5.35 ends on 31 December 2017, so its clawback is due on 1 March 2018 at the soonest.
 LEAVER = ("A1 alder provide connect 2017-11-01", "A2 alder cease - 2017-12-30")

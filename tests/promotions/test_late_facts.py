@@ -7,7 +7,7 @@ import pytest
 
 from tests.promotions.stories import change, day, in_place, order
 from tests.shorthand import terms
-from wholesale.periods import add_months
+from wholesale.values.periods import add_months
 
 OPERATORS = ("alder", "birch")
 STARTS = {

@@ -2,8 +2,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from django.db import connection
 
-from billing.actions.runs import start_run
-from billing.queries.promotions import verdicts
+from billing.invoicing.runs import start_run
+from billing.reports.promotions import verdicts
 from billing.tasks import carry_out
 from tests.promotions.stories import by_line, change, day, in_place, order
 from tests.shorthand import services, terms

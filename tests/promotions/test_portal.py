@@ -5,10 +5,10 @@ import pytest
 from django.contrib.auth.models import User
 from django.urls import reverse
 
-from billing.documents.printed import printed_invoice
+from billing.invoicing.documents.printed import printed_invoice
 from promotions.actions.edit_promotions import a_year_on, save_promotion, waive_clawback
 from tests.promotions.drive import downloaded, sell
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import PortalUser
 
 

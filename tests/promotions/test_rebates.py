@@ -2,11 +2,11 @@ from decimal import Decimal
 
 import pytest
 
-from billing.queries.promotions import numbers_behind, verdicts
+from billing.reports.promotions import numbers_behind, verdicts
 from promotions.actions.edit_promotions import withdraw_promotion
 from tests.metering import traffic
 from tests.promotions.stories import by_line, day, in_place, order, promotion
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 
 
 def withdraw(office, code, first_day):

@@ -55,6 +55,8 @@ class Credit:
     operator: str
     group: tuple
     charge: Charge
+    is_one_run: bool  # of several that were billed together for one item and interval
+    billed_by_then: set  # the items that its order had been charged, when this one first was
 
 
 def owed(records, operator, cutoff):
@@ -215,6 +217,7 @@ class _Rater:
 
         def a_year(line, earlier, own_only):
             view = View(self.world, line.operator, day, line, None, tuple(earlier))
+            view = replace(view, lines_on=day - DAY) if line is old else view
             for rent in filter(None, (self.rent(r, view) for r in self.records.rules("rental"))):
                 if not own_only or rent[0].removesuffix("-intro") == line.product:
                     unit = self.records.units[rent[0]]
@@ -351,7 +354,8 @@ class _Rater:
             base += filter(is_in_month, self.rentals(events, counts, month))
             for charge in filter(is_in_month, self.charges["line", service]):
                 if counts(line_on(events, charge.counted_on)):
-                    charge.off += cents(charge.amount * share)
+                    off = charge.amount * share
+                    charge.off += Fraction(math.ceil(abs(off) * 100), 100 if off > 0 else -100)
         return base
 
     def homes(self, rule, month, areas, counts_from):
@@ -422,37 +426,53 @@ class _Rater:
 
     def credited(self, group):
         """A credit goes against its own charge, then whatever replaced it, and never below 0."""
-        room, charges = Counter(), self.charges[group]
+        charges = sorted(self.charges[group], key=lambda charge: (charge.first, charge.item))
+        room, runs = Counter(), Counter()
         for charge in charges:
             room[charge.item, charge.slot] += charge.amount - charge.off
-        for item, slot in list(room):
-            if slot[1:] != ("rebate",):
-                back = (c for c in charges if (c.item, c.slot) == (item, (slot[0], "rebate")))
-                room[item, slot] += sum(charge.amount for charge in back)
+            runs[charge.item, charge.slot, charge.first, charge.last] += charge.amount - charge.off
+            for twin in charges if charge.slot[1:] == ("rebate",) else ():
+                if twin is not charge and (twin.item, twin.order) == (charge.item, charge.order):
+                    room[twin.item, twin.slot] += charge.amount
         credits = [
-            replace(one.charge)
-            for one in self.records.credits
-            if (one.operator, one.group) == (self.operator, group)
+            c for c in self.records.credits if (c.operator, c.group) == (self.operator, group)
         ]
-        asked = sum(credit.amount for credit in credits)
+        left = [credit.charge.amount for credit in credits]
 
-        def take(credit, charge):
-            taken = max(min(credit.amount, room[charge.item, charge.slot]), 0)
-            credit.amount -= taken
-            room[charge.item, charge.slot] -= taken
+        def is_same(one, other):
+            return (one.item, one.slot) == (other.item, other.slot)
 
-        for credit in credits:
-            take(credit, credit)
-        for credit in credits if group[0] in ("line", "orders") else ():
-            for charge in sorted(charges, key=lambda charge: (charge.first, charge.item)):
-                overlaps = charge.first <= credit.last and credit.first <= charge.last
-                is_alike = charge.item.partition("-")[0] == credit.item.partition("-")[0] or all(
-                    one.item.removesuffix("-intro") in self.records.products
-                    for one in (charge, credit)
-                )
-                if is_alike and charge.order == credit.order and (charge.order or overlaps):
-                    take(credit, charge)
-        return asked - sum(credit.amount for credit in credits)
+        def overlaps(one, other):
+            return one.order or (one.first <= other.last and other.first <= one.last)
+
+        def is_own(credit, charge):
+            was = credit.charge
+            return is_same(was, charge) and (not credit.is_one_run or overlaps(was, charge))
+
+        def replaces(credit, charge):
+            was, products = credit.charge, self.records.products
+            if (
+                group[0] not in ("line", "orders")
+                or charge.order != was.order
+                or is_same(was, charge)
+            ):
+                return False
+            names = {one.item.partition("-")[0] for one in (was, charge)}
+            if len(names) == 1 or names <= products.keys():
+                return overlaps(was, charge)
+            is_gone = not sum(other.amount for other in charges if is_same(was, other))
+            is_new = charge.item not in credit.billed_by_then
+            return was.order and charge.slot == was.slot and is_gone and is_new
+
+        for fits in is_own, replaces:
+            for n, credit in enumerate(credits):
+                for charge in (charge for charge in charges if fits(credit, charge)):
+                    key, run = (charge.item, charge.slot), (charge.first, charge.last)
+                    taken = max(min(left[n], room[key], runs[*key, *run]), 0)
+                    left[n] -= taken
+                    room[key] -= taken
+                    runs[*key, *run] -= taken
+        return sum(credit.charge.amount for credit in credits) - sum(left)
 
 
 # By their tables, in an order in which each finds what it starts from.

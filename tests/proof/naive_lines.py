@@ -166,6 +166,7 @@ class View:
     event: Event | None = None
     past: tuple = ()
     aged_to: date | None = None
+    lines_on: date | None = None
 
     @classmethod
     def at(cls, world, event, past):
@@ -363,13 +364,18 @@ class View:
         return plain(bool(self.row(value["item"])))
 
     def _total(self, value):
-        if (key := (value["name"], self.operator, self.day)) not in self.world.totals:
+        if (
+            key := (value["name"], self.operator, self.day, self.lines_on)
+        ) not in self.world.totals:
             self.world.totals[key] = self.add_up(value)
         return self.world.totals[key]
 
     def add_up(self, value):
-        lines = self.world.lines(self.operator, self.day).values()
-        views = [View(self.world, self.operator, self.day, line) for line in lines]
+        lines = self.world.lines(self.operator, self.lines_on or self.day).values()
+        views = [
+            View(self.world, self.operator, self.day, line, lines_on=self.lines_on)
+            for line in lines
+        ]
         each = (
             (view.of(value["of"]) or 0) * (view.line.quantity if value["per"] == "unit" else 1)
             for view in views

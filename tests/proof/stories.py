@@ -7,16 +7,16 @@ from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
-from billing.actions.load_book import load_book
-from billing.actions.manual_charges import credit_charge, creditable, void_manual_charge
+from billing.invoicing.manual_charges import credit_charge, creditable, void_manual_charge
+from billing.loading.load_book import load_book
 from billing.models import Hold
 from billing.receivables.disputes import raise_dispute, uphold_dispute
 from tests.office import Office
 from tests.proof import books, naive
 from tests.proof.books import PRODUCTS, UNITS, some_amount, some_day
 from tests.proof.naive_lines import DAY, Records, days, plus_months
-from wholesale.audit import Author
-from wholesale.problems import Refused
+from wholesale.facts.audit import Author
+from wholesale.values.problems import Refused
 
 OPERATORS = ["ash", "oak"]
 MONTHS = [date(2025, month, 1) for month in range(1, 8)]
@@ -80,6 +80,9 @@ class Story:
                     f" and {float(owed[group])} is owed\n{self}"
                 )
                 self.compared[group[0]] += bool(owed[group])
+            invoices = self.office.operator(operator).invoices.all()
+            gap = sum(invoice.tax - invoice.net * Decimal("0.23") for invoice in invoices)
+            assert abs(gap) <= Decimal("0.02") * len(invoices), f"The tax is {gap} out\n{self}"
             self.compared["held"] += len(waiting)
         assert not (faults := self.office.faults()), f"{faults}\n{self}"
 
@@ -187,7 +190,16 @@ class Story:
         slot = slot if row.source in ("line", "orders") else (row.anchor,)
         item = "mbps" if row.item == "traffic" else row.item
         charge = naive.Charge(item, Fraction(amount), slot, row.start, row.last_day, order)
-        credit = naive.Credit(row.invoice.operator.code, self.group_of(row), charge)
+        own = self.office.charges(operator=row.invoice.operator.code, service=row.service)
+        same, first = own.filter(source=row.source, key=row.key), (row.corrects or row).invoice
+        beside = own.filter(order=row.order, kind=row.kind, invoice__lte=first)
+        credit = naive.Credit(
+            row.invoice.operator.code,
+            self.group_of(row),
+            charge,
+            is_one_run=same.filter(invoice=row.invoice, corrects=None).exclude(pk=row.pk).exists(),
+            billed_by_then={other.item for other in beside},
+        )
         self.records.credits.append(credit)
         self.log.append(f"{how}: {amount} of {row.key} on {row.service} for {credit.operator}")
         if how == "mistake":

@@ -10,8 +10,8 @@ from orders.actions.timelines import Timelines
 from pricing.rules import turns
 from tests.proof import books
 from tests.proof.stories import MONTHS, OPERATORS, Story
-from wholesale.changes import Marks
-from wholesale.periods import LATEST
+from wholesale.facts.changes import Marks
+from wholesale.values.periods import LATEST
 
 JANUARY, MID_JANUARY, JUNE = MONTHS[0], date(2025, 1, 15), MONTHS[5]
 

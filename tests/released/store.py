@@ -17,11 +17,11 @@ EXPORTS = {"charges": ["--drafts"], "invoices": [], "holds": [], "statement": []
 def tell_story():
     from django.contrib.auth.models import User
 
-    from billing.actions.manual_charges import add_manual_charge
-    from billing.actions.tokens import create_token
+    from billing.invoicing.manual_charges import add_manual_charge
     from billing.receivables.disputes import raise_dispute
+    from billing.tokens import create_token
     from tests.office import Office
-    from wholesale.audit import Author
+    from wholesale.facts.audit import Author
     from wholesale.models import PortalUser
 
     office = Office()

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from django.contrib.auth.models import User
 from django.db import transaction
 
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Operator
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 
-from wholesale.audit import Author
-from wholesale.changes import Marks, changing
-from wholesale.loading import Loading
+from wholesale.facts.audit import Author
+from wholesale.facts.changes import Marks, changing
+from wholesale.facts.loading import Loading
 from wholesale.models import Operator
 from wholesale.tables import BadCell, Columns, Row
 

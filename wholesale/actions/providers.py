@@ -1,10 +1,10 @@
 """Changing a provider's details, rates of tax and interest, and invoice series."""
 
-from wholesale.audit import Author
-from wholesale.changes import changing
+from wholesale.facts.audit import Author
+from wholesale.facts.changes import changing
 from wholesale.models import InterestRate, InvoiceSeries, Provider, TaxRate
 from wholesale.models.base import overlapping
-from wholesale.problems import Problem, Refused
+from wholesale.values.problems import Problem, Refused
 
 
 def save_provider(provider: Provider, *, author: Author) -> None:

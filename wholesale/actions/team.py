@@ -10,10 +10,10 @@ from django.db import transaction
 from django.urls import reverse
 from django.utils import timezone
 
-from wholesale.audit import Author
-from wholesale.mail import link_to, send_mail
+from wholesale.facts.audit import Author
 from wholesale.models import Invitation, Operator, PortalUser
-from wholesale.problems import Problem, Refused
+from wholesale.running.mail import link_to, send_mail
+from wholesale.values.problems import Problem, Refused
 
 logger = logging.getLogger(__name__)
 

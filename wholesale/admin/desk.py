@@ -4,10 +4,11 @@ Django's own change form would save a row behind the back of the action that own
 has one. Each declares its `operator_path`, which keeps an account manager to their own operators.
 """
 
-from collections.abc import Callable, Iterable
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from django.contrib import messages
+from django.contrib import admin, messages
 from django.contrib.admin import RelatedFieldListFilter, ShowFacets
 from django.contrib.admin.utils import label_for_field
 from django.core.exceptions import PermissionDenied
@@ -17,17 +18,18 @@ from django.http import Http404, HttpRequest, HttpResponse, HttpResponseNotAllow
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 from django.urls import path
-from django.utils.text import capfirst
+from django.utils.text import capfirst, slugify
 from unfold.admin import ModelAdmin
 from unfold.paginator import InfinitePaginator
 
+from wholesale.access.roles import operators_for, reaches_every_operator
 from wholesale.admin.forms import ActionForm, Done
+from wholesale.admin.registry import OVERVIEW, MenuEntry, forms_of, offer_forms, panels_of
 from wholesale.admin.scope import within_reach
 from wholesale.admin.showing import Button, Panel, link, shown, url_of
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Operator
-from wholesale.problems import Refused
-from wholesale.roles import operators_for, reaches_every_operator
+from wholesale.values.problems import Refused
 
 
 def _whose(record: Model) -> list[str]:
@@ -54,11 +56,11 @@ class Desk(ModelAdmin):
     # The foreign key that is settled before the add form is shown, as the form depends on it.
     owner = "provider"
     # By the last part of their addresses.
-    record_forms: dict[str, type[ActionForm]] = {}
-    list_forms: dict[str, type[ActionForm]] = {}
-    # Added by the apps above, which this one may not import.
+    record_forms: Mapping[str, type[ActionForm]] = {}
+    list_forms: Mapping[str, type[ActionForm]] = {}
+    menu: MenuEntry | None = None
+    # For a subclass. Other modules use `wholesale.admin.registry`.
     later_panels: tuple[Callable[[Any], Panel], ...] = ()
-    # Likewise, for a record that operators share. Each is also given the reader's operators.
     shared_panels: tuple[Callable[[Any, QuerySet[Operator]], Panel | None], ...] = ()
 
     actions = None
@@ -66,13 +68,17 @@ class Desk(ModelAdmin):
     list_per_page = 50
     show_add_link = False
 
+    def __init__(self, model: type[Model], admin_site: Any) -> None:
+        super().__init__(model, admin_site)
+        self.record_forms = ChainMap(forms_of(model, on_list=False), dict(self.record_forms))
+        self.list_forms = ChainMap(forms_of(model, on_list=True), dict(self.list_forms))
+
     @classmethod
     def offer(cls, forms: dict[str, type[ActionForm]], *, on_list: bool = False) -> None:
-        """Add forms from a module that this desk's own may not import."""
-        if on_list:
-            cls.list_forms = cls.list_forms | forms
-        else:
-            cls.record_forms = cls.record_forms | forms
+        """`offer_forms`, for a caller that has the desk in place of the model."""
+        for model, desk in admin.site._registry.items():
+            if isinstance(desk, cls):
+                offer_forms(model, forms, on_list=on_list)
 
     def panels(self, record: Any) -> Iterable[Panel]:
         return ()
@@ -154,15 +160,28 @@ class Desk(ModelAdmin):
             for name, form in self.record_forms.items()
             if self.allows(request, form) and form.applies_to(record)
         ]
-        panels = [*self.panels(record), *(panel(record) for panel in self.later_panels)]
+        placed = panels_of(self.model)
+        tabs = {slugify(name): name for name in (OVERVIEW, *(one.tab for one in placed))}
+        tab = tabs.get(request.GET.get("tab", ""), OVERVIEW)
         operators = operators_for(request.user)
-        panels += filter(None, (panel(record, operators) for panel in self.shared_panels))
+        panels = [*self.panels(record)] if tab == OVERVIEW else []
+        for one in (one for one in placed if one.tab == tab):
+            panels += filter(
+                None, [one.show(record, operators) if one.is_shared else one.show(record)]
+            )
+        if tab == OVERVIEW:
+            panels += (panel(record) for panel in self.later_panels)
+            panels += filter(None, (panel(record, operators) for panel in self.shared_panels))
         return self.page(
             request,
             "record",
             title=str(record),
             original=record,
             buttons=[*buttons, *self.links(record)],
+            tabs=[
+                Button(name, url_of(record, tab=slug), "current" * (name == tab))
+                for slug, name in tabs.items()
+            ],
             warnings=list(self.warnings(record)),
             facts=[self._fact(record, fact) for fact in self.facts],
             panels=[panel for panel in panels if self._fit(request, panel)],

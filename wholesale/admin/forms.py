@@ -9,10 +9,10 @@ from unfold.widgets import UnfoldAdminFileFieldWidget
 
 from wholesale.admin.scope import within_reach
 from wholesale.admin.showing import Panel
-from wholesale.audit import Author
-from wholesale.form_fields import plausible_day
-from wholesale.periods import Period
-from wholesale.problems import Refused
+from wholesale.facts.audit import Author
+from wholesale.values.periods import Period
+from wholesale.values.problems import Refused
+from wholesale.web.form_fields import plausible_day
 
 
 class Done(NamedTuple):

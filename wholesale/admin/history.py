@@ -8,11 +8,11 @@ from django.shortcuts import redirect
 from django.utils.text import capfirst
 from simple_history.admin import SimpleHistoryAdmin
 
+from wholesale.access.roles import operators_for, reaches_every_operator
 from wholesale.admin.desk import Desk
 from wholesale.admin.showing import Button, shown, url_of
 from wholesale.models import Operator
-from wholesale.periods import DAY
-from wholesale.roles import operators_for, reaches_every_operator
+from wholesale.values.periods import DAY
 
 
 class HistoryDesk(Desk, SimpleHistoryAdmin):

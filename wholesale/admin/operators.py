@@ -1,5 +1,3 @@
-from collections.abc import Iterable
-
 from django import forms
 from django.contrib import admin
 
@@ -7,8 +5,9 @@ from wholesale.actions.operators import save_operator
 from wholesale.admin.forms import RecordForm
 from wholesale.admin.history import HistoryDesk
 from wholesale.admin.providers import PARTY
+from wholesale.admin.registry import MenuEntry, Section, panel
 from wholesale.admin.showing import Panel, link, url_of
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Operator, PortalUser
 
 _DETAILS = ("name", "code", "start", "buyer_reference", *PARTY)
@@ -29,6 +28,7 @@ class OperatorForm(RecordForm):
 
 @admin.register(Operator)
 class OperatorDesk(HistoryDesk):
+    menu = MenuEntry(Section.PARTIES, 10, "Operators", "storefront")
     operator_path = "pk"
     list_display = ("name", "code", "provider", "start", "city", "vat_number")
     list_filter = ("provider",)
@@ -37,13 +37,15 @@ class OperatorDesk(HistoryDesk):
     add_form = OperatorForm
     record_forms = {"edit": OperatorForm}
 
-    def panels(self, record: Operator) -> Iterable[Panel]:
-        users = record.portal_users.select_related("user")
-        yield Panel(
-            "Portal users",
-            ["User", "E-mail", "Active"],
-            [(link(one, one.user), one.user.email, one.user.is_active) for one in users],
-            PortalUser,
-            empty="Nobody can sign in for this operator yet.",
-            add=url_of(PortalUser, "add", operator=record.pk),
-        )
+
+@panel(Operator, order=100, tab="People")
+def portal_users_panel(operator: Operator) -> Panel:
+    users = operator.portal_users.select_related("user")
+    return Panel(
+        "Portal users",
+        ["User", "E-mail", "Active"],
+        [(link(one, one.user), one.user.email, one.user.is_active) for one in users],
+        PortalUser,
+        empty="Nobody can sign in for this operator yet.",
+        add=url_of(PortalUser, "add", operator=operator.pk),
+    )

@@ -6,7 +6,7 @@ from django.contrib import admin
 from django.contrib.admin.utils import lookup_spawns_duplicates
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
-from wholesale.roles import operators_for, reaches_every_operator
+from wholesale.access.roles import operators_for, reaches_every_operator
 
 
 def within_reach(records: QuerySet[Any], user: Any) -> QuerySet[Any]:

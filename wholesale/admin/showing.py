@@ -14,7 +14,7 @@ from django.utils import formats, timezone
 from django.utils.html import format_html
 
 from wholesale.models import Operator
-from wholesale.money import display_money, plain_number, plain_price
+from wholesale.values.money import display_money, plain_number, plain_price
 
 # A panel is a glance. Its `more` link leads to the whole list.
 PANEL_ROWS = 100

@@ -6,15 +6,15 @@ from django import forms
 from django.contrib import admin
 from django.contrib.auth.models import User
 
+from wholesale.access.roles import ACCOUNT_MANAGER
 from wholesale.actions import team
 from wholesale.actions.account_managers import assign_account_managers
 from wholesale.admin.forms import ActionForm, Done, RecordForm, RemoveForm
 from wholesale.admin.history import HistoryDesk
-from wholesale.admin.operators import OperatorDesk
+from wholesale.admin.registry import MenuEntry, Section, offer_forms, panel
 from wholesale.admin.showing import PROVIDER, Panel
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 from wholesale.models import Operator, PortalUser
-from wholesale.roles import ACCOUNT_MANAGER
 
 
 class AssignManagers(ActionForm):
@@ -38,6 +38,7 @@ class AssignManagers(ActionForm):
         return Done(f"Saved the account managers of {self.record}.", self.record)
 
 
+@panel(Operator, order=90, tab="People")
 def managers_panel(operator: Operator) -> Panel:
     users = operator.account_managers.order_by("username")
     rows = [(user.get_full_name() or user.username, user.email) for user in users]
@@ -82,6 +83,7 @@ class WithdrawInvitation(ActionForm):
         return Done(f"The link sent to {invitation} no longer works.", self.record)
 
 
+@panel(Operator, order=110, tab="People")
 def invitations_panel(operator: Operator) -> Panel:
     rows = operator.invitations.values_list("email", "is_administrator", "expires_at")
     header = ["E-mail", "Administrator", "Expires"]
@@ -128,6 +130,7 @@ class RemovePortalUser(RemoveForm):
 
 @admin.register(PortalUser)
 class PortalUserDesk(HistoryDesk):
+    menu = MenuEntry(Section.ACCESS, 30, "Portal users", "badge")
     operator_path = "operator"
     list_display = facts = ("user", "operator", PROVIDER, "is_administrator")
     list_select_related = ("user", "operator__provider")
@@ -137,5 +140,4 @@ class PortalUserDesk(HistoryDesk):
     record_forms = {"rights": ChangeRights, "remove": RemovePortalUser}
 
 
-OperatorDesk.offer({"assign": AssignManagers, "invite": Invite, "uninvite": WithdrawInvitation})
-OperatorDesk.later_panels += (invitations_panel, managers_panel)
+offer_forms(Operator, {"assign": AssignManagers, "invite": Invite, "uninvite": WithdrawInvitation})

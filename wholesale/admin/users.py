@@ -10,7 +10,8 @@ from django_otp.plugins.otp_totp.models import TOTPDevice
 from unfold.admin import ModelAdmin
 from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
 
-from wholesale import two_step
+from wholesale.access import two_step
+from wholesale.admin.registry import MenuEntry, Section
 
 # The library's page for devices would show everyone's keys.
 admin.site.unregister([User, Group, TOTPDevice])
@@ -28,6 +29,7 @@ class ForSuperusers:
 
 @admin.register(User)
 class StyledUserAdmin(ForSuperusers, UserAdmin, ModelAdmin):
+    menu = MenuEntry(Section.ACCESS, 10, "Users", "person")
     form = UserChangeForm
     add_form = UserCreationForm
     change_password_form = AdminPasswordChangeForm
@@ -45,4 +47,4 @@ class StyledUserAdmin(ForSuperusers, UserAdmin, ModelAdmin):
 
 @admin.register(Group)
 class StyledGroupAdmin(ForSuperusers, GroupAdmin, ModelAdmin):
-    pass
+    menu = MenuEntry(Section.ACCESS, 20, "Groups", "group")

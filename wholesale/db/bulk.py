@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from django.db import DatabaseError, InterfaceError, connection
 from django.db.models import Model, QuerySet
 
-from wholesale.money import plain_number
+from wholesale.values.money import plain_number
 
 T = TypeVar("T")
 

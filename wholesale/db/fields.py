@@ -6,7 +6,7 @@ from typing import Any
 from django import forms
 from django.db import models
 
-from wholesale.money import from_cents, to_cents
+from wholesale.values.money import from_cents, to_cents
 
 
 class _DecimalValued(models.Field[Any, Any]):

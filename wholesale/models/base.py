@@ -5,8 +5,8 @@ from datetime import date
 from django.core.validators import RegexValidator
 from django.db import models
 
-from wholesale.codes import CODE, CODE_HELP
-from wholesale.periods import Period
+from wholesale.values.codes import CODE, CODE_HELP
+from wholesale.values.periods import Period
 
 validate_code = RegexValidator(rf"\A{CODE.pattern}\Z", CODE_HELP)
 validate_country = RegexValidator(r"\A[A-Z]{2}\Z", "Give a two-letter country code, such as IE.")

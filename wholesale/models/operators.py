@@ -6,7 +6,7 @@ from simple_history.models import HistoricalRecords
 
 from wholesale.models.base import Party, validate_code
 from wholesale.models.providers import Provider
-from wholesale.terms import Terms
+from wholesale.values.terms import Terms
 
 
 class Operator(Party):

@@ -8,10 +8,10 @@ from django.core.validators import MaxValueValidator, MinValueValidator, RegexVa
 from django.db import models
 from simple_history.models import HistoricalRecords
 
-from wholesale.calendars import WorkCalendar, check_holiday_calendar
 from wholesale.db.fields import ExactField, MoneyField
 from wholesale.db.guards import NoOverlap
 from wholesale.models.base import Dated, Party, validate_code
+from wholesale.values.calendars import WorkCalendar, check_holiday_calendar
 
 
 def validate_time_zone(name: str) -> None:

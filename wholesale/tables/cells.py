@@ -6,8 +6,8 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Literal
 
-from wholesale.periods import EARLIEST, LATEST
-from wholesale.problems import quoted
+from wholesale.values.periods import EARLIEST, LATEST
+from wholesale.values.problems import quoted
 
 Mark = Literal["point", "comma"]
 LARGEST = Decimal(10) ** 10

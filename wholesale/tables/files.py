@@ -15,9 +15,9 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, Any, Literal, NamedTuple, NoReturn, cast
 
-from wholesale.problems import Problem, Refused
 from wholesale.tables.limits import MOST_BYTES, MOST_LINE_BYTES
 from wholesale.tables.workbooks import sheets_of
+from wholesale.values.problems import Problem, Refused
 
 Cells = list[str]
 DELIMITERS = ",;\t|"

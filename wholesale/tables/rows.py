@@ -5,15 +5,12 @@ import unicodedata
 from collections.abc import Callable, Mapping
 from datetime import date, datetime, time, tzinfo
 from decimal import Decimal
-from typing import TYPE_CHECKING, TypeVar
+from typing import Any, Protocol, TypeVar
 
-from wholesale.codes import fold
-from wholesale.problems import Problem, quoted, unknown
 from wholesale.tables.cells import parse_moment, parse_yes_no
-from wholesale.tables.files import Cells
-
-if TYPE_CHECKING:
-    from wholesale.tables.table import Table
+from wholesale.tables.files import Cells, SourceFile
+from wholesale.values.codes import fold
+from wholesale.values.problems import Problem, Problems, quoted, unknown
 
 T = TypeVar("T")
 
@@ -36,12 +33,23 @@ def clean(cell: str) -> str:
     return unicodedata.normalize("NFC", cell.translate(_ODD_SPACES).strip())
 
 
+class _Table(Protocol):
+    """What a row needs of the table that it is in."""
+
+    source: SourceFile
+    columns: Any
+    problems: Problems
+    positions: dict[str, int]
+
+    def number(self, text: str, *, money: bool) -> Decimal: ...
+
+
 class Row:
     """Each reader gives None for an empty cell, and raises BadCell for a bad one."""
 
     __slots__ = ("_cells", "number", "table")
 
-    def __init__(self, table: "Table", number: int, cells: Cells) -> None:
+    def __init__(self, table: _Table, number: int, cells: Cells) -> None:
         self.table, self.number, self._cells = table, number, cells
 
     @property

@@ -10,12 +10,12 @@ from functools import cached_property
 from itertools import islice, repeat
 from typing import TypeVar
 
-from wholesale.codes import fold
-from wholesale.problems import Problem, Problems, quoted, unknown
 from wholesale.tables.cells import Mark, number_readings
 from wholesale.tables.files import Cells, Grid, SourceFile, top_rows
 from wholesale.tables.limits import MOST_ROWS
 from wholesale.tables.rows import BadCell, Row, clean
+from wholesale.values.codes import fold
+from wholesale.values.problems import Problem, Problems, quoted, unknown
 
 T = TypeVar("T")
 

@@ -5,8 +5,8 @@ from decimal import Decimal
 
 from django import template
 
-from wholesale.money import display_money, plain_number
-from wholesale.periods import day_name
+from wholesale.values.money import display_money, plain_number
+from wholesale.values.periods import day_name
 
 register = template.Library()
 

@@ -8,22 +8,22 @@ from typing import Any
 from django.conf import settings
 from django.core.management.base import CommandParser
 
-from billing.actions.issue_bill import party_warnings
-from billing.actions.runs import RunUnderWay, progress_of, start_run
+from billing.invoicing.issue_bill import party_warnings
+from billing.invoicing.runs import RunUnderWay, progress_of, start_run
+from billing.ledger.scope import is_stale
 from billing.models import Bill, BillRun, Invoice, RunEntry
-from billing.rating.scope import is_stale
 from billing.tasks import carry_out, is_stalled, send_emails
-from wholesale.changes import changing
-from wholesale.commands import (
+from wholesale.facts.changes import changing
+from wholesale.models import Operator, Provider
+from wholesale.running.commands import (
     BillingCommand,
     WrongUsage,
     choose_operators,
     choose_provider,
     month_argument,
 )
-from wholesale.models import Operator, Provider
-from wholesale.periods import Period, month_of, months_in
-from wholesale.problems import Refused
+from wholesale.values.periods import Period, month_of, months_in
+from wholesale.values.problems import Refused
 
 MOST_MONTHS = 600
 

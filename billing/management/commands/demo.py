@@ -11,9 +11,9 @@ from billing.demo.build import (
     tell_story,
 )
 from billing.demo.logins import Login, reset_logins
-from billing.documents.render import pango_problem
-from wholesale.commands import BillingCommand
-from wholesale.serving import HOST, PORT, address_of, listen, port_argument, serve
+from billing.invoicing.documents.render import pango_problem
+from wholesale.running.commands import BillingCommand
+from wholesale.running.serving import HOST, PORT, address_of, listen, port_argument, serve
 
 
 class Command(BillingCommand):

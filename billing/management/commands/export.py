@@ -4,10 +4,11 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from billing.queries import exports
-from billing.queries.book_export import export_book
 from billing.receivables.exports import HEADERS, AccountExport
-from wholesale.commands import (
+from billing.reports import exports
+from billing.reports.book_export import export_book
+from wholesale.models import Operator
+from wholesale.running.commands import (
     BillingCommand,
     WrongUsage,
     choose_operators,
@@ -16,9 +17,8 @@ from wholesale.commands import (
     day_argument,
     month_argument,
 )
-from wholesale.models import Operator
-from wholesale.periods import month_of
-from wholesale.problems import Refused
+from wholesale.values.periods import month_of
+from wholesale.values.problems import Refused
 
 
 class Command(BillingCommand):

@@ -2,14 +2,14 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from billing.actions.load_book import load_book
-from billing.loads import KINDS, load_file
+from billing.loading.kinds import KINDS, load_file
+from billing.loading.load_book import load_book
 from orders.traffic.recorded import UNITS, Origin
 from pricing.book_folder import find_book
-from wholesale.audit import Author
-from wholesale.commands import BillingCommand, WrongUsage, choose_provider
-from wholesale.problems import Refused
+from wholesale.facts.audit import Author
+from wholesale.running.commands import BillingCommand, WrongUsage, choose_provider
 from wholesale.tables import ReadOptions, SourceFile
+from wholesale.values.problems import Refused
 
 
 class Command(BillingCommand):

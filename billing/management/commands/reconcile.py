@@ -5,8 +5,13 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from billing.queries.reconcile import HEADER, reconcile
-from wholesale.commands import BillingCommand, choose_operators, choose_provider, month_argument
+from billing.reports.reconcile import HEADER, reconcile
+from wholesale.running.commands import (
+    BillingCommand,
+    choose_operators,
+    choose_provider,
+    month_argument,
+)
 from wholesale.tables import ReadOptions, SourceFile
 from wholesale.tables.export import csv_lines
 

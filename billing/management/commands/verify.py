@@ -3,10 +3,10 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from billing.queries.verify import Verification
-from wholesale.commands import BillingCommand, choose_providers
+from billing.reports.verify import Verification
 from wholesale.models import Provider
-from wholesale.problems import SHOWN, Refused
+from wholesale.running.commands import BillingCommand, choose_providers
+from wholesale.values.problems import SHOWN, Refused
 
 
 class Command(BillingCommand):
@@ -35,7 +35,8 @@ class Command(BillingCommand):
             )
         if faults:
             raise Refused(
-                f"Faults found: {faults:,}. Where an amount is wrong, `wholesale bill MONTH"
+                f"Faults found: {faults:,}. Mend any rule or order that is named. Where too much or"
+                " too little was billed, `wholesale bill MONTH"
                 " --recheck` puts the difference on that bill."
             )
 

@@ -5,16 +5,16 @@ from decimal import Decimal
 
 import pytest
 
-from billing.actions.credit_notes import reissue_invoice
 from billing.models import Allocation, Dispute, Entry, Invoice
 from billing.receivables import disputes, payments
 from billing.receivables.exports import AccountExport
 from billing.receivables.journal import journal, set_account_code
+from billing.receivables.reissue import reissue_invoice
 from billing.receivables.statements import statements
 from billing.rules.references import sequences_in, structured_reference
-from wholesale.audit import Author
-from wholesale.periods import EARLIEST, Period
-from wholesale.problems import Refused
+from wholesale.facts.audit import Author
+from wholesale.values.periods import EARLIEST, Period
+from wholesale.values.problems import Refused
 
 ME = Author()
 D = Decimal

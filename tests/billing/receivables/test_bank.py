@@ -2,7 +2,7 @@ import pytest
 
 from billing.models import Entry
 from billing.receivables.payments import assign_payment, open_amount, waiting_payments
-from wholesale.audit import Author
+from wholesale.facts.audit import Author
 
 
 def entry(amount, *details, side="CRDT", status="BOOK", currency="EUR", more=""):

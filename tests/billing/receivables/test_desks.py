@@ -11,8 +11,8 @@ from billing.models import Allocation, Entry, Invoice, Job
 from billing.receivables.disputes import raise_dispute
 from billing.receivables.payments import open_amount
 from tests.clerk import Clerk
-from wholesale.audit import Author
-from wholesale.roles import ACCOUNT_MANAGER, BILLING
+from wholesale.access.roles import ACCOUNT_MANAGER, BILLING
+from wholesale.facts.audit import Author
 
 THEIRS = "operator,service,amount,note\nalder,011,14.00,same\nalder,012,9.00,\nalder,099,5,\n"
 

@@ -7,8 +7,8 @@ from billing.receivables.disputes import raise_dispute
 from billing.receivables.late import bill_lateness, lateness
 from billing.receivables.payments import record_payment
 from tests.office import Office
-from wholesale.audit import Author
-from wholesale.problems import Refused
+from wholesale.facts.audit import Author
+from wholesale.values.problems import Refused
 
 ME = Author()
 

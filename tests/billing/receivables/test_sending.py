@@ -13,10 +13,10 @@ from django.core.mail.backends.locmem import EmailBackend
 from django.utils import timezone
 from lxml import etree
 
-from billing.actions.deliver import remind, send_again, send_waiting
-from billing.actions.runs import start_run
-from billing.documents.ubl import write_ubl
+from billing.invoicing.documents.ubl import write_ubl
+from billing.invoicing.runs import start_run
 from billing.models import Delivery
+from billing.receivables.deliver import remind, send_again, send_waiting
 from billing.tasks import carry_out
 from wholesale.models import Operator, Provider
 
@@ -143,7 +143,10 @@ def test_a_replay_sends_nothing_and_a_reminder_lists_what_is_overdue(office, mai
 def test_mail_is_kept_as_files_and_has_a_link_only_if_it_is_whole(
     office, settings, tmp_path, site, said
 ):
-    settings.EMAIL_BACKEND, settings.EMAIL_FILE_PATH = "wholesale.mail.FolderBackend", tmp_path
+    settings.EMAIL_BACKEND, settings.EMAIL_FILE_PATH = (
+        "wholesale.running.mail.FolderBackend",
+        tmp_path,
+    )
     settings.SITE_URL, settings.LOCAL_URL = site, ""
     fill_in_details()
     office.bill("2018-07")

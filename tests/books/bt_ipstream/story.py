@@ -6,16 +6,16 @@ from datetime import date
 from decimal import Decimal
 from functools import cache
 
+from billing.mechanisms.lines import LineRater
 from billing.rules.charges import Held
-from billing.rules.lines import LineRater
 from orders.rules.acceptance import refusal
 from orders.rules.history import due_day, replay
 from orders.rules.records import OrderRecord, OrderType, as_facts
 from orders.rules.situation import Network
 from pricing.book_folder import find_book, read_book_folder
 from tests.shorthand import orders
-from wholesale.periods import EARLIEST, LATEST, parse_month
-from wholesale.terms import Terms
+from wholesale.values.periods import EARLIEST, LATEST, parse_month
+from wholesale.values.terms import Terms
 
 ALDER, BIRCH = OPERATORS = range(2)
 

@@ -7,8 +7,8 @@ import pytest
 from orders.actions.suspend_order import resume_order, suspend_order
 from tests.metering import clock_times
 from tests.shorthand import orders, services, terms
-from wholesale.audit import Author
-from wholesale.problems import Refused
+from wholesale.facts.audit import Author
+from wholesale.values.problems import Refused
 
 
 def start(office, option, *lines):

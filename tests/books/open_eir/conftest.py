@@ -4,7 +4,7 @@ import pytest
 
 from tests.metering import holds_besides_usage
 from tests.shorthand import orders, services
-from wholesale.periods import add_months
+from wholesale.values.periods import add_months
 
 
 @pytest.fixture

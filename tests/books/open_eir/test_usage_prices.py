@@ -9,18 +9,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from billing.mechanisms.allowances.arithmetic import rate_minutes
+from billing.mechanisms.discounts.arithmetic import discount_usage
+from billing.mechanisms.percentile.arithmetic import rate_traffic
+from billing.mechanisms.percentile.traffic import Grid, Traffic
 from billing.rules.charges import Held
-from billing.rules.discounts import discount_usage
-from billing.rules.traffic import Grid, Traffic
-from billing.rules.usage import rate_minutes, rate_traffic
 from orders.rules.records import Line, Spell, as_facts
-from orders.rules.situation import Network, Situation
+from orders.rules.situation import Network, RuleSituation
 from orders.traffic.packing import GAP
 from pricing.book_folder import find_book, read_book_folder
 from pricing.rules.usage import Allowance, Discount, Percentile
 from tests.metering import DUBLIN
-from wholesale.periods import month_of, parse_month
-from wholesale.terms import Terms
+from wholesale.values.periods import month_of, parse_month
+from wholesale.values.terms import Terms
 
 MB, NGA = "mb-usage", "nga-usage"
 
@@ -42,7 +43,7 @@ def published(name):
 def account(month, *terms):
     rows = [(term, date.fromisoformat(day), value) for term, value, day in map(str.split, terms)]
     network = Network(book=book(), terms={1: Terms(rows)}, estate=lambda *_: [])
-    return Situation(network, 1, parse_month(month))
+    return RuleSituation(network, 1, parse_month(month))
 
 
 def summed(code, month, *circuits):
@@ -273,7 +274,9 @@ def test_each_region_has_its_two_published_nodes_and_enh():
 
     def keeps(region, node):
         facts = as_facts({"region": region, "weil_region": region, "weil_node": node})
-        return not forfeit.applies(Situation.of_line(on.network, Line(1, "bpu", 1, facts), on.day))
+        return not forfeit.applies(
+            RuleSituation.of_line(on.network, Line(1, "bpu", 1, facts), on.day)
+        )
 
     for row in regions:
         allowed = {node for node in nodes if keeps(row["region"], node)}

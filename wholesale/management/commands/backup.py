@@ -4,9 +4,9 @@ from typing import Any
 from django.core.management.base import CommandParser
 from django.db import connection
 
-from wholesale.backups import back_up
-from wholesale.commands import BillingCommand
-from wholesale.problems import Refused
+from wholesale.running.backups import back_up
+from wholesale.running.commands import BillingCommand
+from wholesale.values.problems import Refused
 
 
 class Command(BillingCommand):

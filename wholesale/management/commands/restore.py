@@ -3,8 +3,8 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from wholesale.backups import restore
-from wholesale.commands import BillingCommand
+from wholesale.running.backups import restore
+from wholesale.running.commands import BillingCommand
 
 
 class Command(BillingCommand):

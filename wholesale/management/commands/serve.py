@@ -3,9 +3,9 @@ from typing import Any
 from django.conf import settings
 from django.core.management.base import CommandParser
 
-from wholesale import serving
-from wholesale.commands import BillingCommand, WrongUsage
-from wholesale.serving import HOST, PORT, WORKERS
+from wholesale.running import serving
+from wholesale.running.commands import BillingCommand, WrongUsage
+from wholesale.running.serving import HOST, PORT, WORKERS
 
 
 class Command(BillingCommand):

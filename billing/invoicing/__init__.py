@@ -1,0 +1,1 @@
+"""From a rated month to an issued invoice: drafts, runs, tax, credit notes and documents."""

@@ -1,0 +1,132 @@
+"""Charges and credits that staff put on the next bill."""
+
+from datetime import date
+from decimal import Decimal
+from functools import partial
+
+from django.db.models import Q
+
+from billing.ledger.billed import billed_rows, credits_by_source, stand_in_for
+from billing.ledger.scope import Scope
+from billing.mechanisms.manual.mechanism import MANUAL
+from billing.models import Bill, Charge, ManualCharge
+from billing.rating.reductions import Reductions
+from billing.rules.charges import LINE
+from billing.rules.ledger import left_to_credit
+from orders.models import Service
+from wholesale.facts.audit import Author
+from wholesale.facts.changes import Marks, changing
+from wholesale.models import Operator
+from wholesale.values.money import ZERO
+from wholesale.values.periods import EARLIEST, quarter_of
+from wholesale.values.problems import Problem, Refused, required_reason
+
+_NO_SUCH_SERVICE = Problem("This operator has had no such service.", column="service")
+
+
+def service_named(operator: Operator, reference: str) -> Service | None:
+    """None for no reference. An unknown one is refused just as another operator's will be."""
+    service = operator.provider.services.filter(reference=reference).first()
+    if reference and not service:
+        raise Refused([_NO_SUCH_SERVICE])
+    return service
+
+
+def add_manual_charge(
+    *,
+    operator: Operator,
+    amount: Decimal,
+    reason: str,
+    author: Author,
+    service: Service | None = None,
+    day: date | None = None,
+) -> ManualCharge:
+    """A negative amount is a goodwill credit, which is set against no charge."""
+    with changing(operator.provider) as marks:
+        if service and not (
+            service.periods.filter(operator=operator).exists()
+            or service.orders.filter(operator=operator).exists()
+        ):
+            raise Refused([_NO_SUCH_SERVICE])
+        manual = ManualCharge(operator=operator, service=service, amount=amount, reason=reason)
+        return _store(manual, day, author, marks)
+
+
+def credit_charge(
+    charge: Charge, *, reason: str, author: Author, amount: Decimal | None = None
+) -> ManualCharge:
+    """Give back part of a billed charge or, with no amount, all that is left of it."""
+    operator = charge.invoice.operator
+    with changing(operator.provider) as marks:
+        if not charge.invoice.is_issued:
+            raise Refused("Only an issued charge can be credited. Mend what lies behind a draft.")
+        left = creditable(charge)
+        if left <= 0:
+            raise Refused(
+                "Nothing is left of this charge to credit, after what was given back on it."
+            )
+        amount = left if amount is None else amount
+        if not 0 < amount <= left:
+            raise Refused([Problem(f"it must be above 0, and at most {left}", column="amount")])
+        credit = ManualCharge(
+            operator=operator, service=charge.service, credits=charge, amount=-amount, reason=reason
+        )
+        return _store(credit, None, author, marks)
+
+
+def creditable(charge: Charge) -> Decimal:
+    """What stands billed under the charge's key, less its credits, discounts and rebates."""
+    operator, source, service = charge.invoice.operator, charge.source, charge.service_id
+    last = operator.bills.filter(status=Bill.Status.ISSUED).order_by("month").last()
+    if last is None:
+        return ZERO
+    scope = Scope(operator=operator, cutoff=last.month, previous=last)
+    since = quarter_of(charge.anchor or charge.start).start
+    beside = Q(service=service) if source == LINE else Q(service=service, order=charge.order_id)
+    if not (stand_in := stand_in_for(scope, source)):
+        beside = Q(service=service, key=charge.key)
+    billed, credits = list(billed_rows(scope, source, since, beside)), credits_by_source(scope)
+    given = partial(Reductions(scope, as_billed=True).on, source, service)
+    key = service, charge.key
+    left = left_to_credit(key, billed, credits[source], stand_in=stand_in, given=given)
+
+    runs = [row for row in billed if row.id == charge.pk]
+    if charge.corrects_id or not runs or not _shares_its_key(charge):
+        return left
+    # A price change splits an interval into charges that share a key. Each is credited alone.
+    credited = sum(credit.amount for credit in charge.credits.filter(void=False))
+    return max(min(left, charge.amount - given(runs[0].as_owed()) + credited), ZERO)
+
+
+def _shares_its_key(charge: Charge) -> bool:
+    same = {name: getattr(charge, name) for name in ("invoice_id", "service_id", "source", "key")}
+    return Charge.objects.filter(**same, corrects=None).exclude(pk=charge.pk).exists()
+
+
+def void_manual_charge(manual: ManualCharge, *, author: Author) -> None:
+    """If it has been billed, the next bill reverses it."""
+    with changing(manual.operator.provider) as marks:
+        if author.update(manual, void=True):
+            _mark(manual, marks)
+
+
+def _store(manual: ManualCharge, day: date | None, author: Author, marks: Marks) -> ManualCharge:
+    manual.reason = required_reason(manual.reason)
+    if not manual.amount or manual.amount != round(manual.amount, 2):
+        raise Refused([Problem("give an amount in whole cents, other than 0", column="amount")])
+    manual.day, manual.created_by = day or manual.operator.provider.today(), author.user
+    author.because(manual.reason).save(manual)
+    _mark(manual, marks)
+    return manual
+
+
+def _mark(manual: ManualCharge, marks: Marks) -> None:
+    charge = manual.credits
+    if charge is None:
+        marks.account(manual.operator_id, EARLIEST, MANUAL)
+        return
+    since = min(charge.anchor or charge.start, charge.invoice.month)
+    if charge.source == LINE and charge.service_id:
+        marks.services([(manual.operator_id, charge.service_id, since)])
+    else:
+        marks.account(manual.operator_id, since, charge.source)

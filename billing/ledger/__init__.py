@@ -1,0 +1,1 @@
+"""What has been billed, and what has changed since."""

@@ -1,0 +1,1 @@
+"""Loading price books and files, for the command and the admin alike."""

@@ -1,0 +1,1 @@
+"""`[[allowance]]`: a line's minutes beyond those included."""

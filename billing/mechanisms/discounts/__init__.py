@@ -1,0 +1,1 @@
+"""`[[discount]]`: a percentage off usage or rentals."""

@@ -1,0 +1,114 @@
+"""A discount off rentals. A month's is off the charges whose intervals start in it."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import date
+from decimal import ROUND_UP, Decimal
+from math import prod
+
+from django.db.models import Q
+
+from billing.ledger.billed import billed_rows
+from billing.mechanisms.account import Account
+from billing.mechanisms.discounts.arithmetic import discount, factors_earned
+from billing.rules.balances import total
+from billing.rules.charges import LINE, Held, Owed, Rated
+from billing.rules.ledger import as_they_will_stand
+from billing.rules.tax import CENT
+from orders.models import Service
+from orders.queries import service_files
+from orders.rules.history import replay
+from orders.rules.records import Spell
+from orders.rules.situation import RuleSituation
+from pricing.rules.conditions import Conditional
+from pricing.rules.mechanisms import Rental
+from pricing.rules.usage import Discount
+from wholesale.db.bulk import chunked
+from wholesale.values.money import ZERO
+from wholesale.values.periods import DAY, Period, month_of, quarter_of
+
+
+def reaches_beyond_its_month(account: Account, lines: Conditional) -> bool:
+    """Whether a rental of those lines can be for a quarter, or for a line that left last month."""
+    rules = (r for p in account.book.products_for(lines) for r in account.book.rules_for(Rental, p))
+    return any((rule.billed, rule.counted) != ("monthly", "daily") for rule in rules)
+
+
+def off_rentals(account: Account, rule: Discount, month: Period) -> Iterator[Rated | None]:
+    if not (lines := rule.of_rentals) or not factors_earned(rule, account.on(month.start)):
+        return
+    days, since = month, month.start
+    if reaches_beyond_its_month(account, lines):
+        quarter = quarter_of(month.start)
+        days, since = Period(quarter.start - DAY, quarter.end), quarter.start
+    shapes = account.shapes(lines, days, on=month.start)
+    rated = {shape: account.rater.rentals(shape, since=since) for shape in shapes}
+
+    # A shape says neither what a line's earlier orders were, nor what it was billed.
+    apart = {p for p in account.book.products_for(lines) if account.book.rents_by_age(p)}
+    for shape, rentals in rated.items():
+        if any(isinstance(rental, Held) for rental in rentals):
+            apart |= {spell.line.product for spell in shape}
+    alike = ((rated[s], n) for s, n in shapes.items() if apart.isdisjoint(_products(s)))
+    each = ((rentals, 1) for rentals in _one_by_one(account, lines, apart, month, days))
+
+    base, counted = ZERO, 0
+    for group in (alike, each):
+        for charges, count in group:
+            owed = [c for c in charges if isinstance(c, Owed) and _month_of(account, c) == month]
+            base += count * total(owed)
+            counted += count * bool(owed)
+    yield discount(rule, account.on(month.start), base=base, of=f"the rentals of {counted:,} lines")
+
+
+def share_of_discount(account: Account, rule: Discount, service: int, rental: Owed) -> Decimal:
+    """What the rule takes off one charge, as a positive amount."""
+    first_day = account.on(_month_of(account, rental).start)
+    if not rule.of_rentals or first_day.day > account.cutoff:
+        return ZERO
+    (file,) = service_files(Service.objects.filter(pk=service))
+    history = replay(account.book, file.go_live, file.orders)
+    line = history.line_on(_counted_on(account, rental))
+    if not line or not rule.of_rentals.applies(
+        RuleSituation.of_line(account.network, line, first_day.day)
+    ):
+        return ZERO
+    # Upwards: the discount is rounded once for all lines, and their shares must cover it.
+    percent = prod(factors_earned(rule, first_day) or [ZERO])
+    return (rental.amount * percent / 100).quantize(CENT, ROUND_UP)
+
+
+def _counted_on(account: Account, rental: Owed) -> date:
+    book = account.book
+    at_month_end = any(
+        rule.counted == "month-end" and rental.item in book.charged(rule, product)
+        for rule in book.rules(Rental)
+        for product in book.products_for(rule)
+    )
+    return rental.period.start - DAY if at_month_end else rental.period.start
+
+
+def _month_of(account: Account, rental: Owed) -> Period:
+    """An operator's first month also has the quarter in which it starts."""
+    return month_of(max(rental.anchor or rental.period.start, account.operator.start))
+
+
+def _products(spells: Iterable[Spell]) -> set[str]:
+    return {spell.line.product for spell in spells}
+
+
+def _one_by_one(
+    account: Account, lines: Conditional, products: set[str], month: Period, days: Period
+) -> Iterator[list[Owed]]:
+    since, own = quarter_of(month.start).start, account.operator.pk
+    for services in chunked(account.census.by_service(products, days)) if products else ():
+        billed = defaultdict(list)
+        for row in billed_rows(account.scope, LINE, since, Q(service_id__among=services)):
+            billed[row.service].append(row._replace(service=None))
+        for file in service_files(Service.objects.filter(pk__among=services)):
+            history = replay(account.book, file.go_live, file.orders).until(account.cutoff)
+            ours = (spell for spell in history.spells() if spell.line.operator == own)
+            spells = list(account.chosen(lines, ours, on=month.start))
+            if not products.isdisjoint(_products(s for s in spells if s.period.overlap(days))):
+                rentals = account.rater.rentals(spells, since=since, steps=history.steps)
+                yield as_they_will_stand(rentals, billed[file.id])

@@ -1,0 +1,1 @@
+"""`[[instalments]]`: committed homes, paid for once in yearly shares."""

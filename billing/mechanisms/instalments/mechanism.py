@@ -1,0 +1,30 @@
+"""Instalments, from the areas and the first orders in them."""
+
+from collections.abc import Iterator
+
+from billing.mechanisms.account import Account, SourceCharges
+from billing.mechanisms.instalments.arithmetic import InstalmentPlan, rate_instalments
+from billing.mechanisms.instalments.sheet import renewal_sheet
+from billing.mechanisms.instalments.working import RenewalWorking
+from billing.mechanisms.mechanism import Mechanism
+from billing.rules.charges import Rated
+from pricing.rules.accounts import AREA, Instalments
+from wholesale.values.periods import Period
+
+
+def instalments(account: Account) -> Iterator[SourceCharges]:
+    for rule in account.book.rules(Instalments):
+        yield account.whole(rule.source, _instalments(account, rule))
+
+
+def _instalments(account: Account, rule: Instalments) -> Iterator[Rated | None]:
+    plan = InstalmentPlan(rule, account.network, account.operator.pk, account.cutoff)
+    if plan.may_be_taken:
+        ordered = account.census.first_ordered(account.book.products_for(rule.lines), AREA)
+        due_in = Period.through(account.operator.start, account.cutoff)
+        yield from rate_instalments(plan, account.network.areas().values(), ordered, due_in=due_in)
+
+
+MECHANISM = Mechanism(
+    schemas=[Instalments], sources=[instalments], sheets={RenewalWorking: renewal_sheet}
+)

@@ -1,0 +1,1 @@
+"""What staff put on a bill: manual charges, and late interest."""

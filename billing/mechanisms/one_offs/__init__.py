@@ -1,0 +1,1 @@
+"""`[[one_off]]`: what an order pays."""

@@ -1,0 +1,98 @@
+"""What an order pays, at the prices of its effective date."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+from math import prod
+
+from billing.mechanisms.one_offs.working import OneOffWorking
+from billing.mechanisms.rentals.arithmetic import factors_of, factors_working
+from billing.rules.charges import Held, Owed, Rated, StoredWorking, price_working
+from orders.rules.records import OrderType
+from orders.rules.situation import RuleSituation
+from pricing.rules.conditions import fill, holds
+from pricing.rules.kinds import Kind
+from pricing.rules.mechanisms import OneOff
+from pricing.rules.prices import Unpriced
+from wholesale.values.money import round_money
+from wholesale.values.periods import Period
+
+# For an order of type charge that none of the book's rules takes up.
+AS_ORDERED = OneOff(name="Charged as ordered", item="{item}", kind=Kind.ANCILLARY)
+
+
+def rate_order(situation: RuleSituation) -> list[Rated]:
+    assert situation.order
+    rated = [charge for rule in situation.rules(OneOff) for charge in _rate(rule, situation)]
+    if not rated and situation.order.type is OrderType.CHARGE:
+        rated = list(_rate(AS_ORDERED, situation))
+    return [charge for charge in rated if isinstance(charge, Held) or charge.amount]
+
+
+def order_working(situation: RuleSituation, rule: str) -> StoredWorking:
+    assert situation.order
+    return {"order": situation.order.reference, "day": str(situation.day), "rule": rule}
+
+
+def _rate(rule: OneOff, situation: RuleSituation) -> Iterator[Rated]:
+    assert situation.order
+    order, given_back = situation.order.id, False
+    try:
+        if not rule.applies(situation) or not (factors := factors_of(rule, situation)):
+            return
+        item, given_back = situation.item_of(rule), holds(rule.given_back, situation)
+        price, unit_price = item.price_on(situation.day, situation.selector(item, rule.select))
+    except Unpriced as error:
+        kinds = (rule.kind, Kind.REBATE) if given_back else (rule.kind,)
+        yield from (_held(rule, situation, kind, str(error)) for kind in kinds)
+        return
+
+    code = item.code
+    amount = round_money(Fraction(unit_price) * prod(map(Fraction, factors)))
+    charge = Owed(
+        key=f"{order}/{rule.kind}/{code}",
+        kind=rule.kind,
+        item=code,
+        description=item.name,
+        period=Period.through(situation.day, situation.day),
+        quantity=Decimal(prod(factors)),
+        unit_price=unit_price,
+        amount=amount,
+        order=order,
+        working=OneOffWorking(
+            **price_working(item, price),
+            **factors_working(factors),
+            amount=str(amount),
+            **order_working(situation, rule.name),
+        ).stored(),
+    )
+    yield charge
+    if given_back:
+        yield replace(
+            charge,
+            key=f"{order}/{Kind.REBATE}/{code}",
+            kind=Kind.REBATE,
+            description=f"{item.name}, given back",
+            unit_price=-unit_price,
+            amount=-amount,
+            working=OneOffWorking.read(charge.working).model_copy(update={"back": True}).stored(),
+        )
+
+
+def _held(rule: OneOff, situation: RuleSituation, kind: Kind, reason: str) -> Held:
+    assert situation.order
+    try:
+        code, might_be = fill(rule.item, situation)[:60], frozenset[str]()
+    except Unpriced:
+        code, might_be = rule.item[:60], frozenset(situation.book.items)
+    order = situation.order.id
+    return Held(
+        key=f"{order}/{kind}/{code}",
+        item=code,
+        since=situation.day,
+        reason=reason,
+        order=order,
+        kind=kind,
+        items=might_be,
+    )

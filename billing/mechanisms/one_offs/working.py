@@ -1,0 +1,15 @@
+"""How a one-off was worked out."""
+
+from billing.rules.working import Audience, Figure, OfOrder, PriceUsed, Working
+
+
+class OneOffWorking(Working, PriceUsed, OfOrder):
+    how = "one-off"
+
+    amount: Figure
+    back: bool = False
+
+    def sentence(self, audience: Audience) -> str:
+        sum_ = f"{self.rate} = {self.amount}" if self.times else self.amount
+        back = ", given back" if self.back else ""
+        return f"{sum_}{back}. {self.source} {self.origin(audience)}"

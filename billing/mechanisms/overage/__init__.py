@@ -1,0 +1,1 @@
+"""`[[overage]]`: booked capacity beyond what lines include."""

@@ -1,0 +1,1 @@
+"""`[[percentile]]`: a month's traffic."""

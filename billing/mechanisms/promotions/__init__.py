@@ -1,0 +1,1 @@
+"""Promotions' rebates and clawbacks."""

@@ -1,0 +1,1 @@
+"""`[[rental]]`: what a line pays for its days."""

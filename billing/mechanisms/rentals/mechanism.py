@@ -1,0 +1,6 @@
+"""Rentals come with a line's own charges, from its history."""
+
+from billing.mechanisms.mechanism import Mechanism
+from pricing.rules.mechanisms import Rental
+
+MECHANISM = Mechanism(schemas=[Rental])

@@ -1,0 +1,1 @@
+"""`[[minimum_period]]`: what is owed for leaving early."""

@@ -1,0 +1,1 @@
+"""Reads that change nothing: the dashboard, exports, quotes, what-ifs and `verify`."""

@@ -1,0 +1,109 @@
+"""The lists that go with promotions, alike in the admin and the portal."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import NamedTuple
+
+from django import forms
+from django.db.models import Q, QuerySet
+from django.http import StreamingHttpResponse
+
+from billing.models import Invoice, InvoiceLine
+from billing.reports.promotions import NUMBERS_HEADER, numbers_behind
+from promotions.models import Promotion
+from promotions.rules.clawback import Standing
+from wholesale.models import Operator
+from wholesale.tables.export import csv_chunks
+from wholesale.values.periods import DAY
+from wholesale.web.downloads import csv_response
+from wholesale.web.form_fields import DayField
+
+_LINES_HEADER = ("service", "order", "standing", "connected", "ceased", "last_early_day")
+
+
+@dataclass
+class Bulk:
+    """One promotion's credit, or its clawback, on one invoice, with any corrections to it."""
+
+    line: InvoiceLine  # the first of them
+    count: int
+    net: Decimal
+
+
+def promotion_lines() -> QuerySet[InvoiceLine]:
+    ours = Q(source__startswith="promotion:") | Q(source__startswith="clawback:")
+    return InvoiceLine.objects.filter(ours).select_related("invoice")
+
+
+def promotions_known_to(operator: Operator) -> QuerySet[Promotion]:
+    """One that has not started may not have been announced, unless it is on their invoices."""
+    provider = operator.provider
+    billed = promotion_lines().filter(invoice__in=Invoice.objects.visible_to(operator))
+    known = Q(start__lte=provider.today()) | Q(code__in=billed.values("item"))
+    return provider.promotions.filter(known)
+
+
+def lines_of(promotion: Promotion) -> QuerySet[InvoiceLine]:
+    """The latest first."""
+    lines = promotion_lines().filter(
+        invoice__provider=promotion.provider_id,
+        source__in=(promotion.source, promotion.clawback_source),
+    )
+    return lines.order_by("-invoice__month", "pk")
+
+
+def in_bulk(lines: Iterable[InvoiceLine]) -> list[Bulk]:
+    found: dict[tuple[int, str], Bulk] = {}
+    for line in lines:
+        bulk = found.setdefault((line.invoice_id, line.source), Bulk(line, 0, Decimal(0)))
+        bulk.count += line.count
+        bulk.net += line.net
+    return list(found.values())
+
+
+def numbers_response(invoice: Invoice, source: str) -> StreamingHttpResponse:
+    name = f"{invoice.number or 'draft'}-{source.replace(':', '-')}"
+    return csv_response(f"{name}.csv", csv_chunks(NUMBERS_HEADER, numbers_behind(invoice, source)))
+
+
+class WatchedLine(NamedTuple):
+    service: str
+    order: str
+    standing: str
+    connected: date
+    ceased: date | None
+    last_early_day: date
+
+
+def watched_lines(standing: Standing) -> Iterator[WatchedLine]:
+    """Those that left early, and then those that still could."""
+    window = timedelta(days=standing.rule.days) - DAY
+    for words, lines in (("Left early", standing.leavers), ("Could still leave", standing.inside)):
+        for line in sorted(lines, key=lambda line: (line.effective, line.order)):
+            yield WatchedLine(
+                line.service_reference,
+                line.order_reference,
+                words,
+                line.effective,
+                # A line that is still inside its days may have a cease that is yet to be seen.
+                line.ceased if lines is standing.leavers else None,
+                line.effective + window,
+            )
+
+
+def watched_response(
+    promotion: Promotion, operator: Operator, standing: Standing, *, on: date
+) -> StreamingHttpResponse:
+    name = f"early-leavers-{promotion.code}-{operator.code}-{on}"
+    return csv_response(f"{name}.csv", csv_chunks(_LINES_HEADER, watched_lines(standing)))
+
+
+class DayForm(forms.Form):
+    """The day as of which a standing is wanted."""
+
+    on = DayField(label="As of", required=False)
+
+    def day(self, otherwise: date) -> date:
+        return (self.is_valid() and self.cleaned_data["on"]) or otherwise

@@ -1,0 +1,182 @@
+"""What an order would cost: the rows that it adds to a bill, or alters there.
+
+The order is really saved, really rated and then rolled back, so a quote cannot differ from a bill.
+Charges on a whole account (usage, floors, discounts) and on other lines are not quoted.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from decimal import Decimal
+
+from django.db import transaction
+from django.db.models import Q
+
+from billing.ledger.billed import EVERY, DraftRow, billed_rows, credits_by_source, stand_in_for
+from billing.ledger.scope import Scope
+from billing.mechanisms.account import Account
+from billing.mechanisms.counted.mechanism import requests
+from billing.mechanisms.explain import explain
+from billing.mechanisms.promotions.mechanism import Benefit, earner_of, rebates_for
+from billing.rating.lines import compare_services
+from billing.rules.balances import span, total
+from billing.rules.charges import Held, Owed, Rated
+from billing.rules.ledger import settle
+from orders.actions.save_orders import UNATTACHED, record_of, save_orders
+from orders.rules.history import replay
+from orders.rules.records import OrderRecord
+from pricing.rules.kinds import Kind
+from promotions.actions.allocate_places import allocate_places
+from promotions.eligibility import eligible_orders
+from wholesale.facts.audit import Author
+from wholesale.facts.changes import changing
+from wholesale.models import Operator, Provider
+from wholesale.values.money import ZERO
+from wholesale.values.periods import DAY, EARLIEST, Period, month_of, quarter_of
+
+_FOR_ORDERS = (Benefit.AMOUNT, Benefit.AMOUNT_AND_CHARGES, Benefit.WAIVER)
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuotedCharge:
+    """`amount` is negative where the order gives back a billed charge, or earns a rebate."""
+
+    kind: Kind
+    item: str
+    description: str
+    period: Period
+    amount: Decimal
+    explanation: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quote:
+    """For the ordering operator, before tax, up to and including the bill of `month`."""
+
+    operator: Operator
+    currency: str
+    effective: date
+    month: date
+    # The order is open, and was priced as if it were completed on this day.
+    assumed_completed: date | None
+    charges: list[QuotedCharge]
+    holds: list[Held]
+
+    @property
+    def total(self) -> Decimal:
+        return sum((charge.amount for charge in self.charges), ZERO)
+
+
+@dataclass
+class _Owing:
+    """What the bill would carry, by source, service and key, with a credit's id after those."""
+
+    charges: dict[tuple[object, ...], list[Owed]]
+    holds: dict[tuple[object, ...], Held]
+
+
+def quote_order(provider: Provider, order: OrderRecord) -> Quote:
+    """For a new order, or an amendment of the one with its reference. Raises Refused."""
+    assumed = None
+    if not order.completed:
+        today = provider.today()
+        assumed = max(order.appointment or today, order.ordered or date.min)
+        order = order._replace(completed=assumed)
+    operator = provider.operators.get(pk=order.operator)
+    same = provider.orders.filter(reference=order.reference)
+    with changing(provider):
+        allocate_places(provider)
+        was = [record_of(stored) for stored in same]
+        with transaction.atomic():
+            save_orders(provider, [order], author=Author())
+            allocate_places(provider)
+            versions = [*was, record_of(same.get())]
+            effective = versions[-1].effective or order.completed
+            assert effective
+            days = [effective, *(one.effective for one in was if one.effective)]
+            month = _first_bill(operator, max(days))
+            scope = (operator, versions, quarter_of(min(days)).start, month)
+            after = _owing(*scope)
+            transaction.set_rollback(True)
+        before = _owing(*scope)
+        transaction.set_rollback(True)
+    return Quote(
+        operator=operator,
+        currency=provider.currency,
+        effective=effective,
+        month=month,
+        assumed_completed=assumed,
+        charges=sorted(_differences(before, after), key=lambda c: (c.period.start, c.kind, c.item)),
+        holds=[hold for key, hold in after.holds.items() if key not in before.holds],
+    )
+
+
+def _first_bill(operator: Operator, day: date) -> date:
+    """The first that is still to be issued, and whose cut-off has reached `day`."""
+    issued = operator.bills.filter(status="issued").order_by("month").last()
+    return month_of(max(day - DAY, operator.start - DAY, issued.month if issued else date.min)).end
+
+
+def _owing(operator: Operator, versions: list[OrderRecord], since: date, month: date) -> _Owing:
+    last = operator.bills.filter(status="issued").order_by("month").last()
+    scope = Scope(operator=operator, cutoff=month, previous=last)
+    references = [one.service for one in versions]
+    services = operator.provider.services.filter(reference__in=references)
+    ids = list(services.values_list("pk", flat=True))
+    findings, credits = compare_services(scope, ids, since), credits_by_source(scope)
+    for source, rated, among in _ratings(Account(scope), versions[0].reference, ids):
+        billed, stand_in = billed_rows(scope, source, EARLIEST, among), stand_in_for(scope, source)
+        entries = settle(filter(None, rated), billed, credits[source], stand_in=stand_in)
+        findings += (DraftRow(source, (entry.service,), entry) for entry in entries)
+
+    owing = _Owing(defaultdict(list), {})
+    for source, (service,), entry in findings:
+        if isinstance(entry, Held):
+            owing.holds[source, service, entry.key] = entry
+        else:
+            owing.charges[source, service, entry.charge.key, entry.credit].append(entry.charge)
+    return owing
+
+
+def _ratings(
+    account: Account, reference: str, services: list[int]
+) -> Iterator[tuple[str, Iterable[Rated | None], Q]]:
+    """Beyond the lines' own. Each has the test for the billed rows that it is to be set against."""
+    operator, provider = account.operator, account.operator.provider
+    for order in operator.orders.filter(reference=reference, service=None):
+        history = replay(account.book, None, [record_of(order)])
+        yield UNATTACHED, account.rater.orders(history), Q(order=order.pk)
+    for rating in requests(account):
+        yield rating.source, rating.rated, EVERY
+
+    orders = operator.orders.filter(service__in=services, effective__lte=account.cutoff)
+    for promotion in provider.promotions.filter(benefit__in=_FOR_ORDERS):
+        earning = eligible_orders(promotion, orders)
+        # What fell due before the operator's first day was paid by the system before this one.
+        if not (promotion.paid_on and promotion.paid_on >= operator.start):
+            earning = earning.filter(effective__gte=operator.start)
+        rebates = rebates_for(account.network, promotion, [*map(earner_of, earning)])
+        if promotion.first_bill > account.cutoff:
+            rebates = (_paid_later(rebate, promotion.first_bill) for rebate in rebates)
+        yield promotion.source, list(rebates), Q(service__in=services)
+
+
+def _paid_later(rebate: Rated | None, bill: date) -> Rated | None:
+    if not isinstance(rebate, Owed):
+        return rebate
+    return replace(rebate, description=f"{rebate.description} (paid on the bill of {bill:%B %Y})")
+
+
+def _differences(before: _Owing, after: _Owing) -> Iterator[QuotedCharge]:
+    """A charge that the order only saves from being billed is on no bill, and so in no quote."""
+    for key, now in after.charges.items():
+        if (amount := total(now)) and amount != total(before.charges.get(key, [])):
+            yield QuotedCharge(
+                kind=now[-1].kind,
+                item=now[-1].item,
+                description=now[-1].description,
+                period=span(charge.period for charge in now),
+                amount=amount,
+                explanation=" ".join(explain(charge.working) for charge in now),
+            )

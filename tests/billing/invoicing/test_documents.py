@@ -1,0 +1,284 @@
+import base64
+import csv
+import hashlib
+import io
+import sys
+from datetime import date
+from decimal import Decimal
+
+import pytest
+from pypdf import PdfReader
+
+from billing.invoicing.documents import summary, wording
+from billing.invoicing.documents.render import pango_problem, render_pdf
+from billing.invoicing.issue_bill import issue_bill
+from billing.invoicing.store_documents import store_document
+from billing.models import Invoice, InvoiceLine
+from billing.rules.tax import Treatment
+from pricing.rules.kinds import Kind
+from wholesale.templatetags import figures
+from wholesale.values.problems import Refused
+
+
+@pytest.fixture
+def heron(office):
+    """One line at 15.00 a month, and no addresses or bank details."""
+    office.operators("heron", start="2026-01-01")
+    office.load("services", "service,operator,product,since\nL1,heron,zoom-ip,2020-01-01")
+    return office
+
+
+def change(party, **details):
+    for name, value in details.items():
+        setattr(party, name, value)
+    party.save()
+
+
+def stored(invoice, format_):
+    with store_document(invoice, format_).file.open("rb") as stream:
+        return stream.read()
+
+
+def pages(invoice):
+    reader = PdfReader(io.BytesIO(stored(invoice, "pdf")))
+    return [" ".join(page.extract_text().split()) for page in reader.pages]
+
+
+def lacking(text, *phrases):
+    return [phrase for phrase in phrases if phrase not in text]
+
+
+def test_invoice_has_all_that_a_finance_team_looks_for_as_it_stood_at_issue(heron):
+    change(
+        heron.provider,
+        legal_name="Example Networks Ltd",
+        address="1 Example Street",
+        city="Dublin",
+        vat_number="IE1111111T",
+        bank_account="IE29 AIBK 9311 5212 3456 78",
+        bank_code="AIBKIE2D",
+    )
+    change(
+        heron.operator("heron"),
+        address="4 Quai Exemple",
+        postcode="4000",
+        city="Liège",
+        country="BE",
+        vat_number="BE0000000097",
+        buyer_reference="<b>PO</b> & 7",
+    )
+    heron.bill("2026-01")
+    change(heron.provider, address="Moved", bank_account="Changed", tax_name="GST", is_demo=True)
+    change(heron.operator("heron"), name="Renamed", address="Moved")
+
+    [text] = pages(heron.invoice("2026-01", "heron"))
+
+    assert not lacking(
+        text,
+        "Example Networks Ltd 1 Example Street Dublin Ireland VAT number IE1111111T",
+        "Heron Broadband 4 Quai Exemple 4000 Liège Belgium VAT number BE0000000097",
+        "Number OE-000001 Date 1 January 2026 Payment due 31 January 2026",
+        "Period 1 \N{EN DASH} 31 Jan 2026",
+        "Your reference <b>PO</b> & 7",
+        "Bitstream Zoom IP",
+        "Subtotal, rentals 15.00",
+        "VAT at 23% on €15.00 €3.45",  # 15.00 x 23%
+        "Total due €18.45",
+        "Pay €18.45 by 31 January 2026, quoting OE-000001",
+        "IBAN IE29 AIBK 9311 5212 3456 78 BIC AIBKIE2D",
+        "OE-000001.csv lists every charge",
+        "Page 1 of 1",
+    )
+    assert "Demonstration" not in text
+
+
+def test_credit_note_names_what_it_corrects_and_asks_for_no_payment(heron):
+    heron.bill("2026-01", "2026-02")
+    heron.load("orders", "order,operator,type,service,completed\nC1,heron,cease,L1,2026-01-01")
+    heron.bill("2026-03")
+    credit_note = heron.invoice("2026-03", "heron")
+
+    [text] = pages(credit_note)
+
+    assert not lacking(
+        text,
+        "Credit note OE-000003",
+        "Subtotal, corrections to rentals -30.00",  # two months of 15.00
+        "corrects OE-000001",
+        "corrects OE-000002",
+        "reduces what you owe by €18.45",  # (30.00 - 15.00 for the cessation) x 1.23
+        "Total credit -€18.45",
+    )
+    assert "Payment due" not in text
+    assert "How to pay" not in text
+
+
+@pytest.mark.parametrize(
+    ("treatment", "words"),
+    [
+        ("reverse-charge", "Reverse charge: the customer must account"),
+        ("exempt", "Exempt supply: no VAT is due"),
+    ],
+)
+def test_invoice_says_why_it_carries_no_tax(heron, treatment, words):
+    heron.load("terms", f"operator,term,value,from\nheron,tax,{treatment},2026-01-01")
+    heron.bill("2026-01")
+
+    [text] = pages(heron.invoice("2026-01", "heron"))
+
+    assert not lacking(text, words, "Total due €15.00", "Ask open eir for its bank details")
+    assert "VAT number" not in text
+
+
+def test_every_page_of_a_demonstration_says_so_and_is_numbered(heron):
+    change(heron.provider, is_demo=True)
+    heron.bill("2026-01", issue=False)
+    draft = heron.invoice("2026-01", "heron")
+    InvoiceLine.objects.bulk_create(line(f"Product {n}", invoice=draft) for n in range(45))
+    issue_bill(draft.bill, issued_on=date(2026, 1, 1))
+
+    first, second = pages(heron.invoice("2026-01", "heron"))
+
+    assert not lacking(first, "Do not pay it", "Page 1 of 2")
+    assert not lacking(second, "Demonstration only", "Invoice OE-000001", "Net, EUR", "Page 2 of 2")
+
+
+def test_pdf_keeps_its_bytes_when_the_address_and_the_template_change(heron, settings, tmp_path):
+    heron.bill("2026-01", documents=True)
+    invoice = heron.invoice("2026-01", "heron")
+    checksum = invoice.documents.get(format="pdf").sha256
+
+    change(heron.operator("heron"), address="Somewhere new")
+    use_template(settings, tmp_path, "documents/invoice.html", "A new design")
+
+    assert hashlib.sha256(stored(invoice, "pdf")).hexdigest() == checksum
+    assert heron.faults() == []
+
+
+def test_csv_adds_up_to_the_net_and_keeps_formulas_inert(heron):
+    heron.load("services", "service,operator,product,since\n=1+1,heron,zoom-ip,2020-01-01")
+    heron.bill("2026-01")
+    heron.load("orders", "order,operator,type,service,completed\nC1,heron,cease,=1+1,2026-01-01")
+    heron.load("services", "service,operator,product,since\nL2,heron,zoom-ip,2020-01-01")
+    heron.bill("2026-02")
+    invoice = heron.invoice("2026-02", "heron")
+
+    rows = list(csv.DictReader(io.StringIO(stored(invoice, "csv").decode("utf-8-sig"))))
+
+    assert ("'=1+1", "-15.00") in [(row["service"], row["amount"]) for row in rows]
+    # 15.00 for L1, 2 x 15.00 for L2, and for the ceased line 15.00 back and a 15.00 cessation.
+    assert sum(Decimal(row["amount"]) for row in rows) == invoice.net == Decimal("45.00")
+
+
+def test_draft_has_no_documents(heron):
+    heron.bill("2026-01", issue=False)
+
+    with pytest.raises(Refused, match="A draft has no documents"):
+        store_document(heron.invoice("2026-01", "heron"), "pdf")
+
+
+def use_template(settings, folder, name, text):
+    (folder / name).parent.mkdir(exist_ok=True)
+    (folder / name).write_text(text)
+    settings.TEMPLATES = [{**settings.TEMPLATES[0], "DIRS": [folder]}]
+
+
+def test_pdf_embeds_data_but_reads_no_file(settings, tmp_path):
+    def drawing(words):
+        return f'<svg xmlns="http://www.w3.org/2000/svg"><text y="20">{words}</text></svg>'
+
+    (tmp_path / "logo.svg").write_text(drawing("filed"))
+    inline = base64.b64encode(drawing("inline").encode()).decode()
+    use_template(settings, tmp_path, "page.html", '{% for x in all %}<img src="{{x}}">{% endfor %}')
+    addresses = [(tmp_path / "logo.svg").as_uri(), f"data:image/svg+xml;base64,{inline}"]
+
+    pdf = render_pdf("page.html", {"all": addresses})
+
+    text = PdfReader(io.BytesIO(pdf)).pages[0].extract_text()
+    assert "inline" in text
+    assert "filed" not in text
+
+
+def test_missing_pango_is_refused_with_the_line_that_installs_it(monkeypatch, tmp_path, capsys):
+    assert pango_problem() is None
+    (tmp_path / "weasyprint.py").write_text("print('advice'); raise OSError('no libpango')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "weasyprint")
+
+    with pytest.raises(Refused, match=r"install (libpango|pango)"):
+        render_pdf("documents/base.html", {})
+    assert capsys.readouterr().out == ""
+
+
+def line(description, net="1.00", kind="rental", **more):
+    return InvoiceLine(
+        kind=kind, description=description, count=2, net=Decimal(net), debits=0, **more
+    )
+
+
+def test_few_corrections_are_listed_by_product_after_the_new_charges():
+    earlier = Invoice(pk=1, number="OE-1")
+
+    sections = summary.summarise(
+        [line("A", "-4.00", corrects=earlier), line("A"), line("B"), line("C", kind="connection")]
+    )
+
+    assert [(section.heading, section.net) for section in sections] == [
+        ("Rentals", 2),
+        ("Connections", 1),
+        ("Corrections to rentals", -4),
+    ]
+    assert [(row.description, row.corrects) for row in sections[2].rows] == [("A", "OE-1")]
+
+
+def test_corrections_to_a_whole_book_take_one_row_for_each_invoice():
+    year = [Invoice(pk=n, number=f"OE-{n}") for n in range(1, 13)]
+
+    [section] = summary.summarise(
+        [line(f"Product {n}", "-0.50", corrects=earlier) for n in range(175) for earlier in year]
+    )
+
+    assert [(row.description, row.corrects, row.count, row.net) for row in section.rows] == [
+        ("175 items, listed in the CSV", earlier.number, 175 * 2, Decimal("-87.50"))  # 175 x 0.50
+        for earlier in year
+    ]
+
+
+def test_endless_manual_charges_are_cut_short_without_losing_a_cent():
+    [section] = summary.summarise([line(f"Job {n}", kind="manual") for n in range(1000)])
+
+    assert (len(section.rows), section.net) == (250, 1000)
+    assert section.rows[-1].description == "751 items, listed in the CSV"  # 1,000 - 249
+
+
+def test_every_kind_of_charge_has_a_heading():
+    assert set(summary.HEADINGS) == set(Kind)
+
+
+def test_australian_invoice_uses_australian_words():
+    seller = {"name": "Net", "country": "AU", "vat_number": "11 222"}
+    seller |= {"bank_account": "12345678", "bank_code": "062-000"}
+
+    assert wording.title(seller, is_credit_note=False) == "Tax invoice"
+    assert wording.printed_party(seller, tax_name="GST").lines == ["Australia", "ABN 11 222"]
+    assert wording.bank_details(seller)[1:] == [("Account number", "12345678"), ("BSB", "062-000")]
+    assert wording.tax_label(Treatment.STANDARD, Decimal("10.0"), tax_name="GST") == "GST at 10%"
+
+
+@pytest.mark.parametrize(
+    ("first", "written"),
+    [
+        (date(2027, 3, 31), "31 Mar 2027"),
+        (date(2027, 3, 1), "1 - 31 Mar 2027"),
+        (date(2027, 1, 1), "1 Jan - 31 Mar 2027"),
+        (date(2026, 3, 1), "1 Mar 2026 - 31 Mar 2027"),
+    ],
+)
+def test_period_says_a_shared_month_or_year_once(first, written):
+    assert figures.through(first, date(2027, 3, 31)) == written.replace("-", "\N{EN DASH}")
+
+
+def test_figures_are_grouped_in_thousands():
+    assert figures.money(Decimal("-1234.50"), "GBP") == "-£1,234.50"
+    assert figures.amount(Decimal("-1234567.5")) == "-1,234,567.50"
+    assert figures.number(500_000) == "500,000"

@@ -1,0 +1,103 @@
+"""What a module adds to the admin beside its own desk: panels, forms and menu entries.
+
+Each says where it goes, so no page depends on the order in which modules are imported, and an app
+can add to the page of one that may not import it.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from enum import Enum
+from typing import Any, NamedTuple, TypeVar
+
+from django.contrib import admin
+from django.db.models import Model
+from django.urls import reverse
+
+from wholesale.admin.forms import ActionForm
+from wholesale.admin.showing import Panel, url_of
+
+Show = TypeVar("Show", bound=Callable[..., Panel | None])
+
+OVERVIEW = "Overview"
+
+
+class PlacedPanel(NamedTuple):
+    order: int
+    tab: str
+    show: Callable[..., Panel | None]
+    # Whether operators share the record, so that `show` is also given the reader's own.
+    is_shared: bool
+
+
+_panels: dict[type[Model], list[PlacedPanel]] = defaultdict(list)
+_forms: dict[tuple[type[Model], bool], dict[str, type[ActionForm]]] = defaultdict(dict)
+
+
+def panel(
+    model: type[Model], *, order: int, tab: str = OVERVIEW, shared: bool = False
+) -> Callable[[Show], Show]:
+    """Show it on a record's page, after the desk's own. Tabs go by their first panels' order."""
+
+    def register(show: Show) -> Show:
+        _panels[model].append(PlacedPanel(order, tab, show, shared))
+        return show
+
+    return register
+
+
+def panels_of(model: type[Model]) -> list[PlacedPanel]:
+    return sorted(_panels[model], key=lambda placed: placed.order)
+
+
+def offer_forms(
+    model: type[Model], forms: dict[str, type[ActionForm]], *, on_list: bool = False
+) -> None:
+    """By the last part of their addresses."""
+    _forms[model, on_list].update(forms)
+
+
+def forms_of(model: type[Model], *, on_list: bool) -> dict[str, type[ActionForm]]:
+    """Those offered later will be in it too."""
+    return _forms[model, on_list]
+
+
+class Section(Enum):
+    """Of the menu, in the order of a month's work."""
+
+    ORDERS = "Orders"
+    BILLING = "Billing"
+    RECEIVABLES = "Receivables"
+    PRICE_BOOK = "Price book"
+    PARTIES = "Parties"
+    ACCESS = "Access"
+
+
+class MenuEntry(NamedTuple):
+    """A desk that has one as its `menu` is in the menu."""
+
+    section: Section
+    order: int
+    title: str
+    icon: str
+
+
+def navigation(request: Any) -> list[dict[str, Any]]:
+    desks = admin.site._registry.items()
+    entries = [(menu, model) for model, desk in desks if (menu := getattr(desk, "menu", None))]
+    entries.sort(key=lambda pair: pair[0].order)
+    dashboard = {"title": "Dashboard", "icon": "dashboard", "link": reverse("admin:index")}
+    sections = (
+        {"title": one.value, "items": [_item(*e) for e in entries if e[0].section is one]}
+        for one in Section
+    )
+    return [{"items": [dashboard]}, *sections]
+
+
+def _item(entry: MenuEntry, model: type[Model]) -> dict[str, Any]:
+    allowing = [f"{model._meta.app_label}.{v}_{model._meta.model_name}" for v in ("view", "change")]
+    return {
+        "title": entry.title,
+        "icon": entry.icon,
+        "link": url_of(model),
+        "permission": lambda request: any(map(request.user.has_perm, allowing)),
+    }

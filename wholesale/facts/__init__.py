@@ -1,0 +1,1 @@
+"""Changing the facts behind bills, and recording who did."""

@@ -1,0 +1,1 @@
+"""Running an installation: its processes, settings, logs, mail and backups."""

@@ -1,0 +1,1 @@
+"""Money, dates, codes and refusals: plain values, with no Django."""
