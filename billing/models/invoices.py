@@ -54,7 +54,7 @@ class Invoice(models.Model):
     tax_treatment = models.CharField(max_length=20, choices=TREATMENT_CHOICES, blank=True)
     tax_percent = ExactField(default=0)
     has_samples = models.BooleanField(default=False, help_text="Some of its prices are invented.")
-    # Copies taken at issue: see billing.rules.parties.
+    # Copies taken at issue: see billing.invoicing.parties.
     seller = models.JSONField(default=dict)
     buyer = models.JSONField(default=dict)
 

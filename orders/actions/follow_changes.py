@@ -1,7 +1,7 @@
 """What a change means beyond its own mark: for stored periods, and for other operators' bills.
 
 Effective dates and periods are stored, though they follow from the book and the terms as well as
-from the orders. `wholesale.changes` calls this before any change commits.
+from the orders. `changing` calls this before any change commits.
 """
 
 from collections.abc import Iterable, Iterator

@@ -107,7 +107,7 @@ def test_each_operator_is_told_once_and_only_after_the_commit(
         office.load("prices", "item,from,amount\nzoom-ip,2030-01-01,16.5", publish=True, name=name)
     assert (len(after_commit), mailoutbox) == (1, [])
 
-    with patch("wholesale.mail.EmailMessage.send", side_effect=ConnectionRefusedError):
+    with patch("wholesale.running.mail.EmailMessage.send", side_effect=ConnectionRefusedError):
         send_price_notices()
     assert not PriceNotice.objects.exclude(sent_at=None).exists()
     send_price_notices()
