@@ -166,6 +166,9 @@ def _changed(book: Book, order: OrderRecord, given: Given) -> OrderRecord:
 
 
 def _check_form(book: Book, order: OrderRecord) -> None:
+    for name in ("reference", "service"):
+        if not getattr(order, name).isprintable():
+            raise _refusal(name, "It must be on one line, in visible characters.")
     is_charge = order.type is OrderType.CHARGE
     known = book.items if is_charge else book.products
     if order.product and order.product not in known:

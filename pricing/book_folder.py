@@ -15,7 +15,7 @@ from pricing.price_rows import ListedPrice, by_item_and_selector, read_price, re
 from pricing.rules.book import Book, BookProduct, sets_around
 from pricing.rules.checks import check_entry, check_product, stored_selector
 from pricing.rules.conditions import BookTable
-from pricing.rules.entries import MECHANISMS, describe, parse_entry, read_toml, write_definition
+from pricing.rules.entries import TABLES, describe, parse_entry, read_toml, write_definition
 from pricing.rules.prices import Item, read_selector, write_selector
 from wholesale.tables import BadCell, Columns, Row, SourceFile, Table, given
 from wholesale.values.calendars import WorkCalendar
@@ -173,8 +173,8 @@ def _read_toml_files(
 def _rules_under(key: str, tables: Any, file: str) -> Iterator[tuple[Problem, RuleText]]:
     if key in Header.model_fields:
         raise ValueError(f"{key} belongs in book.toml")
-    if key not in (*MECHANISMS, PROMOTION):
-        raise ValueError(unknown("key", key, [*MECHANISMS, PROMOTION, *Header.model_fields]))
+    if key not in (*TABLES, PROMOTION):
+        raise ValueError(unknown("key", key, [*TABLES, PROMOTION, *Header.model_fields]))
     if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise ValueError(f"write each {key} under its own [[{key}]]")
     for number, table in enumerate(tables, 1):

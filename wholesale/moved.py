@@ -9,6 +9,7 @@ MOVED = {
     "billing.actions.credit_notes:reissue_invoice": "billing.receivables.reissue:reissue_invoice",
     "billing.actions.deliver": "billing.receivables.deliver",
     "billing.actions.draft_bill": "billing.invoicing.draft_bill",
+    "billing.actions.draft_bill:write_findings": "billing.invoicing.draft_bill:write_draft_rows",
     "billing.actions.issue_bill": "billing.invoicing.issue_bill",
     "billing.actions.load_book": "billing.loading.load_book",
     "billing.actions.manual_charges": "billing.invoicing.manual_charges",
@@ -117,17 +118,27 @@ MOVED = {
     "billing.worksheets.downloads": "billing.reports.sample_downloads",
     "billing.worksheets.ledger": "billing.invoicing.documents.worksheets",
     "billing.worksheets.ledger:Worked": "billing.invoicing.documents.worksheets:ChargeWithSheets",
+    "billing.worksheets.ledger:worked_charges": (
+        "billing.invoicing.documents.worksheets:charges_with_sheets"
+    ),
+    "billing.worksheets.ledger:worked_of": (
+        "billing.invoicing.documents.worksheets:sheets_of_charge"
+    ),
+    "billing.worksheets.ledger:worked_of_invoice": (
+        "billing.invoicing.documents.worksheets:sheets_of_invoice"
+    ),
     "billing.worksheets.overage": "billing.mechanisms.overage.sheet",
     "billing.worksheets.percentile": "billing.mechanisms.percentile.sheet",
     "billing.worksheets.registry": "billing.mechanisms.worksheets",
     "billing.worksheets.registry:SHEETS": "billing.mechanisms.registry:SHEETS",
     "billing.worksheets.sheet": "billing.mechanisms.sheet",
-    "billing.worksheets.sheet:Row": "billing.mechanisms.sheet:SheetRow",
-    "billing.worksheets.sheet:Table": "billing.mechanisms.sheet:SheetTable",
+    "billing.worksheets.sheet:Row": "billing.mechanisms.sheet:WorksheetRow",
+    "billing.worksheets.sheet:Table": "billing.mechanisms.sheet:WorksheetTable",
     "orders.admin.services:Event": "orders.admin.services:TimelineRow",
     "orders.rules.situation:Situation": "orders.rules.situation:RuleSituation",
     "pricing.changes:Event": "pricing.changes:PriceChange",
     "pricing.rules.conditions:Entry": "pricing.rules.conditions:BookTable",
+    "pricing.rules.entries:MECHANISMS": "pricing.rules.entries:TABLES",
     "pricing.rules.values:Worked": "pricing.rules.values:DerivedValue",
     "pricing.rules.values:WorkedValue": "pricing.rules.values:AnyDerivedValue",
     "wholesale.admin_theme": "wholesale.web.admin_theme",

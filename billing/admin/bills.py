@@ -15,7 +15,7 @@ from billing.ledger.scope import stale_drafts
 from billing.models import Bill, RunEntry
 from wholesale.admin.desk import Desk
 from wholesale.admin.forms import ActionForm, Done
-from wholesale.admin.registry import MenuEntry, Section, panel
+from wholesale.admin.registry import MenuEntry, MenuSection, panel
 from wholesale.admin.showing import (
     MONTH,
     PROVIDER,
@@ -68,7 +68,7 @@ class StaleFilter(admin.SimpleListFilter):
 
 @admin.register(Bill)
 class BillDesk(Desk):
-    menu = MenuEntry(Section.BILLING, 20, "Bills and drafts", "fact_check")
+    menu = MenuEntry(MenuSection.BILLING, 20, "Bills and drafts", "fact_check")
     operator_path = "operator"
     list_display = (
         *(MONTH, "operator", PROVIDER, STATUS, column("Invoice", _invoice)),
@@ -119,7 +119,7 @@ def bills_panel(operator: Operator) -> Panel:
         ["Month", "Status", "Invoice", "Total"],
         [
             (link(bill, month_name(bill.month)), badge(bill.status), _invoice(bill), total_of(bill))
-            for bill in operator.bills.select_related("invoice")[:12]
+            for bill in operator.bills.select_related("invoice")[:6]
         ],
         Bill,
         empty="Not billed yet.",

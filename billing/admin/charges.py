@@ -15,7 +15,7 @@ from billing.invoicing.documents.worksheets import (
     ChargeWithSheets,
     has_worksheet,
     later_corrections,
-    worked_of,
+    sheets_of_charge,
 )
 from billing.invoicing.manual_charges import credit_charge, creditable
 from billing.models import Charge, Invoice, ManualCharge
@@ -123,7 +123,7 @@ class ChargeDesk(BigList, Desk):
         if isinstance(page, TemplateResponse) and page.context_data:
             charge = page.context_data["original"]
             page.template_name = "admin/desk/charge.html"
-            page.context_data["sheets"] = worked_of(charge).sheets
+            page.context_data["sheets"] = sheets_of_charge(charge).sheets
             page.context_data["has_samples"] = bool(sampled_working(charge))
         return page
 

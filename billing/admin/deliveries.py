@@ -6,7 +6,7 @@ from billing.models import Delivery, Invoice
 from billing.receivables.deliver import remind, send_again
 from wholesale.admin.desk import Desk
 from wholesale.admin.forms import ActionForm, Done
-from wholesale.admin.registry import MenuEntry, Section, panel
+from wholesale.admin.registry import MenuEntry, MenuSection, panel
 from wholesale.admin.showing import STATUS, Panel, badge, column, link
 from wholesale.facts.audit import Author
 
@@ -48,7 +48,7 @@ def deliveries_panel(invoice: Invoice) -> Panel:
 
 @admin.register(Delivery)
 class DeliveryDesk(Desk):
-    menu = MenuEntry(Section.RECEIVABLES, 40, "E-mails", "mail")
+    menu = MenuEntry(MenuSection.RECEIVABLES, 40, "E-mails", "mail")
     operator_path = "operator"
     list_display = (
         *(column("What", lambda one: str(one.invoice or "Reminder")), "operator", STATUS),

@@ -9,7 +9,7 @@ from billing.models import Dispute
 from billing.receivables.disputes import reject_dispute, uphold_dispute
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.history import HistoryDesk
-from wholesale.admin.registry import MenuEntry, Section
+from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.showing import STATUS, Panel, column, link, money
 from wholesale.facts.audit import Author
 
@@ -47,7 +47,7 @@ class Reject(_Answer):
 
 @admin.register(Dispute)
 class DisputeDesk(HistoryDesk):
-    menu = MenuEntry(Section.RECEIVABLES, 20, "Disputes", "gavel")
+    menu = MenuEntry(MenuSection.RECEIVABLES, 20, "Disputes", "gavel")
     operator_path = "invoice__operator"
     list_display = (
         *("raised_on", "invoice", column("Operator", lambda one: one.invoice.operator), STATUS),

@@ -6,14 +6,14 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 
 from billing.admin.exports import ExportHolds
+from billing.invoicing.holds import accept_hold
 from billing.models import Bill, Hold
 from billing.reports.exports import current_holds
-from orders.actions.measured import accept_samples
 from orders.admin.acceptances import decisions_panel
 from wholesale.access.roles import operators_for
 from wholesale.admin.desk import BigList, Desk
 from wholesale.admin.forms import ActionForm, Done
-from wholesale.admin.registry import MenuEntry, Section
+from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.showing import PANEL_ROWS, Panel, column, link, url_of
 from wholesale.facts.audit import Author
 
@@ -40,13 +40,7 @@ class AcceptSamples(ActionForm):
         return record.acceptable and not _is_accepted(record)
 
     def perform(self, author: Author) -> Done:
-        accepted = accept_samples(
-            self.record.bill.operator,
-            tariff=self.record.item,
-            month=self.record.since,
-            reason=self.cleaned_data["reason"],
-            author=author,
-        )
+        accepted = accept_hold(self.record, reason=self.cleaned_data["reason"], author=author)
         return Done(f"Accepted {accepted}.", self.record)
 
 
@@ -54,7 +48,7 @@ class AcceptSamples(ActionForm):
 class HoldDesk(BigList, Desk):
     """What each operator's latest bill holds back. Mending the cause releases a hold."""
 
-    menu = MenuEntry(Section.BILLING, 40, "Holds", "pause_circle")
+    menu = MenuEntry(MenuSection.BILLING, 40, "Holds", "pause_circle")
     operator_path = "bill__operator"
     list_display = facts = (
         "item",

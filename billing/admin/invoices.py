@@ -14,7 +14,7 @@ from billing.invoicing.documents.worksheets import account_charges
 from billing.invoicing.downloads import document_response
 from billing.models import Charge, Document, Invoice, InvoiceLine
 from wholesale.admin.desk import Desk
-from wholesale.admin.registry import MenuEntry, Section
+from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.scope import within_reach
 from wholesale.admin.showing import (
     MONTH,
@@ -92,7 +92,7 @@ def invoice_panels(invoice: Invoice) -> Iterable[Panel]:
 
 @admin.register(Invoice)
 class InvoiceDesk(Desk):
-    menu = MenuEntry(Section.BILLING, 30, "Invoices", "receipt_long")
+    menu = MenuEntry(MenuSection.BILLING, 30, "Invoices", "receipt_long")
     operator_path = "operator"
     list_display = (
         "number",

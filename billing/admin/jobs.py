@@ -12,7 +12,7 @@ from django.shortcuts import redirect
 from billing.jobs.running import JobKind, is_overdue, send_job
 from billing.models import Job
 from wholesale.admin.desk import Desk
-from wholesale.admin.registry import MenuEntry, Section
+from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.showing import STATUS, Button, Panel, column, url_of
 from wholesale.values.problems import Refused
 
@@ -32,7 +32,7 @@ def guards_download(kind: JobKind) -> Callable[[Callable[[Job], bool]], Callable
 
 @admin.register(Job)
 class JobDesk(Desk):
-    menu = MenuEntry(Section.ORDERS, 40, "My jobs", "hourglass_top")
+    menu = MenuEntry(MenuSection.ORDERS, 40, "My jobs", "hourglass_top")
     operator_path = None
     list_display = ("title", STATUS, "started_by", column("Started", lambda j: j.started_at, "id"))
     list_select_related = ("started_by",)

@@ -7,7 +7,7 @@ from billing.models import Invoice, LateCharge
 from billing.receivables.late import bill_lateness, lateness_of, void_late_charge
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.history import HistoryDesk
-from wholesale.admin.registry import MenuEntry, Section
+from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.showing import column, money
 from wholesale.facts.audit import Author
 
@@ -54,7 +54,7 @@ class VoidLateCharge(ActionForm):
 
 @admin.register(LateCharge)
 class LateChargeDesk(HistoryDesk):
-    menu = MenuEntry(Section.RECEIVABLES, 30, "Late charges", "schedule")
+    menu = MenuEntry(MenuSection.RECEIVABLES, 30, "Late charges", "schedule")
     operator_path = "invoice__operator"
     list_display = (
         *(

@@ -22,7 +22,7 @@ from orders.traffic.recorded import UNITS, Origin
 from pricing.queries import book_of
 from wholesale.admin.desk import Desk
 from wholesale.admin.forms import ActionForm
-from wholesale.admin.registry import MenuEntry, Section
+from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.showing import Panel, column, link, url_of
 from wholesale.facts.audit import Author
 from wholesale.models import Load, Provider
@@ -127,7 +127,7 @@ class UploadForm(ActionForm):
 
 @admin.register(Load)
 class LoadDesk(Desk):
-    menu = MenuEntry(Section.ORDERS, 30, "Uploads", "upload_file")
+    menu = MenuEntry(MenuSection.ORDERS, 30, "Uploads", "upload_file")
     operator_path = "loaded_by__managed_operators"
     list_display = (
         *("file_name", "kind", "outcome", "provider"),

@@ -6,7 +6,7 @@ from billing.models import ManualCharge
 from orders.models import Service
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.history import HistoryDesk
-from wholesale.admin.registry import MenuEntry, Section
+from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.showing import PROVIDER, column, money
 from wholesale.facts.audit import Author
 from wholesale.values.problems import Refused
@@ -50,7 +50,7 @@ class VoidManualCharge(ActionForm):
 
 @admin.register(ManualCharge)
 class ManualChargeDesk(HistoryDesk):
-    menu = MenuEntry(Section.BILLING, 60, "Manual charges", "edit_note")
+    menu = MenuEntry(MenuSection.BILLING, 60, "Manual charges", "edit_note")
     operator_path = "operator"
     list_display = (
         *("reason", "operator", PROVIDER, "service", "day", column("Void", lambda one: one.void)),

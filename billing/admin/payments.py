@@ -14,7 +14,7 @@ from billing.receivables.accounts import INVOICE, receivables_of
 from wholesale.access.roles import operators_for
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.history import HistoryDesk
-from wholesale.admin.registry import MenuEntry, Section, panel
+from wholesale.admin.registry import MenuEntry, MenuSection, panel
 from wholesale.admin.showing import Panel, column, link, money
 from wholesale.facts.audit import Author
 from wholesale.values.money import display_money
@@ -208,7 +208,7 @@ class Waiting(admin.SimpleListFilter):
 
 @admin.register(Entry)
 class EntryDesk(HistoryDesk):
-    menu = MenuEntry(Section.RECEIVABLES, 10, "Payments and statements", "payments")
+    menu = MenuEntry(MenuSection.RECEIVABLES, 10, "Payments and statements", "payments")
     operator_path = owner = "operator"
     list_display = (
         *(

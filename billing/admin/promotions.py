@@ -22,7 +22,7 @@ from promotions.queries import standing, standings
 from promotions.rules.clawback import Standing
 from promotions.wording import outcome_of
 from wholesale.access.roles import operators_for
-from wholesale.admin.registry import MenuEntry, Section, panel
+from wholesale.admin.registry import MenuEntry, MenuSection, panel
 from wholesale.admin.showing import PANEL_ROWS, Button, Panel, link, money, month_name, url_of
 from wholesale.models import Operator
 from wholesale.values.periods import day_name
@@ -38,7 +38,7 @@ def _figures(bulk: lists.Bulk) -> tuple[Any, ...]:
     return download, bulk.count, money(bulk.net, bulk.line.invoice.currency)
 
 
-@panel(Promotion, order=10, shared=True)
+@panel(Promotion, order=30, shared=True)
 def _billed(promotion: Promotion, operators: QuerySet[Operator]) -> Panel | None:
     if promotion.benefit == Promotion.Benefit.LIFETIME_PRICE:
         return None
@@ -69,7 +69,7 @@ def promotion_panels(invoice: Invoice) -> Iterable[Panel]:
 
 @admin.register(Promotion)
 class PromotionDesk(PromotionTermsDesk):
-    menu = MenuEntry(Section.PRICE_BOOK, 70, "Promotions", "redeem")
+    menu = MenuEntry(MenuSection.PRICE_BOOK, 70, "Promotions", "redeem")
 
     def get_urls(self) -> list[Any]:
         return [

@@ -14,7 +14,7 @@ from billing.models import Bill, BillRun, RunEntry
 from billing.tasks import is_stalled
 from wholesale.access.roles import operators_for
 from wholesale.admin.desk import Desk
-from wholesale.admin.registry import MenuEntry, Section
+from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.showing import MONTH, Button, Panel, badge, column, link, money, url_of
 from wholesale.values.money import ZERO
 
@@ -48,7 +48,7 @@ def _entry_row(entry: RunEntry, bill: Bill | None, is_stale: bool) -> tuple[Any,
 
 @admin.register(BillRun)
 class RunDesk(Desk):
-    menu = MenuEntry(Section.BILLING, 10, "Bill runs", "play_circle")
+    menu = MenuEntry(MenuSection.BILLING, 10, "Bill runs", "play_circle")
     operator_path = "entries__operator"
     list_display = (
         *(MONTH, "provider", column("Work", lambda run: "Issue" if run.issue_on else "Draft")),

@@ -11,7 +11,7 @@ from billing.models import ApiToken
 from billing.tokens import create_token, revoke_token
 from wholesale.admin.desk import Desk
 from wholesale.admin.forms import ActionForm, Done
-from wholesale.admin.registry import MenuEntry, Section
+from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.showing import Panel, column, preformatted
 from wholesale.facts.audit import Author
 
@@ -48,7 +48,7 @@ class RevokeToken(ActionForm):
 
 @admin.register(ApiToken)
 class TokenDesk(Desk):
-    menu = MenuEntry(Section.ACCESS, 40, "API tokens", "key")
+    menu = MenuEntry(MenuSection.ACCESS, 40, "API tokens", "key")
     operator_path = "portal_user__operator"
     list_display = facts = (
         "name",

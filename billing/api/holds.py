@@ -11,10 +11,9 @@ from rest_framework.response import Response
 
 from billing.api.conventions import Resource, to_read
 from billing.api.fields import IdFilter, Month, Reason, Shape, text_of
+from billing.invoicing.holds import accept_hold
 from billing.models import Hold
 from billing.reports.exports import current_holds
-from orders.actions.measured import accept_samples
-from wholesale.values.problems import Refused
 
 
 class HoldSerializer(Shape):
@@ -56,13 +55,5 @@ class Holds(ListModelMixin, RetrieveModelMixin, Resource):
     def accept(self, request: Request, pk: str) -> Response:
         """Have the next draft bill a thinly sampled month on the samples that it has."""
         hold, given = self.get_object(), self.read(Reason)
-        if not hold.acceptable:
-            raise Refused("This hold does not wait for samples. Mend its cause instead.")
-        accepted = accept_samples(
-            hold.bill.operator,
-            tariff=hold.item,
-            month=hold.since,
-            reason=given["reason"],
-            author=self.caller.author(),
-        )
+        accepted = accept_hold(hold, reason=given["reason"], author=self.caller.author())
         return Response(AcceptedMonthSerializer(accepted).data)

@@ -60,12 +60,6 @@ class OrderValues(Shape):
     completed = Day(required=False, allow_null=True, help_text="Staff only.")
     completed_time = s.TimeField(required=False, allow_null=True, help_text="Staff only.")
 
-    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
-        for name in ("reference", "service"):
-            if not attrs.get(name, "").isprintable():
-                raise s.ValidationError({name: "It must be on one line, in visible characters."})
-        return attrs
-
 
 class Proposal(OrderValues):
     operator = OwnOperator(required=False, help_text="Staff must give it.")

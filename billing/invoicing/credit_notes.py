@@ -6,7 +6,7 @@ from datetime import date
 from django.db import transaction
 from django.db.models import Q
 
-from billing.invoicing.draft_bill import lock_account, summary_lines, write_findings
+from billing.invoicing.draft_bill import lock_account, summary_lines, write_draft_rows
 from billing.invoicing.issue_bill import number_invoice
 from billing.ledger.billed import DraftRow, billed_rows, credits_by_source
 from billing.ledger.scope import Scope
@@ -44,7 +44,7 @@ def issue_credit_note(
             if isinstance(entry, Posting) and entry.credit in wanted:
                 findings.append(DraftRow(source, (service,), entry))
     note = follower_of(invoice, Purpose.CREDIT, credits[0].reason)
-    write_findings(findings, bill=last.pk, invoice=note.pk)
+    write_draft_rows(findings, bill=last.pk, invoice=note.pk)
     InvoiceLine.objects.bulk_create(summary_lines(note))
     number_invoice(note, issued_on=issued_on)
     return note

@@ -6,9 +6,10 @@ from django.http import FileResponse
 
 from billing.invoicing.store_documents import store_document
 from billing.models import Invoice
+from wholesale.running.old_names import released_name
 from wholesale.values.problems import Refused
 
-log = logging.getLogger(__name__)
+log = logging.getLogger(released_name(__name__))
 
 
 def document_response(invoice: Invoice, format_: str) -> FileResponse:

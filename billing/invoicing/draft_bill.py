@@ -121,7 +121,7 @@ def rate_part(part_id: int) -> None:
     samples = PriceRow.objects.filter(item__provider=bill.operator.provider_id, is_sample=True)
     may_have_samples, has_samples = samples.exists(), False
     for findings in batches:
-        write_findings(findings, bill=bill.pk, invoice=invoice)
+        write_draft_rows(findings, bill=bill.pk, invoice=invoice)
         has_samples = has_samples or (may_have_samples and _uses_samples(findings))
     if has_samples:
         Invoice.objects.filter(pk=invoice).update(has_samples=True)
@@ -134,7 +134,7 @@ def _uses_samples(findings: Sequence[DraftRow]) -> bool:
     return any(read_working(posting.charge.working).uses_sample for posting in postings)
 
 
-def write_findings(findings: Sequence[DraftRow], *, bill: int, invoice: int) -> None:
+def write_draft_rows(findings: Sequence[DraftRow], *, bill: int, invoice: int) -> None:
     _refuse_overflow(findings)
     charges, holds = [], []
     for source, services, entry in findings:

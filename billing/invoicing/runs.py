@@ -24,10 +24,11 @@ from promotions.actions.allocate_places import allocate_places
 from wholesale.db.bulk import BATCH, refresh_statistics
 from wholesale.models import Operator, Provider
 from wholesale.running.logs import concerning
+from wholesale.running.old_names import released_name
 from wholesale.values.periods import month_of
 from wholesale.values.problems import Problem, Refused
 
-log = logging.getLogger(__name__)
+log = logging.getLogger(released_name(__name__))
 
 Status = RunEntry.Status
 # The connection was lost, or the database was too busy: worth another try.

@@ -15,7 +15,7 @@ Source = Callable[[Account], Iterator[SourceCharges]]
 
 
 @dataclass(frozen=True)
-class Credited:
+class CreditedCharge:
     """A charge that staff credit."""
 
     source: str
@@ -36,4 +36,4 @@ class Mechanism:
     # Each is given the working and the invoice's currency.
     sheets: Mapping[type[Working], Callable[[Any, str], Worksheet]] = field(default_factory=dict)
     # What it takes off another mechanism's charge, as positive amounts.
-    takes_off: Callable[[Account, Credited], Iterable[Decimal]] = lambda account, credited: ()
+    takes_off: Callable[[Account, CreditedCharge], Iterable[Decimal]] | None = None

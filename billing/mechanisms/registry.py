@@ -6,6 +6,9 @@ from typing import Any
 from billing.mechanisms.mechanism import Mechanism, Source
 from billing.mechanisms.packages import modules_named
 from billing.mechanisms.sheet import Worksheet
+from pricing.rules.book import Book
+from pricing.rules.mechanisms import NamedRule
+from wholesale.values.problems import Refused
 
 MECHANISMS: list[Mechanism] = []
 SOURCES: list[Source] = []
@@ -14,10 +17,20 @@ SHEETS: dict[str, Callable[[Any, str], Worksheet]] = {}
 
 
 def find_mechanisms() -> None:
-    MECHANISMS[:] = (module.MECHANISM for module in modules_named("mechanism"))
+    found = (module.MECHANISM for module in modules_named("mechanism"))
+    # A discount, and its hold, are listed after the charge that it is off.
+    MECHANISMS[:] = sorted(found, key=lambda mechanism: mechanism.takes_off is not None)
     SOURCES[:] = (source for mechanism in MECHANISMS for source in mechanism.sources)
     SHEETS.clear()
     SHEETS.update((kind.how, sheet) for one in MECHANISMS for kind, sheet in one.sheets.items())
+
+
+def refuse_unbilled(book: Book) -> None:
+    """A table whose package is missing would otherwise load, and charge nothing."""
+    billed = {schema for mechanism in MECHANISMS for schema in mechanism.schemas}
+    for rule in book.rules(NamedRule):
+        if rule.is_billed and type(rule) not in billed:
+            raise Refused(f"No package in billing.mechanisms bills the rule {rule.name!r}.")
 
 
 find_mechanisms()

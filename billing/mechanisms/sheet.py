@@ -14,13 +14,13 @@ from wholesale.values.money import display_money
 from wholesale.values.periods import day_name, parse_month
 
 
-class SheetRow(NamedTuple):
+class WorksheetRow(NamedTuple):
     label: str
     value: str
     how: str = ""  # how the value follows from the rows above it, or where it comes from
 
 
-class SheetTable(NamedTuple):
+class WorksheetTable(NamedTuple):
     """The first column names the row, and the others are figures."""
 
     header: Sequence[str]
@@ -30,8 +30,8 @@ class SheetTable(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class Worksheet:
     title: str
-    rows: Sequence[SheetRow]  # the last is the result
-    table: SheetTable | None = None
+    rows: Sequence[WorksheetRow]  # the last is the result
+    table: WorksheetTable | None = None
     chart: Chart | None = None
 
 
@@ -54,11 +54,11 @@ def in_section(working: Sectioned | StoredWorking) -> str:
     return section and f"{section} of the price list"
 
 
-def price_row(label: str, working: PriceUsed | StoredWorking, currency: str) -> SheetRow:
+def price_row(label: str, working: PriceUsed | StoredWorking, currency: str) -> WorksheetRow:
     used = PriceUsed.read(working)
     sample = ", a sample amount" if used.sample else ""
     source = f"{used.row_name}, from {day_name(used.row)}{in_section(used)}{sample}"
-    return SheetRow(label, money(used.price, currency), source)
+    return WorksheetRow(label, money(used.price, currency), source)
 
 
 _DAY = re.compile(r"(?<![\w-])\d{4}-\d\d-\d\d(?![\w-])")

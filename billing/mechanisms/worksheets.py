@@ -1,7 +1,7 @@
 """The worksheets of a charge. Only what the charge stored is read."""
 
 from billing.mechanisms.registry import SHEETS
-from billing.mechanisms.sheet import SheetRow, Worksheet, money
+from billing.mechanisms.sheet import Worksheet, WorksheetRow, money
 from billing.rules.charges import StoredWorking
 from billing.rules.working import CorrectionWorking, Working, read_working
 
@@ -24,11 +24,11 @@ def worksheets_of(working: Working | StoredWorking, currency: str) -> list[Works
 
 def _correction(working: CorrectionWorking, currency: str) -> Worksheet:
     why = "As worked out above" if working.now else "Nothing is owed for it any more"
-    rows = [SheetRow("Owed", money(working.owed, currency), why)]
+    rows = [WorksheetRow("Owed", money(working.owed, currency), why)]
     if working.credited:
         credited = money(working.credited, currency)
-        rows.append(SheetRow("Already credited", credited, "Not given back a second time"))
+        rows.append(WorksheetRow("Already credited", credited, "Not given back a second time"))
     billed = money(working.billed, currency)
-    rows.append(SheetRow("Billed so far", billed, f"First on {working.invoice}"))
-    rows.append(SheetRow("Correction", money(working.amount, currency), "The difference"))
+    rows.append(WorksheetRow("Billed so far", billed, f"First on {working.invoice}"))
+    rows.append(WorksheetRow("Correction", money(working.amount, currency), "The difference"))
     return Worksheet(title="Correction", rows=rows)

@@ -6,7 +6,6 @@ from io import BytesIO
 from typing import Any
 
 from django import forms
-from django.contrib import messages
 from django.http import FileResponse, Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import render
 from django.views.generic import TemplateView
@@ -69,8 +68,6 @@ class StatementPage(InvoicesView):
                 content = BytesIO(statement_file(statement, format_))
                 return FileResponse(content, as_attachment=True, filename=name)
             except Refused as error:
-                logger.error("%s cannot be served: %s", name, error)
-                messages.error(request, "The PDF cannot be made just now. Try the spreadsheet.")
-                status = 503
+                status = self.cannot_make(logger, name, error)
         context |= {"statement": statement, "printed": printed_statement(statement)}
         return render(request, "portal/statement.html", context, status=status)

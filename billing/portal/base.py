@@ -1,7 +1,9 @@
 """What every portal page starts from: a signed-in user, and the one operator that they may see."""
 
+import logging
 from typing import Any
 
+from django.contrib import messages
 from django.contrib.auth.views import redirect_to_login
 from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import render
@@ -12,6 +14,7 @@ from django.views.generic.base import ContextMixin
 
 from wholesale.models import Operator, Provider
 from wholesale.running.logs import set_subject
+from wholesale.values.problems import Refused
 
 
 def operator_of(request: HttpRequest) -> Operator | None:
@@ -54,3 +57,9 @@ class PortalView(ContextMixin, View):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         return super().get_context_data(**self.frame(), **kwargs)
+
+    def cannot_make(self, log: logging.Logger, name: str, refusal: Refused) -> int:
+        """Says so on the page, and gives its status. The cause may name places on the server."""
+        log.error("%s cannot be served: %s", name, refusal)
+        messages.error(self.request, "The PDF cannot be made just now. Try the spreadsheet.")
+        return 503

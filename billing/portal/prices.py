@@ -2,7 +2,6 @@
 
 import logging
 
-from django.contrib import messages
 from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import render
 
@@ -27,8 +26,6 @@ class Prices(PortalView):
             try:
                 return price_list_file(sheet, format_)
             except Refused as error:
-                logger.error("The price list cannot be served: %s", error)
-                messages.error(request, "The PDF cannot be made just now. Try the spreadsheet.")
-                status = 503
+                status = self.cannot_make(logger, "The price list", error)
         context = self.get_context_data(sheet=sheet, form=form)
         return render(request, "portal/prices.html", context, status=status)

@@ -23,7 +23,9 @@ class UsageView(InvoicesView):
     section = "usage"
 
     def charge(self) -> Charge:
-        return get_object_or_404(ledger.worked_charges([self.invoice()]), pk=self.kwargs["charge"])
+        return get_object_or_404(
+            ledger.charges_with_sheets([self.invoice()]), pk=self.kwargs["charge"]
+        )
 
 
 class UsageList(UsageView, TemplateView):
@@ -59,7 +61,7 @@ class WorksheetPage(UsageView, TemplateView):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         charge = self.charge()
-        worked = ledger.worked_of(charge)
+        worked = ledger.sheets_of_charge(charge)
         return super().get_context_data(
             charge=charge,
             worked=worked,

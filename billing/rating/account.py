@@ -9,7 +9,7 @@ from django.db.models import Q
 from billing.ledger.billed import DraftRow, billed_rows, credits_by_source, stand_in_for
 from billing.ledger.scope import Scope
 from billing.mechanisms.account import Account, SourceCharges
-from billing.mechanisms.registry import SOURCES
+from billing.mechanisms.registry import SOURCES, refuse_unbilled
 from billing.models import Hold
 from billing.rating.lines import service_ranges
 from billing.rating.reductions import Reductions
@@ -37,6 +37,7 @@ def rate_account(scope: Scope) -> Iterator[list[DraftRow]]:
 
 def _ratings(scope: Scope) -> Iterator[SourceCharges]:
     account, rated = Account(scope, partial(service_ranges, scope.operator.pk)), {LINE}
+    refuse_unbilled(account.book)
     for rate in SOURCES:
         for rating in rate(account):
             rated.add(rating.source)

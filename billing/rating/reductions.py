@@ -2,10 +2,11 @@
 
 from decimal import Decimal
 from functools import cached_property
+from itertools import chain
 
 from billing.ledger.scope import Scope
 from billing.mechanisms.account import Account
-from billing.mechanisms.mechanism import Credited
+from billing.mechanisms.mechanism import CreditedCharge
 from billing.mechanisms.registry import MECHANISMS
 from billing.rules.charges import Owed
 from wholesale.values.money import ZERO
@@ -23,5 +24,6 @@ class Reductions:
 
     def on(self, source: str, service: int | None, charge: Owed) -> Decimal:
         """As a positive amount."""
-        credited = Credited(source, service, charge, self._as_billed)
-        return sum((off for m in MECHANISMS for off in m.takes_off(self._account, credited)), ZERO)
+        credited = CreditedCharge(source, service, charge, self._as_billed)
+        each = (one.takes_off(self._account, credited) for one in MECHANISMS if one.takes_off)
+        return sum(chain.from_iterable(each), ZERO)

@@ -14,10 +14,11 @@ from billing.receivables.statements import statements
 from wholesale.models import Operator
 from wholesale.running.logs import concerning
 from wholesale.running.mail import Attachment, addresses_of, mail_operator
+from wholesale.running.old_names import released_name
 from wholesale.values.money import ZERO
 from wholesale.values.problems import Refused
 
-log = logging.getLogger(__name__)
+log = logging.getLogger(released_name(__name__))
 Status = Delivery.Status
 MOST_ATTEMPTS = 8
 # Mail servers turn large messages away. The portal has the detail file, whatever its size.

@@ -83,7 +83,7 @@ def span(periods: Iterable[Period]) -> Period:
 
 
 @dataclass(eq=False)
-class Balance:
+class KeyBalance:
     owed: list[Owed] = field(default_factory=list)
     holds: list[Held] = field(default_factory=list)
     charged: list[Billed] = field(default_factory=list)
@@ -119,13 +119,13 @@ class Balance:
         return span([*(one.period for one in self.owed), *map(_held_days, self.holds), *billed])
 
 
-Balances = Mapping[tuple[int | None, str], Balance]
+KeyBalances = Mapping[tuple[int | None, str], KeyBalance]
 
 
 def balances_of(
     rated: Iterable[Rated], billed: Iterable[Billed], credits: Iterable[Credit] = ()
-) -> Balances:
-    balances: dict[tuple[int | None, str], Balance] = defaultdict(Balance)
+) -> KeyBalances:
+    balances: dict[tuple[int | None, str], KeyBalance] = defaultdict(KeyBalance)
     for charge in rated:
         if isinstance(charge, Held):
             balances[charge.service, charge.key].holds.append(charge)
@@ -141,7 +141,7 @@ def balances_of(
     return {key: one for key, one in balances.items() if one.owed or one.holds or one.charged}
 
 
-def apply_holds(balances: Balances, *, by_item: bool) -> None:
+def apply_holds(balances: KeyBalances, *, by_item: bool) -> None:
     """A charge that can no longer be worked out is not thereby zero: it stays as it was billed.
 
     With `by_item`, that goes for the same item under another key, as when its interval changed.
@@ -161,11 +161,11 @@ def _held_days(hold: Held) -> Period:
     return Period(hold.since, hold.until or hold.since + DAY)
 
 
-def _is_covered(balance: Balance, hold: Held) -> bool:
+def _is_covered(balance: KeyBalance, hold: Held) -> bool:
     return hold.anchor is None or balance.sample.anchor == hold.anchor
 
 
-def _was_billed(balance: Balance, hold: Held) -> bool:
+def _was_billed(balance: KeyBalance, hold: Held) -> bool:
     """Days that were held from the first do not stop the others from being corrected."""
     return bool(total(balance.charged)) and (
         hold.until is None
@@ -173,7 +173,7 @@ def _was_billed(balance: Balance, hold: Held) -> bool:
     )
 
 
-def _linked(balance: Balance, hold: Held, balances: Balances) -> list[Balance]:
+def _linked(balance: KeyBalance, hold: Held, balances: KeyBalances) -> list[KeyBalance]:
     alike = [
         other
         for other in balances.values()
@@ -191,17 +191,17 @@ def _linked(balance: Balance, hold: Held, balances: Balances) -> list[Balance]:
 
 
 def apply_credits(
-    balances: Balances, stand_in: StandIn | None = None, given: Given | None = None
-) -> Callable[[Balance], Decimal]:
+    balances: KeyBalances, stand_in: StandIn | None = None, given: Given | None = None
+) -> Callable[[KeyBalance], Decimal]:
     """Set each credit against its charge, and then against whatever has taken that one's place.
 
     Gives a function for what is then left to credit of any balance.
     """
-    rooms: dict[Balance, Decimal] = {}
+    rooms: dict[KeyBalance, Decimal] = {}
     # The same for each run of days under a key.
-    runs: dict[tuple[Balance, Period], Decimal] = defaultdict(Decimal)
+    runs: dict[tuple[KeyBalance, Period], Decimal] = defaultdict(Decimal)
 
-    def room(balance: Balance) -> Decimal:
+    def room(balance: KeyBalance) -> Decimal:
         if balance not in rooms:
             rooms[balance] = sum(
                 (total(one.standing) for one in _given_back(balance, balances)), ZERO
@@ -212,7 +212,7 @@ def apply_credits(
                 runs[balance, charge.period] += worth
         return max(rooms[balance], ZERO)
 
-    def take(credit: Credit, own: Balance, source: Balance) -> None:
+    def take(credit: Credit, own: KeyBalance, source: KeyBalance) -> None:
         own.due.setdefault(credit.id, ZERO)
         for days in sorted({charge.period for charge in source.standing}):
             is_other_run = credit.days and not days.overlap(credit.days) and not source.sample.order
@@ -239,7 +239,7 @@ def apply_credits(
     return room
 
 
-def _given_back(balance: Balance, balances: Balances) -> list[Balance]:
+def _given_back(balance: KeyBalance, balances: KeyBalances) -> list[KeyBalance]:
     """The rebate that a one-off's own rule sets beside it."""
     one = balance.sample
     twin = balances.get((one.service, f"{one.order}/{Kind.REBATE}/{one.item}"))
@@ -247,11 +247,11 @@ def _given_back(balance: Balance, balances: Balances) -> list[Balance]:
 
 
 def _successors(
-    credit: Credit, own: Balance, balances: Balances, stand_in: StandIn | None
-) -> list[Balance]:
+    credit: Credit, own: KeyBalance, balances: KeyBalances, stand_in: StandIn | None
+) -> list[KeyBalance]:
     was, days = own.first, credit.days or own.days
 
-    def replaces(other: Balance, charge: Owed) -> bool:
+    def replaces(other: KeyBalance, charge: Owed) -> bool:
         if other is own or (charge.service, charge.order) != (was.service, was.order):
             return False
         if stand_in and stand_in(was.item, charge.item):

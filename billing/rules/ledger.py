@@ -6,10 +6,10 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from billing.rules.balances import (
-    Balance,
     Billed,
     Credit,
     Given,
+    KeyBalance,
     StandIn,
     apply_credits,
     apply_holds,
@@ -82,7 +82,7 @@ def left_to_credit(
     return apply_credits(balances, stand_in, given)(balances[key]) if key in balances else ZERO
 
 
-def _correct(balance: Balance) -> Iterator[Posting]:
+def _correct(balance: KeyBalance) -> Iterator[Posting]:
     billed = total(balance.charged)
     owed = billed if balance.stays_as_billed else total(balance.owed)
     if difference := owed + balance.kept - billed:

@@ -26,16 +26,16 @@ class Audience(Enum):
     LOSING_OPERATOR = auto()
 
 
-class Part(BaseModel):
+class WorkingPart(BaseModel):
     """Fields that several kinds of working share."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True, defer_build=True)
 
     @classmethod
-    def read(cls, stored: "Part | Mapping[str, Any]") -> Self:
+    def read(cls, stored: "WorkingPart | Mapping[str, Any]") -> Self:
         if isinstance(stored, cls):
             return stored
-        values = stored.stored() if isinstance(stored, Part) else stored
+        values = stored.stored() if isinstance(stored, WorkingPart) else stored
         return cls.model_validate({key: values[key] for key in _keys(cls)[0] & values.keys()})
 
     def stored(self) -> StoredWorking:
@@ -43,13 +43,13 @@ class Part(BaseModel):
 
 
 @cache
-def _keys(kind: type[Part]) -> tuple[set[str], set[str]]:
+def _keys(kind: type[WorkingPart]) -> tuple[set[str], set[str]]:
     """All that it stores, and those that it needs."""
     fields = {field.alias or name: field for name, field in kind.model_fields.items()}
     return set(fields), {key for key, field in fields.items() if field.is_required()}
 
 
-class Working(Part):
+class Working(WorkingPart):
     """A subclass that sets `how` is thereby known. Two may share one, if they need other keys."""
 
     how: ClassVar[str]
@@ -92,7 +92,7 @@ def _unknown(how: str) -> list[type[Working]]:
     raise KeyError(f"no mechanism has a working called {how!r}")
 
 
-class Sectioned(Part):
+class Sectioned(WorkingPart):
     section: str = ""
 
     @property
@@ -100,7 +100,7 @@ class Sectioned(Part):
         return f", section {self.section}" if self.section else ""
 
 
-class Monthly(Part):
+class Monthly(WorkingPart):
     rule: str
     month: str  # 2018-07
 
@@ -129,7 +129,7 @@ class PriceUsed(Sectioned):
         return f"Price: {self.row_name} from {self.row}{self.in_section}{sample}."
 
 
-class OfOrder(Part):
+class OfOrder(WorkingPart):
     order: str
     day: date
     rule: str

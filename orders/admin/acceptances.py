@@ -9,7 +9,7 @@ from orders.actions.measured import withdraw_acceptance
 from orders.models import AcceptedMonth
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.history import HistoryDesk
-from wholesale.admin.registry import MenuEntry, Section, panel
+from wholesale.admin.registry import MenuEntry, MenuSection, panel
 from wholesale.admin.showing import MONTH, PANEL_ROWS, Panel, month_name, url_of
 from wholesale.facts.audit import Author
 from wholesale.models import Operator
@@ -30,7 +30,7 @@ class Withdraw(ActionForm):
 
 @admin.register(AcceptedMonth)
 class AcceptedMonthDesk(HistoryDesk):
-    menu = MenuEntry(Section.BILLING, 50, "Accepted months", "task_alt")
+    menu = MenuEntry(MenuSection.BILLING, 50, "Accepted months", "task_alt")
     operator_path = "operator"
     list_display = facts = (MONTH, "operator", "tariff", "reason")
     list_select_related = ("operator",)

@@ -4,13 +4,13 @@ from django.contrib import admin
 
 from orders.models import Area
 from wholesale.admin.history import HistoryDesk
-from wholesale.admin.registry import MenuEntry, Section
+from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.showing import column
 
 
 @admin.register(Area)
 class AreaDesk(HistoryDesk):
-    menu = MenuEntry(Section.PARTIES, 30, "Areas", "map")
+    menu = MenuEntry(MenuSection.PARTIES, 30, "Areas", "map")
     operator_path = None
     list_display = facts = (
         *("code", "cohort", column("Homes passed", lambda area: area.homes_passed, "homes_passed")),

@@ -11,7 +11,7 @@ from orders.models import Order, Service
 from orders.numbers import spellings_of
 from wholesale.admin.desk import BigList
 from wholesale.admin.history import HistoryDesk
-from wholesale.admin.registry import MenuEntry, Section
+from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.showing import PROVIDER, STATUS, Panel, column
 
 _TYPE = column("Type", lambda order: order.get_type_display())
@@ -19,7 +19,7 @@ _TYPE = column("Type", lambda order: order.get_type_display())
 
 @admin.register(Order)
 class OrderDesk(BigList, HistoryDesk):
-    menu = MenuEntry(Section.ORDERS, 10, "Orders", "assignment")
+    menu = MenuEntry(MenuSection.ORDERS, 10, "Orders", "assignment")
     operator_path = "operator"
     list_display = (
         *("reference", _TYPE, "operator", PROVIDER, "service"),

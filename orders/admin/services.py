@@ -14,7 +14,7 @@ from orders.models import Order, Service, ServicePeriod
 from orders.numbers import spellings_of
 from wholesale.access.roles import operators_for
 from wholesale.admin.desk import BigList, Desk
-from wholesale.admin.registry import MenuEntry, Section, panel
+from wholesale.admin.registry import MenuEntry, MenuSection, panel
 from wholesale.admin.showing import PANEL_ROWS, Panel, badge, column, link, shown, url_of
 from wholesale.models import Operator
 
@@ -73,7 +73,7 @@ def _moment(at: datetime) -> str:
 
 @admin.register(Service)
 class ServiceDesk(BigList, Desk):
-    menu = MenuEntry(Section.ORDERS, 20, "Services", "cable")
+    menu = MenuEntry(MenuSection.ORDERS, 20, "Services", "cable")
     operator_path = ("periods__operator", "orders__operator")
     list_display = (
         *("reference", _latest("Latest operator", "operator")),

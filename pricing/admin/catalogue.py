@@ -13,7 +13,7 @@ from pricing.queries import book_of
 from pricing.rules.prices import ONE_OFF_UNITS, Item
 from pricing.rules.vocabulary import meaning_of
 from wholesale.admin.history import HistoryDesk
-from wholesale.admin.registry import MenuEntry, Section
+from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.showing import Panel, column, link
 
 
@@ -35,7 +35,7 @@ class SetForm(BookForm):
 
 @admin.register(ProductSet)
 class SetDesk(HistoryDesk):
-    menu = MenuEntry(Section.PRICE_BOOK, 50, "Product sets", "category")
+    menu = MenuEntry(MenuSection.PRICE_BOOK, 50, "Product sets", "category")
     operator_path = None
     list_display = facts = ("code", "name", column("Includes", lambda s: s.includes), "provider")
     list_filter = ("provider",)
@@ -79,7 +79,7 @@ class ProductForm(BookForm):
 
 @admin.register(Product)
 class ProductDesk(HistoryDesk):
-    menu = MenuEntry(Section.PRICE_BOOK, 40, "Products", "inventory_2")
+    menu = MenuEntry(MenuSection.PRICE_BOOK, 40, "Products", "inventory_2")
     operator_path = None
     list_display = ("code", "name", "product_set", "provider")
     list_filter = ("provider", "product_set")
@@ -133,7 +133,7 @@ class ItemForm(BookForm):
 
 @admin.register(PriceItem)
 class ItemDesk(HistoryDesk):
-    menu = MenuEntry(Section.PRICE_BOOK, 30, "Price items", "list")
+    menu = MenuEntry(MenuSection.PRICE_BOOK, 30, "Price items", "list")
     operator_path = None
     list_display = ("code", "name", "section", "per", "provider")
     list_filter = ("provider", "per")

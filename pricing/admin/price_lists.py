@@ -12,7 +12,7 @@ from pricing.admin.prices import PRICE_COLUMNS, PRICE_FACTS, prices_panel
 from pricing.models import PriceItem, PriceList, PriceListRow
 from wholesale.admin.forms import ActionForm, DatedForm, Done, RemoveForm
 from wholesale.admin.history import HistoryDesk
-from wholesale.admin.registry import MenuEntry, Section
+from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.showing import STATUS, Panel, column, shown, url_of
 from wholesale.facts.audit import Author
 
@@ -38,7 +38,7 @@ class RemoveList(RemoveForm):
 
 @admin.register(PriceList)
 class PriceListDesk(HistoryDesk):
-    menu = MenuEntry(Section.PRICE_BOOK, 20, "Price lists", "published_with_changes")
+    menu = MenuEntry(MenuSection.PRICE_BOOK, 20, "Price lists", "published_with_changes")
     operator_path = None
     list_display = (
         *("name", STATUS, "version", "provider"),

@@ -11,7 +11,7 @@ from pricing.changes import timeline
 from pricing.models import PriceItem, PriceRow
 from pricing.rules.prices import Price
 from wholesale.admin.history import HistoryDesk
-from wholesale.admin.registry import MenuEntry, Section
+from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.showing import LAST_DAY, Panel, column, link, money, shown
 
 AMOUNT = column(
@@ -78,7 +78,7 @@ def timeline_panel(item: PriceItem) -> Panel:
 
 @admin.register(PriceRow)
 class PriceRowDesk(HistoryDesk):
-    menu = MenuEntry(Section.PRICE_BOOK, 10, "Prices", "sell")
+    menu = MenuEntry(MenuSection.PRICE_BOOK, 10, "Prices", "sell")
     operator_path = None
     list_display = (*PRICE_COLUMNS, column("Provider", lambda row: row.item.provider.name))
     list_select_related = ("item__provider",)

@@ -4,16 +4,16 @@ from django.db.models import Max
 
 from pricing.admin.book import BookForm, RemoveFromBook
 from pricing.models import Rule
-from pricing.rules.entries import MECHANISMS
+from pricing.rules.entries import TABLES
 from wholesale.admin.history import HistoryDesk
-from wholesale.admin.registry import MenuEntry, Section
+from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.showing import column, preformatted
 
 
 class RuleForm(BookForm):
     fixed = ("mechanism", "name")
     conflict = "The book already has a rule with this name."
-    mechanism = forms.ChoiceField(choices=[(name, name) for name in MECHANISMS])
+    mechanism = forms.ChoiceField(choices=[(name, name) for name in TABLES])
 
     class Meta:
         model = Rule
@@ -32,7 +32,7 @@ class RuleForm(BookForm):
 
 @admin.register(Rule)
 class RuleDesk(HistoryDesk):
-    menu = MenuEntry(Section.PRICE_BOOK, 60, "Rules", "rule")
+    menu = MenuEntry(MenuSection.PRICE_BOOK, 60, "Rules", "rule")
     operator_path = None
     list_display = ("name", "mechanism", "provider")
     list_filter = ("provider", "mechanism")

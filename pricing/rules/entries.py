@@ -22,7 +22,7 @@ from pricing.rules.usage import Allowance, Discount, Percentile
 from pricing.rules.values import AnyDerivedValue
 
 # By the name of their tables in a book's TOML: [[one_off]].
-MECHANISMS: dict[str, Any] = {
+TABLES: dict[str, Any] = {
     "fact": Fact,
     "term": TermType,
     "value": AnyDerivedValue,
@@ -62,7 +62,7 @@ def write_definition(table: dict[str, Any]) -> str:
 def parse_entry(mechanism: str, name: str, definition: str) -> Any:
     """Raises ValueError, naming each key that is wrong."""
     if mechanism not in _ADAPTERS:
-        _ADAPTERS[mechanism] = TypeAdapter(MECHANISMS[mechanism])
+        _ADAPTERS[mechanism] = TypeAdapter(TABLES[mechanism])
     try:
         return _ADAPTERS[mechanism].validate_python({**read_toml(definition), "name": name})
     except ValidationError as error:

@@ -44,7 +44,7 @@ class Checker(Protocol):
 
 
 class Here(Variables, Protocol):
-    """An operator on a day, perhaps with a line and an order. `Situation` implements it."""
+    """An operator on a day, perhaps with a line and an order. `RuleSituation` implements it."""
 
     day: date
     aged_to: date

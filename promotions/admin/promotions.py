@@ -6,12 +6,12 @@ from typing import Any
 from django.db.models import QuerySet
 
 from promotions.admin.forms import CopyPromotion, PromotionForm, RestorePromotion, WithdrawPromotion
-from promotions.admin.waivers import waivers_panel
 from promotions.models import Promotion
 from promotions.queries import places_taken
 from promotions.wording import terms_of
 from wholesale.admin.forms import ActionForm
 from wholesale.admin.history import HistoryDesk
+from wholesale.admin.registry import panel
 from wholesale.admin.showing import LAST_DAY, Panel, badge, column, link, url_of
 from wholesale.models import Operator
 
@@ -39,6 +39,7 @@ _STATUS = column("Status", _status)
 _BENEFIT = column("Benefit", lambda promotion: promotion.get_benefit_display(), "benefit")
 
 
+@panel(Promotion, order=10, shared=True)
 def _places(promotion: Promotion, operators: QuerySet[Operator]) -> Panel | None:
     if promotion.benefit != Benefit.LIFETIME_PRICE:
         return None
@@ -64,7 +65,6 @@ class PromotionTermsDesk(HistoryDesk):
     list_filter = ("benefit", "provider")
     search_fields = ("code", "name")
     facts = ("provider", "start", LAST_DAY, _STATUS)
-    shared_panels: tuple[Any, ...] = (_places, waivers_panel)
     add_form = PromotionForm
     record_forms = {
         "edit": PromotionForm,

@@ -10,6 +10,7 @@ from promotions.actions.edit_promotions import reinstate_clawback, waive_clawbac
 from promotions.models import ClawbackWaiver, Promotion
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.history import HistoryDesk
+from wholesale.admin.registry import panel
 from wholesale.admin.showing import PANEL_ROWS, Panel
 from wholesale.facts.audit import Author
 from wholesale.models import Operator
@@ -64,6 +65,7 @@ class WaiverDesk(HistoryDesk):
         return super().run(request, kind, record, title, about)
 
 
+@panel(Promotion, order=20, shared=True)
 def waivers_panel(promotion: Promotion, operators: QuerySet[Operator]) -> Panel | None:
     """From the history, since a waiver that was reinstated has no page of its own."""
     if not promotion.clawback:

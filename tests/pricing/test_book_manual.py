@@ -17,7 +17,7 @@ from billing.models import Invoice
 from pricing.book_folder import PRICE_COLUMNS, ProviderEntry, read_book_folder
 from pricing.rules import builtins
 from pricing.rules.conditions import Sight
-from pricing.rules.entries import MECHANISMS
+from pricing.rules.entries import TABLES
 from pricing.rules.values import DerivedValue, Earlier, Total
 from promotions.book_entries import PromotionEntry
 from tests.glen import Glen
@@ -105,8 +105,8 @@ def keys_of(kind):
 def test_the_reference_names_every_mechanism_key_and_variable():
     text = (DOCS / "price-books.md").read_text() + (DOCS / "usage.md").read_text()
     written = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
-    entries = [*MECHANISMS.values(), ProviderEntry, PromotionEntry]
-    names = {*MECHANISMS, *PRICE_COLUMNS.names, *builtins.OF_LINE, *builtins.OF_ORDER}
+    entries = [*TABLES.values(), ProviderEntry, PromotionEntry]
+    names = {*TABLES, *PRICE_COLUMNS.names, *builtins.OF_LINE, *builtins.OF_ORDER}
     names |= {*builtins.OF_DATE, *(key for entry in entries for key in keys_of(entry))}
     assert names - written == set()
 
@@ -117,7 +117,7 @@ def test_the_manuals_examples_of_values_load_and_leave_out_no_method(tmp_path):
     declared = "".join(f'[[fact]]\nname = "{name}"\ntype = "{kind}"\n' for name, kind in facts)
     folder = Glen(tmp_path).write(f"{declared}[[rental]]\n{RENTAL}\n{examples}", survey="once,9")
     methods = {type(value) for value in read_book_folder(folder).book.rules(DerivedValue)}
-    assert methods == set(get_args(get_args(MECHANISMS["value"])[0]))
+    assert methods == set(get_args(get_args(TABLES["value"])[0]))
 
 
 def test_the_manual_says_what_each_kind_of_rule_can_see():
@@ -126,7 +126,7 @@ def test_the_manual_says_what_each_kind_of_rule_can_see():
         where, *cells = row.split("|")[1:6]
         seen = [sight for sight, cell in zip(sights, cells, strict=True) if "yes" in cell]
         said |= dict.fromkeys(re.findall(r"`(\w+)`", where), seen)
-    kinds = {"total": Total, "earlier": Earlier} | MECHANISMS
+    kinds = {"total": Total, "earlier": Earlier} | TABLES
     assert said == {
         name: [sight for sight in sights if sight in kind.sight]
         for name, kind in kinds.items()

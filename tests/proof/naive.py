@@ -5,58 +5,21 @@ It has no marks, shapes or turning days, and knows nothing of what was billed.
 
 import math
 from collections import Counter, defaultdict
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from datetime import date
+from dataclasses import replace
 from fractions import Fraction
-from itertools import groupby
 
-from tests.proof.naive_lines import (
+from tests.proof.naive_book import (
     DAY,
-    TIMES_A_YEAR,
     View,
     Waits,
     World,
     days,
     life,
     line_on,
-    listed,
     plus_months,
 )
-
-
-def cents(amount):
-    """Half away from zero."""
-    return Fraction(math.floor(abs(amount) * 100 + Fraction(1, 2)), 100) * (-1 if amount < 0 else 1)
-
-
-def month_start(day):
-    return day.replace(day=1)
-
-
-def quarter_start(day):
-    return date(day.year, (day.month - 1) // 3 * 3 + 1, 1)
-
-
-@dataclass
-class Charge:
-    item: str
-    amount: Fraction
-    slot: tuple  # an interval's first day and its months; an order and a kind; or a month
-    first: date
-    last: date
-    order: str | None = None
-    counted_on: date | None = None
-    off: Fraction = Fraction(0)  # what discounts and rebates take off it
-
-
-@dataclass
-class Credit:
-    operator: str
-    group: tuple
-    charge: Charge
-    is_one_run: bool  # of several that were billed together for one item and interval
-    billed_by_then: set  # the items that its order had been charged, when this one first was
+from tests.proof.naive_credits import credited
+from tests.proof.naive_lines import Charge, LineRater, cents, month_start
 
 
 def owed(records, operator, cutoff):
@@ -64,15 +27,19 @@ def owed(records, operator, cutoff):
     plans = _price_plans(records)
     services = {*records.go_live, *(order.get("service") for order in records.orders.values())}
     lives = {s: [e for e in life(records, s, plans) if e.day <= cutoff] for s in services}
-    rater = _Rater(World(records, lives), operator, cutoff)
+    rater = _AccountRater(World(records, lives), operator, cutoff)
     rater.rate()
     totals = Counter({group: sum(c.amount for c in own) for group, own in rater.charges.items()})
     for group in {credit.group for credit in records.credits if credit.operator == operator}:
-        totals[group] -= rater.credited(group)
+        credits = [c for c in records.credits if (c.operator, c.group) == (operator, group)]
+        totals[group] -= credited(credits, rater.charges[group], records.products)
+        # How much of a credit stands depends on the discounts, so it waits for them.
+        if any(source.startswith(("discount", "promotion")) for source, _ in rater.waiting):
+            rater.waiting.add(group)
     return totals, rater.waiting
 
 
-def _is_eligible(records, promotion, event):
+def is_eligible(records, promotion, event):
     order, line = event.order, event.after
     return (
         order
@@ -88,7 +55,7 @@ def _price_plans(records):
     for promotion in (p for p in records.rules("promotion") if "price_plan" in p):
         for service in {order.get("service") for order in records.orders.values()}:
             events = life(records, service, {})
-            claims = [event for event in events if _is_eligible(records, promotion, event)]
+            claims = [event for event in events if is_eligible(records, promotion, event)]
             for claim in sorted(claims, key=lambda event: (event.day, event.order["order"]))[:1]:
                 had = (line_on(events, event.day) for event in events if event.day < claim.day)
                 if all(
@@ -98,150 +65,13 @@ def _price_plans(records):
     return plans
 
 
-class _Rater:
-    def __init__(self, world, operator, cutoff):
-        self.world, self.records, self.operator, self.cutoff = (
-            world,
-            world.records,
-            operator,
-            cutoff,
-        )
-        self.start = self.records.starts[operator]
-        self.charges, self.waiting = defaultdict(list), set()
-
-    @contextmanager
-    def group(self, source, service=None):
-        try:
-            yield self.charges[source, service]
-        except Waits:
-            self.waiting.add((source, service))
-
-    def view(self, day, line=None):
-        return View(self.world, self.operator, day, line)
-
+class _AccountRater(LineRater):
     def rate(self):
-        for service, events in self.world.lives.items():
-            with self.group("line" if service else "orders", service) as charges:
-                for n, event in enumerate(events):
-                    past = events[:n] if service else []
-                    if event.order and event.day >= self.start:
-                        charges += [*self.one_offs(event, past), *self.termination(event, past)]
-                charges += self.rentals(events)
+        super().rate()
         for kind, source in SOURCES.items():
             for rule in self.records.rules(kind):
                 with self.group(f"{source}:{rule.get('code') or rule['item']}") as charges:
                     charges += getattr(self, kind)(rule)
-
-    # A line's own charges
-
-    def factor(self, rule, view):
-        operands = [rule.get("quantity", "$quantity"), *listed(rule.get("times", []))]
-        return math.prod(view.of(operand) or 0 for operand in operands)
-
-    def rent(self, rule, view):
-        """The item, the months of its interval, its price, and what that is multiplied by."""
-        if not view.applies(rule) or not (factor := self.factor(rule, view)):
-            return None
-        item = view.spell(rule.get("item", "{product}"))
-        if item == view.line.product and view["price_plan"]:
-            item += f"-{view['price_plan']}"
-        months = 3 if view.of(rule.get("billed")) == "quarterly" else 1
-        return item, months, view.price(item, rule.get("select")), factor
-
-    def rentals(self, events, counts=lambda line: True, month=None):
-        """All of them, or those of one month's quarter."""
-        first = max(self.start, quarter_start(month or self.start))
-        every_day = days(first, plus_months(quarter_start(month or self.cutoff), 3))
-        for rule in self.records.rules("rental"):
-            rated = [(self.rent_of_day(rule, events, day, counts), day) for day in every_day]
-            for run, same in groupby(rated, key=lambda pair: pair[0]):
-                if run and run[0] <= self.cutoff:
-                    (first, _, item, months, price, factor), own = run, [day for _, day in same]
-                    if (unit := self.records.units[item]) != "day":
-                        price *= Fraction(TIMES_A_YEAR[unit] * months, 12)
-                        price /= (plus_months(first, months) - first).days
-                    amount = cents(price * factor * len(own))
-                    counted = own[0] - DAY if "counted" in rule else own[0]
-                    yield Charge(item, amount, (first, months), own[0], own[-1], None, counted)
-
-    def rent_of_day(self, rule, events, day, counts):
-        seen_on, rated_on = day, day
-        if "counted" in rule:
-            seen_on, rated_on = month_start(day) - DAY, month_start(day)
-        line = line_on(events, seen_on)
-        if not line or line.operator != self.operator or rated_on < self.start or not counts(line):
-            return None
-        if month_start(day) > self.cutoff and rule.get("billed", "monthly") == "monthly":
-            return None
-        past = tuple(event for event in events if event.day <= seen_on)
-        view = replace(self.view(rated_on, line), past=past, aged_to=seen_on)
-        if rent := self.rent(rule, view):
-            return (quarter_start if rent[1] == 3 else month_start)(day), line.product, *rent
-        return None
-
-    def one_offs(self, event, past):
-        if event.order["operator"] != self.operator:
-            return []
-        view, order, charges = View.at(self.world, event, past), event.order["order"], []
-
-        def charge(rule):
-            if view.applies(rule) and (factor := self.factor(rule, view)):
-                item = view.spell(rule["item"])
-                amount = cents(view.price(item) * factor)
-                charges.append(Charge(item, amount, (order, rule["kind"]), *[event.day] * 2, order))
-                if view.holds(rule.get("given_back", [])):
-                    charges.append(replace(charges[-1], amount=-amount, slot=(order, "rebate")))
-
-        for rule in self.records.rules("one_off"):
-            charge(rule)
-        if event.order["type"] == "charge" and not charges:
-            charge({"item": "{item}", "kind": "ancillary"})
-        return charges
-
-    def termination(self, event, past):
-        old, new, day = event.before, event.after, event.day
-        if not old or old.operator != self.operator or old == new:
-            return
-        leaving = View(self.world, self.operator, day, old, event, tuple(past))
-        rule = next((r for r in self.records.rules("minimum_period") if leaving.applies(r)), None)
-        if not rule or not (months := int(leaving.of(rule["months"]) or 0)):
-            return
-        began = None
-        for n, then in enumerate(past):
-            is_transfer = then.order and then.order["type"] == "transfer"
-            restarts = View.at(self.world, then, past[:n]).holds(rule.get("restarted_by", []))
-            if not then.before or restarts or (is_transfer and rule["transfer"] == "ends"):
-                began = then.day
-        if not (left := days(day, plus_months(began, months))):
-            return
-
-        def a_year(line, earlier, own_only):
-            view = View(self.world, line.operator, day, line, None, tuple(earlier))
-            view = replace(view, lines_on=day - DAY) if line is old else view
-            for rent in filter(None, (self.rent(r, view) for r in self.records.rules("rental"))):
-                if not own_only or rent[0].removesuffix("-intro") == line.product:
-                    unit = self.records.units[rent[0]]
-                    yield unit, rent[2] * rent[3] * TIMES_A_YEAR[unit]
-
-        if not new or (new.operator != old.operator and rule["transfer"] == "ends"):
-            months_left = sum(
-                Fraction(1, len(days(month_start(d), plus_months(month_start(d), 1)))) for d in left
-            )
-            if by_months := rule["owed"] == "months-not-billed":
-                months_left = months - ((day.year - began.year) * 12 + day.month - began.month)
-            amount = sum(
-                cost * (Fraction(len(left), 365) if unit == "day" else Fraction(months_left, 12))
-                for unit, cost in a_year(old, past, by_months)
-            )
-        elif View.at(self.world, event, past).holds(rule.get("difference_owed_by", [])):
-            amount = sum(cost for _, cost in a_year(old, past, True))
-            amount -= sum(cost for _, cost in a_year(new, [*past, event], True))
-        else:
-            return
-        order = event.order["order"]
-        yield Charge(old.product, max(cents(amount), 0), (order, "termination"), day, day, order)
-
-    # Charges on the account
 
     def months(self, rule, *, in_advance, whole=False):
         month = month_start(self.start)
@@ -310,7 +140,7 @@ class _Rater:
                     (self.view(month, one).of(rule["included"]) or 0) * one.quantity
                     for one in lines
                 )
-                if booked > included:
+                if booked > (included := max(included, 0)):
                     cost += self.view(day).price(rule["item"]) * (booked - included) / length
             yield Charge(rule["item"], cents(cost), (month,), month, month)
 
@@ -410,7 +240,7 @@ class _Rater:
         if "price_plan" in promotion or (paid_on or promotion["from"]) > self.cutoff:
             return
         for service, events in self.world.lives.items():
-            for event in (e for e in events if _is_eligible(self.records, promotion, e)):
+            for event in (e for e in events if is_eligible(self.records, promotion, e)):
                 is_ours = event.day >= self.start or (paid_on and paid_on >= self.start)
                 if event.order["operator"] != self.operator or not is_ours:
                     continue
@@ -421,58 +251,6 @@ class _Rater:
                 for charge in self.charges["line", service]:
                     if (charge.order, charge.item) == (event.order["order"], promotion["item"]):
                         charge.off += min(charge.amount, promotion["amount"])
-
-    # Credits
-
-    def credited(self, group):
-        """A credit goes against its own charge, then whatever replaced it, and never below 0."""
-        charges = sorted(self.charges[group], key=lambda charge: (charge.first, charge.item))
-        room, runs = Counter(), Counter()
-        for charge in charges:
-            room[charge.item, charge.slot] += charge.amount - charge.off
-            runs[charge.item, charge.slot, charge.first, charge.last] += charge.amount - charge.off
-            for twin in charges if charge.slot[1:] == ("rebate",) else ():
-                if twin is not charge and (twin.item, twin.order) == (charge.item, charge.order):
-                    room[twin.item, twin.slot] += charge.amount
-        credits = [
-            c for c in self.records.credits if (c.operator, c.group) == (self.operator, group)
-        ]
-        left = [credit.charge.amount for credit in credits]
-
-        def is_same(one, other):
-            return (one.item, one.slot) == (other.item, other.slot)
-
-        def overlaps(one, other):
-            return one.order or (one.first <= other.last and other.first <= one.last)
-
-        def is_own(credit, charge):
-            was = credit.charge
-            return is_same(was, charge) and (not credit.is_one_run or overlaps(was, charge))
-
-        def replaces(credit, charge):
-            was, products = credit.charge, self.records.products
-            if (
-                group[0] not in ("line", "orders")
-                or charge.order != was.order
-                or is_same(was, charge)
-            ):
-                return False
-            names = {one.item.partition("-")[0] for one in (was, charge)}
-            if len(names) == 1 or names <= products.keys():
-                return overlaps(was, charge)
-            is_gone = not sum(other.amount for other in charges if is_same(was, other))
-            is_new = charge.item not in credit.billed_by_then
-            return was.order and charge.slot == was.slot and is_gone and is_new
-
-        for fits in is_own, replaces:
-            for n, credit in enumerate(credits):
-                for charge in (charge for charge in charges if fits(credit, charge)):
-                    key, run = (charge.item, charge.slot), (charge.first, charge.last)
-                    taken = max(min(left[n], room[key], runs[*key, *run]), 0)
-                    left[n] -= taken
-                    room[key] -= taken
-                    runs[*key, *run] -= taken
-        return sum(credit.charge.amount for credit in credits) - sum(left)
 
 
 # By their tables, in an order in which each finds what it starts from.

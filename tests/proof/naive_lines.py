@@ -1,400 +1,183 @@
-"""The naive rater's reading of a book: a service's life, and what each variable holds.
+"""The naive rater's charges of a line: its rentals, day by day, and what its orders pay."""
 
-It is written from the manual, and imports nothing of the product. A book is its
-TOML tables as plain values. Every number is a fraction.
-"""
-
-import calendar
 import math
-from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
-from decimal import Decimal
+from collections import defaultdict
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import date
 from fractions import Fraction
+from itertools import groupby
 
-import holidays
-from dateutil.easter import easter
-
-DAY = timedelta(days=1)
-HOLIDAYS = holidays.country_holidays("IE")
-SIDE_ORDERS = ("cancel", "reschedule", "charge")
-
-
-class Waits(Exception):
-    """It cannot be worked out yet."""
-
-
-@dataclass
-class Records:
-    """All that the back office has accepted so far."""
-
-    book: dict
-    products: dict
-    units: dict
-    starts: dict
-    prices: list = field(default_factory=list)  # item, when, from, to, amount; the last on top
-    terms: dict = field(default_factory=dict)  # by operator, term and day
-    go_live: dict = field(default_factory=dict)
-    orders: dict = field(default_factory=dict)  # by reference, in the order first loaded
-    areas: dict = field(default_factory=dict)
-    sessions: dict = field(default_factory=dict)  # minutes, by service and day
-    capacity: dict = field(default_factory=dict)  # Mbps, by circuit and day
-    traffic: dict = field(default_factory=dict)  # Mbps all day, by circuit and day
-    credits: list = field(default_factory=list)
-
-    def rules(self, kind):
-        return self.book.get(kind, [])
-
-    def named(self, kind, name):
-        return next((entry for entry in self.rules(kind) if entry["name"] == name), None)
+from tests.proof.naive_book import (
+    DAY,
+    TIMES_A_YEAR,
+    View,
+    Waits,
+    days,
+    line_on,
+    listed,
+    plus_months,
+)
 
 
-@dataclass(frozen=True)
-class Line:
-    operator: str
-    product: str
-    quantity: int
-    facts: dict
+def cents(amount):
+    """Half away from zero."""
+    return Fraction(math.floor(abs(amount) * 100 + Fraction(1, 2)), 100) * (-1 if amount < 0 else 1)
 
 
-@dataclass(frozen=True)
-class Event:
-    day: date
-    order: dict | None
-    before: Line | None
-    after: Line | None
+def month_start(day):
+    return day.replace(day=1)
 
 
-def plus_months(day, months):
-    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
-    return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
-
-
-def days(first, end):
-    return [first + n * DAY for n in range((end - first).days)]
-
-
-def is_workday(day):
-    return day.weekday() < 5 and day not in HOLIDAYS
-
-
-def plain(value):
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return Fraction(value) if isinstance(value, int | Decimal) else value
-
-
-def listed(value):
-    return value if isinstance(value, list) else [value]
-
-
-def line_on(events, day):
-    return ([None] + [event.after for event in events if event.day <= day])[-1]
-
-
-def line_asked(records, order, line, plan=None):
-    product = order.get("product") or line.product
-    facts = dict(line.facts) if line else {}
-    sets = {records.products[code]["set"] for code in (product, line.product if line else product)}
-    if order["type"] not in ("upgrade", "downgrade", "regrade") or len(sets) > 1:
-        facts.pop("price_plan", None)
-    for fact in records.rules("fact"):
-        if fact.get("of") != "order" and order.get(fact["name"]) is not None:
-            facts[fact["name"]] = order[fact["name"]]
-    quantity = order.get("quantity") or (line.quantity if line else 1)
-    return Line(
-        order["operator"], product, quantity, facts | ({"price_plan": plan} if plan else {})
-    )
-
-
-def life(records, service, plans):
-    """A service's events, in order. `plans` has the price plan that each order won."""
-    waiting, events = [], []
-    for position, order in enumerate(records.orders.values()):
-        if order.get("service") == service and order.get("completed") and not order.get("void"):
-            day = order["completed"]
-            if order["type"] not in ("cancel", "reschedule"):
-                day = max(day, order.get("appointment") or day)
-            waiting.append((day, position, order))
-    if row := records.go_live.get(service):
-        waiting.append((row["since"], -1, None))
-    while waiting:
-        waiting.sort(key=lambda one: one[:2])
-        day, position, order = waiting.pop(0)
-        line = events[-1].after if events and service else None
-        if order is None:
-            assert line is None
-            after = line_asked(records, row | {"type": "provide"}, None)
-        elif order["type"] in SIDE_ORDERS:
-            after = line
-        else:
-            assert (line is None) == (order["type"] == "provide"), order
-            plan = plans.get(order["order"])
-            after = None if order["type"] == "cease" else line_asked(records, order, line, plan)
-        event = Event(day, order, line, after)
-        if order and order["type"] == "cease":
-            view = View.at(World(records, {}), event, events)
-            notices = [rule["months"] for rule in records.rules("notice") if view.applies(rule)]
-            ends = [plus_months(view["ordered"].replace(day=1), n + 1) for n in notices]
-            if max(ends, default=day) > day:
-                waiting.append((max(ends), position, order))
-                continue
-        events.append(event)
-    return events
+def quarter_start(day):
+    return date(day.year, (day.month - 1) // 3 * 3 + 1, 1)
 
 
 @dataclass
-class World:
-    """The records, and each service's events as far as a bill sees them."""
+class Charge:
+    item: str
+    amount: Fraction
+    slot: tuple  # an interval's first day and its months; an order and a kind; or a month
+    first: date
+    last: date
+    order: str | None = None
+    counted_on: date | None = None
+    off: Fraction = Fraction(0)  # what discounts and rebates take off it
 
-    records: Records
-    lives: dict
-    totals: dict = field(default_factory=dict)
 
-    def lines(self, operator, day):
-        found = {service: line_on(events, day) for service, events in self.lives.items()}
-        return {s: line for s, line in found.items() if line and line.operator == operator}
+class LineRater:
+    def __init__(self, world, operator, cutoff):
+        self.world, self.records, self.operator, self.cutoff = (
+            world,
+            world.records,
+            operator,
+            cutoff,
+        )
+        self.start = self.records.starts[operator]
+        self.charges, self.waiting = defaultdict(list), set()
 
+    @contextmanager
+    def group(self, source, service=None):
+        try:
+            yield self.charges[source, service]
+        except Waits:
+            self.waiting.add((source, service))
 
-@dataclass(frozen=True)
-class View:
-    """What a rule has in front of it."""
+    def view(self, day, line=None):
+        return View(self.world, self.operator, day, line)
 
-    world: World
-    operator: str
-    day: date
-    line: Line | None = None
-    event: Event | None = None
-    past: tuple = ()
-    aged_to: date | None = None
-    lines_on: date | None = None
+    def rate(self):
+        for service, events in self.world.lives.items():
+            with self.group("line" if service else "orders", service) as charges:
+                for n, event in enumerate(events):
+                    past = events[:n] if service else []
+                    if event.order and event.day >= self.start:
+                        charges += [*self.one_offs(event, past), *self.termination(event, past)]
+                charges += self.rentals(events)
 
-    @classmethod
-    def at(cls, world, event, past):
-        order, line = event.order, event.after or event.before
-        if order and order["type"] == "charge":
-            line = None
-        elif order and order["type"] in SIDE_ORDERS and (line or order.get("product")):
-            line = line_asked(world.records, order, line)
-        operator = order["operator"] if order else line.operator
-        return cls(world, operator, event.day, line, event, tuple(past))
+    def factor(self, rule, view):
+        operands = [rule.get("quantity", "$quantity"), *listed(rule.get("times", []))]
+        return math.prod(view.of(operand) or 0 for operand in operands)
 
-    @property
-    def records(self):
-        return self.world.records
+    def rent(self, rule, view):
+        """The item, the months of its interval, its price, and what that is multiplied by."""
+        if not view.applies(rule) or not (factor := self.factor(rule, view)):
+            return None
+        item = view.spell(rule.get("item", "{product}"))
+        if item == view.line.product and view["price_plan"]:
+            item += f"-{view['price_plan']}"
+        months = 3 if view.of(rule.get("billed")) == "quarterly" else 1
+        return item, months, view.price(item, rule.get("select")), factor
 
-    @property
-    def order(self):
-        return (self.event and self.event.order) or {}
+    def rentals(self, events, counts=lambda line: True, month=None):
+        """All of them, or those of one month's quarter."""
+        first = max(self.start, quarter_start(month or self.start))
+        every_day = days(first, plus_months(quarter_start(month or self.cutoff), 3))
+        for rule in self.records.rules("rental"):
+            rated = [(self.rent_of_day(rule, events, day, counts), day) for day in every_day]
+            for run, same in groupby(rated, key=lambda pair: pair[0]):
+                if run and run[0] <= self.cutoff:
+                    (first, _, item, months, price, factor), own = run, [day for _, day in same]
+                    if (unit := self.records.units[item]) != "day":
+                        price *= Fraction(TIMES_A_YEAR[unit] * months, 12)
+                        price /= (plus_months(first, months) - first).days
+                    amount = cents(price * factor * len(own))
+                    counted = own[0] - DAY if "counted" in rule else own[0]
+                    yield Charge(item, amount, (first, months), own[0], own[-1], None, counted)
 
-    def of(self, operand):
-        is_variable = isinstance(operand, str) and operand.startswith("$")
-        return self[operand[1:]] if is_variable else plain(operand)
-
-    def applies(self, rule):
-        """It looks at every test, so it waits wherever the product might."""
-        when, unless = self.holds(rule.get("when", {})), self.holds(rule.get("unless", []))
-        return when and not unless
-
-    def holds(self, conditions):
-        results = [[self.passes(*test) for test in one.items()] for one in listed(conditions)]
-        return any(map(all, results))
-
-    def passes(self, name, tests):
-        value, results = self[name], []
-        for word, operand in (tests if isinstance(tests, dict) else {"is": tests}).items():
-            if word == "given":
-                results.append(operand == (value is not None))
-            elif word in ("is", "not"):
-                others = [
-                    one if isinstance(one, set) else {one} for one in map(self.of, listed(operand))
-                ]
-                own = value if isinstance(value, set) else {value} - {None}
-                results.append(any(own & other for other in others) == (word == "is"))
-            elif (limit := self.of(operand)) is None or value is None:
-                results.append(False)
-            else:
-                signs = {"below": [-1], "at_most": [-1, 0], "at_least": [0, 1], "above": [1]}
-                results.append((value > limit) - (value < limit) in signs[word])
-        return all(results)
-
-    def row(self, item, select=None):
-        """The price row of the day, as a list of its amount or else empty."""
-        found = []
-        for code, when, first, last, amount in self.records.prices:
-            if (
-                code == item
-                and self.chooses(when, select)
-                and first <= self.day <= (last or date.max)
-            ):
-                found = [amount]
-        return found
-
-    def chooses(self, when, select=None):
-        name, _, choice = when.partition("=")
-        return not when or self.of((select or {}).get(name, f"${name}")) == choice
-
-    def price(self, item, select=None):
-        if (row := self.row(item, select)) in ([], ["TBC"]):
-            raise Waits
-        return Fraction(row[0])
-
-    def spell(self, template):
-        name = template.partition("{")[2].partition("}")[0]
-        return template.replace(f"{{{name}}}", str(self[name] or "")) if name else template
-
-    def earlier(self):
-        return [View.at(self.world, event, self.past[:n]) for n, event in enumerate(self.past)]
-
-    def __getitem__(self, name):
-        head, _, part = name.partition(".")
-        records, line, order = self.records, self.line, self.order
-        if head == "old":
-            old = self.event.before
-            return old and replace(self, operator=old.operator, line=old, event=None)[part]
-        if head == "product" and part:
-            return line and plain(records.products[line.product][part])
-        if part == "known":
-            return plain(self[head] in records.areas)
-        if part == "since":
-            return self.term_since(head)
-        if part:
-            return self[head] and self.part_of_date(self[head], part)
-        if term := records.named("term", name):
-            rows = sorted(
-                (day, v)
-                for (o, t, day), v in records.terms.items()
-                if (o, t) == (self.operator, name)
-            )
-            return self.declared(term, ([None] + [v for day, v in rows if day <= self.day])[-1])
-        if fact := records.named("fact", name):
-            holder = order if fact.get("of") == "order" or not line else line.facts
-            return self.declared(fact, holder.get(name))
-        if value := records.named("value", name):
-            return getattr(self, f"_{value['method']}")(value)
-        return self.built_in(name)
-
-    def declared(self, entry, value):
-        default = entry.get("default", "no" if entry.get("type") == "yes-no" else None)
-        return plain(default if value is None else value)
-
-    def term_since(self, name):
-        own = {
-            d: v for (o, t, d), v in self.records.terms.items() if (o, t) == (self.operator, name)
-        }
-        rows = [day for day in sorted(own) if day <= self.day]
-        unbroken = [day for n, day in enumerate(rows) if len({own[d] for d in rows[n:]}) == 1]
-        return min(unbroken, default=None)
-
-    def part_of_date(self, day, part):
-        return {
-            "weekday": day.strftime("%A").lower(),
-            "month": plain(day.month),
-            "day": plain(day.day),
-            "workday": plain(is_workday(day)),
-            "days_from_easter": plain((day - easter(day.year)).days),
-        }[part]
-
-    def built_in(self, name):
-        records, line, order = self.records, self.line, self.order
-        rows = [row for row in records.prices if line and row[0] == line.product]
-        match name:
-            case "effective":
-                return self.day
-            case "product":
-                return line and line.product
-            case "set":
-                own = line and records.products[line.product]["set"]
-                return own and {own} | ({"ports"} if own != "circuits" else set())
-            case "price_plan":
-                return line and line.facts.get("price_plan")
-            case "quantity":
-                asked = order.get("type") in SIDE_ORDERS and order.get("quantity")
-                return plain(asked or (line.quantity if line else 1))
-            case "type":
-                return order.get("type", "go-live")
-            case "open":
-                return "no"
-            case "item":
-                return order["product"] if order.get("type") == "charge" else None
-            case "ordered":
-                return order.get("ordered") or order.get("completed")
-            case "completed" | "appointment":
-                return order.get(name)
-            case "charged_before":
-                return {item for then in self.earlier() if then.order for item in then.items()}
-            case "rental" if rows:
-                return self.price(line.product) * TIMES_A_YEAR[records.units[line.product]]
-            case "priced" if rows:
-                later = [d for o, _, d in records.terms if o == self.operator and d > self.day]
-                is_go_live = self.event and not order
-                views = [self, *(replace(self, day=day) for day in later if is_go_live)]
-                return plain(any(view.chooses(row[1]) for view in views for row in rows))
-            case "first_priced" if rows:
-                return min(row[2] for row in rows)
-        assert name in ("rental", "priced", "first_priced"), name
+    def rent_of_day(self, rule, events, day, counts):
+        seen_on, rated_on = day, day
+        if "counted" in rule:
+            seen_on, rated_on = month_start(day) - DAY, month_start(day)
+        line = line_on(events, seen_on)
+        if not line or line.operator != self.operator or rated_on < self.start or not counts(line):
+            return None
+        if month_start(day) > self.cutoff and rule.get("billed", "monthly") == "monthly":
+            return None
+        past = tuple(event for event in events if event.day <= seen_on)
+        view = replace(self.view(rated_on, line), past=past, aged_to=seen_on)
+        if rent := self.rent(rule, view):
+            return (quarter_start if rent[1] == 3 else month_start)(day), line.product, *rent
         return None
 
-    def items(self):
-        charged = [self.spell(r["item"]) for r in self.records.rules("one_off") if self.applies(r)]
-        return [*charged, self["item"]] if self["item"] else charged
+    def one_offs(self, event, past):
+        if event.order["operator"] != self.operator:
+            return []
+        view, order, charges = View.at(self.world, event, past), event.order["order"], []
 
-    def _cases(self, value):
-        return next((self.of(case["value"]) for case in value["cases"] if self.applies(case)), None)
+        def charge(rule):
+            if view.applies(rule) and (factor := self.factor(rule, view)):
+                item = view.spell(rule["item"])
+                amount = cents(view.price(item) * factor)
+                charges.append(Charge(item, amount, (order, rule["kind"]), *[event.day] * 2, order))
+                if view.holds(rule.get("given_back", [])):
+                    charges.append(replace(charges[-1], amount=-amount, slot=(order, "rebate")))
 
-    def _excess(self, value):
-        amount, beyond, less = (self.of(value.get(key, 0)) for key in ("of", "beyond", "less"))
-        if amount is None or beyond is None:
-            return None
-        amount -= less or 0
-        return max((math.ceil(amount) if value.get("round") else amount) - beyond, Fraction(0))
+        for rule in self.records.rules("one_off"):
+            charge(rule)
+        if event.order["type"] == "charge" and not charges:
+            charge({"item": "{item}", "kind": "ancillary"})
+        return charges
 
-    def _multiply(self, value):
-        factors = [self.of(operand) for operand in value["of"]]
-        return None if None in factors else math.prod(factors)
+    def termination(self, event, past):
+        old, new, day = event.before, event.after, event.day
+        if not old or old.operator != self.operator or old == new:
+            return
+        leaving = View(self.world, self.operator, day, old, event, tuple(past))
+        rule = next((r for r in self.records.rules("minimum_period") if leaving.applies(r)), None)
+        if not rule or not (months := int(leaving.of(rule["months"]) or 0)):
+            return
+        began = None
+        for n, then in enumerate(past):
+            is_transfer = then.order and then.order["type"] == "transfer"
+            restarts = View.at(self.world, then, past[:n]).holds(rule.get("restarted_by", []))
+            if not then.before or restarts or (is_transfer and rule["transfer"] == "ends"):
+                began = then.day
+        if not (left := days(day, plus_months(began, months))):
+            return
 
-    def _between(self, value):
-        first, last = self.of(value["from"]), self.of(value["to"])
-        if first is None or last is None:
-            return None
-        between = days(min(first, last) + DAY, max(first, last) + DAY)
-        count = sum(map(is_workday, between)) if value["unit"] == "workdays" else len(between)
-        return Fraction(count if first < last else -count)
+        def a_year(line, earlier, own_only):
+            view = View(self.world, line.operator, day, line, None, tuple(earlier))
+            view = replace(view, lines_on=day - DAY) if line is old else view
+            for rent in filter(None, (self.rent(r, view) for r in self.records.rules("rental"))):
+                if not own_only or rent[0].removesuffix("-intro") == line.product:
+                    unit = self.records.units[rent[0]]
+                    yield unit, rent[2] * rent[3] * TIMES_A_YEAR[unit]
 
-    def _has_price(self, value):
-        return plain(bool(self.row(value["item"])))
-
-    def _total(self, value):
-        if (
-            key := (value["name"], self.operator, self.day, self.lines_on)
-        ) not in self.world.totals:
-            self.world.totals[key] = self.add_up(value)
-        return self.world.totals[key]
-
-    def add_up(self, value):
-        lines = self.world.lines(self.operator, self.lines_on or self.day).values()
-        views = [
-            View(self.world, self.operator, self.day, line, lines_on=self.lines_on)
-            for line in lines
-        ]
-        each = (
-            (view.of(value["of"]) or 0) * (view.line.quantity if value["per"] == "unit" else 1)
-            for view in views
-            if view.applies(value)
-        )
-        return sum(each, Fraction(0))
-
-    def _earlier(self, value):
-        matching = [then for then in self.earlier() if then.applies(value)]
-        if value["take"] == "count":
-            return Fraction(len(matching))
-        if value["take"] == "highest":
-            return max({then.of(value["of"]) for then in matching} - {None}, default=None)
-        if not matching:
-            return None
-        months = 0
-        while plus_months(matching[-1].day, months + 1) <= (self.aged_to or self.day):
-            months += 1
-        return Fraction(months)
-
-
-TIMES_A_YEAR = {"day": 365, "month": 12, "quarter": 4, "year": 1}
+        if not new or (new.operator != old.operator and rule["transfer"] == "ends"):
+            months_left = sum(
+                Fraction(1, len(days(month_start(d), plus_months(month_start(d), 1)))) for d in left
+            )
+            if by_months := rule["owed"] == "months-not-billed":
+                months_left = months - ((day.year - began.year) * 12 + day.month - began.month)
+            amount = sum(
+                cost * (Fraction(len(left), 365) if unit == "day" else Fraction(months_left, 12))
+                for unit, cost in a_year(old, past, by_months)
+            )
+        elif View.at(self.world, event, past).holds(rule.get("difference_owed_by", [])):
+            amount = sum(cost for _, cost in a_year(old, past, True))
+            amount -= sum(cost for _, cost in a_year(new, [*past, event], True))
+        else:
+            return
+        order = event.order["order"]
+        yield Charge(old.product, max(cents(amount), 0), (order, "termination"), day, day, order)

@@ -14,7 +14,9 @@ from billing.receivables.disputes import raise_dispute, uphold_dispute
 from tests.office import Office
 from tests.proof import books, naive
 from tests.proof.books import PRODUCTS, UNITS, some_amount, some_day
-from tests.proof.naive_lines import DAY, Records, days, plus_months
+from tests.proof.naive_book import DAY, Records, days, plus_months
+from tests.proof.naive_credits import Credit
+from tests.proof.naive_lines import Charge
 from wholesale.facts.audit import Author
 from wholesale.values.problems import Refused
 
@@ -189,11 +191,11 @@ class Story:
         slot = (order, row.kind) if order else (row.anchor, 3 if row.key.endswith("/q") else 1)
         slot = slot if row.source in ("line", "orders") else (row.anchor,)
         item = "mbps" if row.item == "traffic" else row.item
-        charge = naive.Charge(item, Fraction(amount), slot, row.start, row.last_day, order)
+        charge = Charge(item, Fraction(amount), slot, row.start, row.last_day, order)
         own = self.office.charges(operator=row.invoice.operator.code, service=row.service)
         same, first = own.filter(source=row.source, key=row.key), (row.corrects or row).invoice
         beside = own.filter(order=row.order, kind=row.kind, invoice__lte=first)
-        credit = naive.Credit(
+        credit = Credit(
             row.invoice.operator.code,
             self.group_of(row),
             charge,

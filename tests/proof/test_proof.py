@@ -34,17 +34,23 @@ def tell(story_seed):
 
 @pytest.mark.parametrize("batch", range(BATCHES))
 def test_every_bill_brings_the_ledger_to_the_naive_raters_total(db, batch):
-    compared = Counter()
+    compared, failures = Counter(), {}
 
     # A story takes seconds, so shrinking one would take hours.
     @seed(f"{STORIES}/{batch}")
     @settings(max_examples=STORIES // BATCHES, phases=[Phase.generate], derandomize=False)
     @given(st.integers(min_value=0, max_value=2**32))
     def prove(story_seed):
-        compared.update(tell(int(os.environ.get("PROOF_SEED", story_seed))))
+        try:
+            compared.update(tell(int(os.environ.get("PROOF_SEED", story_seed))), stories=1)
+        except AssertionError as error:  # A long run should name all that it finds.
+            failures[story_seed] = error
+            print(f"PROOF_SEED={story_seed}: {str(error).splitlines()[0]}", flush=True)
 
     prove()
     print(f"Totals compared, other than 0: {dict(compared)}")
+    for error in failures.values():
+        raise error
     assert compared["line"] > 0
 
 

@@ -10,11 +10,14 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
+from django.contrib.admin import AdminSite
 
 from billing.jobs.running import run_job
 from billing.models import Job
 from tests.clerk import Clerk
 from tests.released.offers import arguments_of, words
+from wholesale.admin.operators import OperatorDesk, OperatorForm
+from wholesale.models import Operator
 from wholesale.moved import MOVED
 
 RECORDS = sorted(Path(__file__).parent.glob("*-offers.json.xz"))
@@ -73,6 +76,23 @@ def test_an_old_name_works_as_a_programs_first_import_with_no_django():
     )
     said = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert said.stdout == "Entered by staff: Duct False\n", said.stderr
+
+
+def test_old_names_come_with_a_star_and_as_attributes():
+    exec("from billing.rules.open_items import *; import wholesale, billing", names := {})
+    assert names["Books"] is names["Receivables"]
+    assert names["wholesale"].money is find("wholesale.values.money")
+    assert names["billing"].actions.runs is find("billing.invoicing.runs")
+
+
+def test_a_desk_takes_forms_in_the_released_ways():
+    class Own(OperatorDesk):
+        pass
+
+    Own.offer({"early": OperatorForm})
+    desk = Own(Operator, AdminSite())
+    Own.record_forms = {**Own.record_forms, "late": OperatorForm}
+    assert {"edit", "statement", "early", "late"} <= desk.record_forms.keys()
 
 
 def test_a_job_that_the_first_release_stored_still_runs(office):

@@ -4,11 +4,10 @@ Django's own change form would save a row behind the back of the action that own
 has one. Each declares its `operator_path`, which keeps an account manager to their own operators.
 """
 
-from collections import ChainMap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from typing import Any
 
-from django.contrib import admin, messages
+from django.contrib import messages
 from django.contrib.admin import RelatedFieldListFilter, ShowFacets
 from django.contrib.admin.utils import label_for_field
 from django.core.exceptions import PermissionDenied
@@ -24,7 +23,7 @@ from unfold.paginator import InfinitePaginator
 
 from wholesale.access.roles import operators_for, reaches_every_operator
 from wholesale.admin.forms import ActionForm, Done
-from wholesale.admin.registry import OVERVIEW, MenuEntry, forms_of, offer_forms, panels_of
+from wholesale.admin.registry import OVERVIEW, MenuEntry, forms_of, panels_of
 from wholesale.admin.scope import within_reach
 from wholesale.admin.showing import Button, Panel, link, shown, url_of
 from wholesale.facts.audit import Author
@@ -52,12 +51,14 @@ class Desk(ModelAdmin):
     operator_path: str | tuple[str, ...] | None
     # Names of fields, or `column`s.
     facts: tuple[Any, ...] = ()
+    # The tab on which they are shown.
+    facts_tab = OVERVIEW
     add_form: type[ActionForm] | None = None
     # The foreign key that is settled before the add form is shown, as the form depends on it.
     owner = "provider"
     # By the last part of their addresses.
-    record_forms: Mapping[str, type[ActionForm]] = {}
-    list_forms: Mapping[str, type[ActionForm]] = {}
+    record_forms: dict[str, type[ActionForm]] = {}
+    list_forms: dict[str, type[ActionForm]] = {}
     menu: MenuEntry | None = None
     # For a subclass. Other modules use `wholesale.admin.registry`.
     later_panels: tuple[Callable[[Any], Panel], ...] = ()
@@ -68,17 +69,20 @@ class Desk(ModelAdmin):
     list_per_page = 50
     show_add_link = False
 
-    def __init__(self, model: type[Model], admin_site: Any) -> None:
-        super().__init__(model, admin_site)
-        self.record_forms = ChainMap(forms_of(model, on_list=False), dict(self.record_forms))
-        self.list_forms = ChainMap(forms_of(model, on_list=True), dict(self.list_forms))
+    def __getattribute__(self, name: str) -> Any:
+        """Its forms are those of its class, and whatever other modules have offered by now."""
+        own = super().__getattribute__(name)
+        if name in ("record_forms", "list_forms"):
+            return own | forms_of(self.model, on_list=name == "list_forms")
+        return own
 
     @classmethod
     def offer(cls, forms: dict[str, type[ActionForm]], *, on_list: bool = False) -> None:
-        """`offer_forms`, for a caller that has the desk in place of the model."""
-        for model, desk in admin.site._registry.items():
-            if isinstance(desk, cls):
-                offer_forms(model, forms, on_list=on_list)
+        """For a subclass. Other modules use `offer_forms`."""
+        if on_list:
+            cls.list_forms = cls.list_forms | forms
+        else:
+            cls.record_forms = cls.record_forms | forms
 
     def panels(self, record: Any) -> Iterable[Panel]:
         return ()
@@ -161,7 +165,9 @@ class Desk(ModelAdmin):
             if self.allows(request, form) and form.applies_to(record)
         ]
         placed = panels_of(self.model)
-        tabs = {slugify(name): name for name in (OVERVIEW, *(one.tab for one in placed))}
+        tabs = {
+            slugify(name): name for name in (OVERVIEW, *(one.tab for one in placed), self.facts_tab)
+        }
         tab = tabs.get(request.GET.get("tab", ""), OVERVIEW)
         operators = operators_for(request.user)
         panels = [*self.panels(record)] if tab == OVERVIEW else []
@@ -183,7 +189,7 @@ class Desk(ModelAdmin):
                 for slug, name in tabs.items()
             ],
             warnings=list(self.warnings(record)),
-            facts=[self._fact(record, fact) for fact in self.facts],
+            facts=[self._fact(record, fact) for fact in self.facts if tab == self.facts_tab],
             panels=[panel for panel in panels if self._fit(request, panel)],
         )
 

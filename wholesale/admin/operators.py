@@ -5,7 +5,7 @@ from wholesale.actions.operators import save_operator
 from wholesale.admin.forms import RecordForm
 from wholesale.admin.history import HistoryDesk
 from wholesale.admin.providers import PARTY
-from wholesale.admin.registry import MenuEntry, Section, panel
+from wholesale.admin.registry import MenuEntry, MenuSection, panel
 from wholesale.admin.showing import Panel, link, url_of
 from wholesale.facts.audit import Author
 from wholesale.models import Operator, PortalUser
@@ -28,12 +28,13 @@ class OperatorForm(RecordForm):
 
 @admin.register(Operator)
 class OperatorDesk(HistoryDesk):
-    menu = MenuEntry(Section.PARTIES, 10, "Operators", "storefront")
+    menu = MenuEntry(MenuSection.PARTIES, 10, "Operators", "storefront")
     operator_path = "pk"
     list_display = ("name", "code", "provider", "start", "city", "vat_number")
     list_filter = ("provider",)
     search_fields = ("name", "code")
     facts = ("provider", *_DETAILS)
+    facts_tab = "Details"
     add_form = OperatorForm
     record_forms = {"edit": OperatorForm}
 

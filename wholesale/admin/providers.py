@@ -9,7 +9,7 @@ from django.contrib import admin
 from wholesale.actions.providers import delete_rate, save_provider, save_rate, save_series
 from wholesale.admin.forms import DatedForm, RecordForm, RemoveForm
 from wholesale.admin.history import HistoryDesk
-from wholesale.admin.registry import MenuEntry, Section
+from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.showing import LAST_DAY, Panel, column, link, url_of
 from wholesale.facts.audit import Author
 from wholesale.models import InterestRate, InvoiceSeries, Provider, TaxRate
@@ -47,7 +47,7 @@ class ProviderForm(RecordForm):
 
 @admin.register(Provider)
 class ProviderDesk(HistoryDesk):
-    menu = MenuEntry(Section.PARTIES, 20, "Providers", "hub")
+    menu = MenuEntry(MenuSection.PARTIES, 20, "Providers", "hub")
     operator_path = None
     list_display = ("name", "code", "currency", "time_zone", "payment_days")
     facts = ("code", "currency", "time_zone", *_DETAILS, _SERIES, "is_demo")

@@ -57,11 +57,10 @@ def offer_forms(
 
 
 def forms_of(model: type[Model], *, on_list: bool) -> dict[str, type[ActionForm]]:
-    """Those offered later will be in it too."""
     return _forms[model, on_list]
 
 
-class Section(Enum):
+class MenuSection(Enum):
     """Of the menu, in the order of a month's work."""
 
     ORDERS = "Orders"
@@ -75,7 +74,7 @@ class Section(Enum):
 class MenuEntry(NamedTuple):
     """A desk that has one as its `menu` is in the menu."""
 
-    section: Section
+    section: MenuSection
     order: int
     title: str
     icon: str
@@ -88,7 +87,7 @@ def navigation(request: Any) -> list[dict[str, Any]]:
     dashboard = {"title": "Dashboard", "icon": "dashboard", "link": reverse("admin:index")}
     sections = (
         {"title": one.value, "items": [_item(*e) for e in entries if e[0].section is one]}
-        for one in Section
+        for one in MenuSection
     )
     return [{"items": [dashboard]}, *sections]
 

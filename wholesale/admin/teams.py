@@ -11,7 +11,7 @@ from wholesale.actions import team
 from wholesale.actions.account_managers import assign_account_managers
 from wholesale.admin.forms import ActionForm, Done, RecordForm, RemoveForm
 from wholesale.admin.history import HistoryDesk
-from wholesale.admin.registry import MenuEntry, Section, offer_forms, panel
+from wholesale.admin.registry import MenuEntry, MenuSection, offer_forms, panel
 from wholesale.admin.showing import PROVIDER, Panel
 from wholesale.facts.audit import Author
 from wholesale.models import Operator, PortalUser
@@ -130,7 +130,7 @@ class RemovePortalUser(RemoveForm):
 
 @admin.register(PortalUser)
 class PortalUserDesk(HistoryDesk):
-    menu = MenuEntry(Section.ACCESS, 30, "Portal users", "badge")
+    menu = MenuEntry(MenuSection.ACCESS, 30, "Portal users", "badge")
     operator_path = "operator"
     list_display = facts = ("user", "operator", PROVIDER, "is_administrator")
     list_select_related = ("user", "operator__provider")

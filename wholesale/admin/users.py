@@ -11,7 +11,7 @@ from unfold.admin import ModelAdmin
 from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
 
 from wholesale.access import two_step
-from wholesale.admin.registry import MenuEntry, Section
+from wholesale.admin.registry import MenuEntry, MenuSection
 
 # The library's page for devices would show everyone's keys.
 admin.site.unregister([User, Group, TOTPDevice])
@@ -29,7 +29,7 @@ class ForSuperusers:
 
 @admin.register(User)
 class StyledUserAdmin(ForSuperusers, UserAdmin, ModelAdmin):
-    menu = MenuEntry(Section.ACCESS, 10, "Users", "person")
+    menu = MenuEntry(MenuSection.ACCESS, 10, "Users", "person")
     form = UserChangeForm
     add_form = UserCreationForm
     change_password_form = AdminPasswordChangeForm
@@ -47,4 +47,4 @@ class StyledUserAdmin(ForSuperusers, UserAdmin, ModelAdmin):
 
 @admin.register(Group)
 class StyledGroupAdmin(ForSuperusers, GroupAdmin, ModelAdmin):
-    menu = MenuEntry(Section.ACCESS, 20, "Groups", "group")
+    menu = MenuEntry(MenuSection.ACCESS, 20, "Groups", "group")

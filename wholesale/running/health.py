@@ -16,8 +16,9 @@ from django.http import HttpRequest, HttpResponseBase, JsonResponse
 
 from wholesale.celery import app
 from wholesale.running.commands import is_migrated
+from wholesale.running.old_names import released_name
 
-log = logging.getLogger(__name__)
+log = logging.getLogger(released_name(__name__))
 Responder = Callable[[HttpRequest], HttpResponseBase]
 
 

@@ -13,18 +13,29 @@ from typing import Any
 from wholesale.moved import MOVED
 
 _MODULES = {old: new for old, new in MOVED.items() if ":" not in old}
-_PACKAGES = {old.rpartition(".")[0] for old in _MODULES}
 # By the module that now stands for their old one, the names that have left it.
 _NAMES: dict[str, dict[str, str]] = defaultdict(dict)
 for _old, _new in MOVED.items():
     _module, _, _name = _old.partition(":")
     if _name:
         _NAMES[_MODULES.get(_module, _module)][_name] = _new
+    # A module is also a name in its package: `import wholesale`, then `wholesale.money`.
+    while not _name and "." in _module:
+        _package, _, _child = _module.rpartition(".")
+        _NAMES[_package][_child], _module = _module, _package
 
 
 def serve_old_names() -> None:
     if not any(isinstance(finder, _Finder) for finder in sys.meta_path):
         sys.meta_path.insert(0, _Finder())
+    # An app may be the very first import, which then began before there was a finder.
+    for name in _NAMES.keys() & sys.modules.keys():
+        _add_old_names(sys.modules[name])
+
+
+def released_name(module: str) -> str:
+    """For a logger, whose name people filter on."""
+    return next((old for old, new in _MODULES.items() if new == module), module)
 
 
 class _Finder(MetaPathFinder):
@@ -33,15 +44,20 @@ class _Finder(MetaPathFinder):
     ) -> ModuleSpec | None:
         if name in _MODULES:
             return spec_from_loader(name, _SameModule())
-        if name not in _NAMES and name not in _PACKAGES:
+        if name not in _NAMES:
             return None
         spec = PathFinder.find_spec(name, path)
-        if name in _PACKAGES:
-            # One that is gone is still a step on the way to its modules.
-            return spec or ModuleSpec(name, None, is_package=True)
-        if spec and spec.origin:
-            spec.loader = _WithOldNames(name, spec.origin)
+        if spec is None or spec.origin is None:
+            return ModuleSpec(name, _GonePackage(), is_package=True)
+        spec.loader = _WithOldNames(name, spec.origin)
         return spec
+
+
+class _GonePackage(Loader):
+    """It is still a step on the way to its modules."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        _add_old_names(module)
 
 
 class _SameModule(Loader):
@@ -53,11 +69,20 @@ class _SameModule(Loader):
 
 class _WithOldNames(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
-        def find(name: str) -> Any:
-            if name not in _NAMES[self.name]:
-                raise AttributeError(f"module {self.name!r} has no attribute {name!r}")
-            home, _, new_name = _NAMES[self.name][name].partition(":")
-            return getattr(import_module(home), new_name)
-
-        vars(module)["__getattr__"] = find
+        _add_old_names(module)
         super().exec_module(module)
+
+
+def _add_old_names(module: ModuleType) -> None:
+    gone = _NAMES[module.__name__]
+
+    def find(name: str) -> Any:
+        if name == "__all__":  # which `import *` asks for
+            own = [name for name in vars(module) if not name.startswith("_")]
+            return [*own, *(name for name, home in gone.items() if ":" in home)]
+        if name not in gone:
+            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+        home, _, new_name = gone[name].partition(":")
+        return getattr(import_module(home), new_name) if new_name else import_module(home)
+
+    vars(module)["__getattr__"] = find

@@ -18,9 +18,10 @@ from django.db import InterfaceError, OperationalError, connection
 from kombu.exceptions import OperationalError as BrokerError
 
 from wholesale.celery import app
+from wholesale.running.old_names import released_name
 from wholesale.values.problems import Refused
 
-log = logging.getLogger(__name__)
+log = logging.getLogger(released_name(__name__))
 
 HOST, PORT, WORKERS = "127.0.0.1", 8000, 2
 ROUND_SECONDS = 5

@@ -23,7 +23,7 @@ def has_worksheet(charge: Charge) -> bool:
     return charge.kind in KINDS and charge.source != LINE
 
 
-def worked_charges(invoices: Iterable[Invoice]) -> QuerySet[Charge]:
+def charges_with_sheets(invoices: Iterable[Invoice]) -> QuerySet[Charge]:
     """Naming the invoices, and leaving out lines' own charges, is what the small index serves."""
     charges = Charge.objects.filter(invoice__in=[invoice.pk for invoice in invoices])
     return charges.exclude(source=LINE).filter(kind__in=KINDS).select_related("invoice")
@@ -31,17 +31,17 @@ def worked_charges(invoices: Iterable[Invoice]) -> QuerySet[Charge]:
 
 def account_charges(invoices: Iterable[Invoice]) -> QuerySet[Charge]:
     """Those that concern the whole account: latest month first, usage before its discounts."""
-    charges = worked_charges(invoices).filter(service=None)
+    charges = charges_with_sheets(invoices).filter(service=None)
     return charges.order_by("-invoice__month", "-start", "-kind", "pk")
 
 
 def line_charges(invoice: Invoice) -> QuerySet[Charge]:
     """Those that concern one line each, of which there can be thousands."""
-    return worked_charges([invoice]).filter(service__isnull=False)
+    return charges_with_sheets([invoice]).filter(service__isnull=False)
 
 
 def later_corrections(charge: Charge, invoices: Iterable[Invoice]) -> list[Charge]:
-    later = worked_charges(one for one in invoices if one.pk > charge.invoice_id)
+    later = charges_with_sheets(one for one in invoices if one.pk > charge.invoice_id)
     same = later.filter(service=charge.service_id, source=charge.source, key=charge.key)
     return list(same.order_by("invoice_id"))
 
@@ -78,7 +78,7 @@ class ChargeWithSheets:
         return self.charge.key == usage.key and usage.description in bases
 
 
-def worked_of_invoice(invoice: Invoice) -> list[ChargeWithSheets]:
+def sheets_of_invoice(invoice: Invoice) -> list[ChargeWithSheets]:
     """Each usage charge with its discounts, then the other discounts, then all the rest."""
     every = [ChargeWithSheets(charge, []) for charge in account_charges([invoice])]
     usage = [one for one in every if one.charge.kind == Kind.USAGE]
@@ -90,7 +90,7 @@ def worked_of_invoice(invoice: Invoice) -> list[ChargeWithSheets]:
     return [one for one in (*usage, *alone, *rest) if one.sheets]
 
 
-def worked_of(charge: Charge) -> ChargeWithSheets:
+def sheets_of_charge(charge: Charge) -> ChargeWithSheets:
     is_on_account = charge.kind == Kind.USAGE and charge.service_id is None
-    others = worked_of_invoice(charge.invoice) if is_on_account else []
+    others = sheets_of_invoice(charge.invoice) if is_on_account else []
     return next((one for one in others if one.charge == charge), ChargeWithSheets(charge, []))

@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from billing.mechanisms.allowances.working import MinutesWorking
-from billing.mechanisms.sheet import SheetRow, Worksheet, figure, money, price_row, title_of
+from billing.mechanisms.sheet import Worksheet, WorksheetRow, figure, money, price_row, title_of
 from billing.rules.charges import StoredWorking
 
 
@@ -13,15 +13,15 @@ def minutes_sheet(working: MinutesWorking | StoredWorking, currency: str) -> Wor
     beyond = figure(str(Decimal(working.minutes) - Decimal(working.included)))
     product, amount = f"{beyond} x {working.price}", money(working.amount, currency)
     rows = [
-        SheetRow("Sessions", figure(working.sessions), "Those that started in the month"),
-        SheetRow("Minutes used", used),
-        SheetRow("Minutes included", included),
-        SheetRow("Minutes charged", beyond, f"{used} - {included}"),
+        WorksheetRow("Sessions", figure(working.sessions), "Those that started in the month"),
+        WorksheetRow("Minutes used", used),
+        WorksheetRow("Minutes included", included),
+        WorksheetRow("Minutes charged", beyond, f"{used} - {included}"),
         price_row("Price a minute", working, currency),
     ]
     if working.uncapped == working.amount:
-        rows.append(SheetRow("Amount", amount, product))
+        rows.append(WorksheetRow("Amount", amount, product))
     else:
-        rows.append(SheetRow("Before the cap", money(working.uncapped, currency), product))
-        rows.append(SheetRow("Amount", amount, "The most that a line pays in a month"))
+        rows.append(WorksheetRow("Before the cap", money(working.uncapped, currency), product))
+        rows.append(WorksheetRow("Amount", amount, "The most that a line pays in a month"))
     return Worksheet(title=title_of(working), rows=rows)

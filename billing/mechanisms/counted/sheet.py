@@ -3,18 +3,20 @@
 from collections.abc import Iterator
 
 from billing.mechanisms.counted.working import CountedWorking
-from billing.mechanisms.sheet import SheetRow, Worksheet, figure, money, price_row, readable
+from billing.mechanisms.sheet import Worksheet, WorksheetRow, figure, money, price_row, readable
 from billing.rules.charges import StoredWorking
 
 
 def counted_sheet(working: CountedWorking | StoredWorking, currency: str) -> Worksheet:
     working = CountedWorking.read(working)
-    counted = SheetRow("Counted", " x ".join(map(figure, working.times)), readable(working.what))
+    counted = WorksheetRow(
+        "Counted", " x ".join(map(figure, working.times)), readable(working.what)
+    )
     return Worksheet(title=working.rule, rows=[counted, *pricing_rows(working, currency)])
 
 
-def pricing_rows(working: CountedWorking, currency: str) -> Iterator[SheetRow]:
+def pricing_rows(working: CountedWorking, currency: str) -> Iterator[WorksheetRow]:
     yield price_row("Price", working, currency)
     price = figure(working.price) + working.share
     product = " x ".join([price, *map(figure, working.times)])
-    yield SheetRow("Amount", money(working.amount, currency), product)
+    yield WorksheetRow("Amount", money(working.amount, currency), product)

@@ -14,7 +14,7 @@ from billing.mechanisms.discounts.of_rentals import (
 )
 from billing.mechanisms.discounts.sheet import discount_sheet
 from billing.mechanisms.discounts.working import DiscountWorking
-from billing.mechanisms.mechanism import Credited, Mechanism
+from billing.mechanisms.mechanism import CreditedCharge, Mechanism
 from billing.mechanisms.percentile.mechanism import metered, taken_off_usage, tariffs_of
 from billing.rules.charges import LINE, Rated
 from pricing.rules.prices import Unpriced
@@ -40,7 +40,7 @@ def off_usage(account: Account, rule: Discount, month: Period) -> Iterator[Rated
         yield discount_usage(rule, first_day, metered(account, tariff, month))
 
 
-def _takes_off(account: Account, credited: Credited) -> Iterator[Decimal]:
+def _takes_off(account: Account, credited: CreditedCharge) -> Iterator[Decimal]:
     is_rental = credited.source == LINE and not credited.charge.order
     for rule in account.book.rules(Discount):
         if rule.of_usage in tariffs_of(account, credited):

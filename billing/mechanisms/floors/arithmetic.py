@@ -87,7 +87,7 @@ def _charge(
         factors=[homes],
         label=label,
         what=f"the {label} in {account.day:%Y-%m}",
-        working=CommitmentWorking.beyond_a_count(
+        working=CommitmentWorking.fields_for_a_count(
             [*sheet, ["Homes charged", plain_fraction(homes)]]
         ),
     ).priced(account)

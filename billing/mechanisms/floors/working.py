@@ -10,5 +10,5 @@ class CommitmentWorking(CountedWorking):
     sheet: tuple[tuple[str, str], ...]  # how the homes were counted, as label and value
 
     @classmethod
-    def beyond_a_count(cls, sheet: list[list[str]]) -> StoredWorking:
+    def fields_for_a_count(cls, sheet: list[list[str]]) -> StoredWorking:
         return {"how": cls.how, "sheet": sheet}

@@ -108,7 +108,7 @@ class InstalmentPlan:
                 label=which,
                 what=f"{which}, due {due}",
                 select=rule.raised_select if is_rise else {},
-                working=CommitmentWorking.beyond_a_count(sheet),
+                working=CommitmentWorking.fields_for_a_count(sheet),
             )
             yield due, count.priced(self._on(start))
 

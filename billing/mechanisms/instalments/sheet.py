@@ -1,7 +1,7 @@
 """The worksheet of a renewal."""
 
 from billing.mechanisms.instalments.working import RenewalWorking
-from billing.mechanisms.sheet import SheetRow, Worksheet, figure, money
+from billing.mechanisms.sheet import Worksheet, WorksheetRow, figure, money
 from billing.rules.charges import StoredWorking
 from wholesale.values.periods import day_name
 
@@ -10,9 +10,9 @@ def renewal_sheet(working: RenewalWorking | StoredWorking, currency: str) -> Wor
     working = RenewalWorking.read(working)
     total = working.instalments
     rows = [
-        SheetRow("Taken on", day_name(working.start), f"Renewed after {working.years} years"),
-        SheetRow("Instalments", money(total, currency), "All of them, added up"),
-        SheetRow(
+        WorksheetRow("Taken on", day_name(working.start), f"Renewed after {working.years} years"),
+        WorksheetRow("Instalments", money(total, currency), "All of them, added up"),
+        WorksheetRow(
             "Amount", money(working.amount, currency), f"{figure(total)} x {working.percent}%"
         ),
     ]

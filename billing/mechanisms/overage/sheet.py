@@ -6,9 +6,9 @@ from decimal import Decimal
 from billing.mechanisms.charts import Chart, Limit
 from billing.mechanisms.overage.working import OverageWorking
 from billing.mechanisms.sheet import (
-    SheetRow,
-    SheetTable,
     Worksheet,
+    WorksheetRow,
+    WorksheetTable,
     figure,
     money,
     price_row,
@@ -35,7 +35,7 @@ def overage_sheet(working: OverageWorking | StoredWorking, currency: str) -> Wor
     return Worksheet(
         title=title_of(working) + (f", {working.zone}" if working.zone else ""),
         rows=list(_rows(working, currency)),
-        table=SheetTable(header, table),
+        table=WorksheetTable(header, table),
         chart=Chart(
             caption=f"Each day's highest booked capacity from {working.counted_from}",
             unit="Mbps",
@@ -47,14 +47,14 @@ def overage_sheet(working: OverageWorking | StoredWorking, currency: str) -> Wor
     )
 
 
-def _rows(working: OverageWorking, currency: str) -> Iterator[SheetRow]:
+def _rows(working: OverageWorking, currency: str) -> Iterator[WorksheetRow]:
     if Decimal(working.least):
         least = f"{figure(working.least)} Mbps"
-        yield SheetRow("Least allowed", least, "On a day when the lines include less than this")
+        yield WorksheetRow("Least allowed", least, "On a day when the lines include less than this")
     parts = working.parts
     days = "The days' overage" if len(parts) == 1 else "The overage of the days at the next price"
     for part in parts:
-        yield SheetRow("Overage", f"{figure(part.mbps)} Mbps-days", f"{days}, added up")
+        yield WorksheetRow("Overage", f"{figure(part.mbps)} Mbps-days", f"{days}, added up")
         yield price_row("Price for each Mbps", part, currency)
     sums = " + ".join(f"{figure(p.mbps)} x {p.price}{p.share}" for p in parts)
-    yield SheetRow("Amount", money(working.amount, currency), f"({sums}) / {working.of} days")
+    yield WorksheetRow("Amount", money(working.amount, currency), f"({sums}) / {working.of} days")

@@ -9,7 +9,7 @@ from django.db.models import Q
 
 from billing.ledger.billed import billed_rows
 from billing.mechanisms.account import Account, SourceCharges, count_on
-from billing.mechanisms.mechanism import Credited, Mechanism
+from billing.mechanisms.mechanism import CreditedCharge, Mechanism
 from billing.mechanisms.percentile.arithmetic import Metered, rate_traffic
 from billing.mechanisms.percentile.sheet import percentile_sheet
 from billing.mechanisms.percentile.traffic import Grid, Traffic
@@ -63,14 +63,14 @@ def percentiles(account: Account) -> Iterator[SourceCharges]:
         yield account.monthly(tariff.source, partial(rate, tariff))
 
 
-def tariffs_of(account: Account, credited: Credited) -> list[str]:
+def tariffs_of(account: Account, credited: CreditedCharge) -> list[str]:
     """The code of the tariff that made a charge, if one did."""
     return [one.code for one in account.book.rules(Percentile) if one.source == credited.source]
 
 
 def taken_off_usage(
     account: Account,
-    credited: Credited,
+    credited: CreditedCharge,
     source: str,
     rate: Callable[[Period], Iterable[Rated | None]],
 ) -> Decimal:

@@ -7,8 +7,8 @@ from decimal import Decimal
 from billing.mechanisms.charts import Chart, Level
 from billing.mechanisms.percentile.working import ByPortWorking, ByRateWorking, PercentileWorking
 from billing.mechanisms.sheet import (
-    SheetRow,
     Worksheet,
+    WorksheetRow,
     figure,
     in_section,
     money,
@@ -51,28 +51,28 @@ def _mbps(working: PercentileWorking) -> str:
     return f"{figure(working.mbps)} Mbps"
 
 
-def _sampling(working: PercentileWorking) -> Iterator[SheetRow]:
+def _sampling(working: PercentileWorking) -> Iterator[WorksheetRow]:
     expected, present, dropped = working.expected, working.present, working.dropped
-    yield SheetRow("Circuits with samples", figure(working.circuits), _summing(working.weights))
+    yield WorksheetRow("Circuits with samples", figure(working.circuits), _summing(working.weights))
     hours = len(working.hourly_kbps)
     intervals = f"One every {working.minutes} minutes for {hours} hours"
-    yield SheetRow("Samples expected", figure(expected), intervals + _clocks_change(hours))
+    yield WorksheetRow("Samples expected", figure(expected), intervals + _clocks_change(hours))
     missing = f"{expected - present:,} missing, which are left out and not counted as zero"
     accepted = ". The month was accepted as it is" if working.accepted else ""
-    yield SheetRow(
+    yield WorksheetRow(
         "Samples present",
         figure(present),
         missing + accepted if present < expected else "None is missing",
     )
     share = plain_number(100 - Decimal(working.percentile))
-    yield SheetRow(
+    yield WorksheetRow(
         "Samples dropped", figure(dropped), f"The highest {share}% of {present:,}, rounded down"
     )
-    yield SheetRow(
+    yield WorksheetRow(
         _name(working), _mbps(working), f"The highest that is left: rank {dropped + 1:,}"
     )
     at = datetime.fromisoformat(working.at)
-    yield SheetRow(
+    yield WorksheetRow(
         "Its time",
         f"{day_name(at)}, {at:%H:%M}",
         f"The start of the earliest interval with that value, in {at.tzname()}",
@@ -93,23 +93,27 @@ def _summing(weights: dict[str, str]) -> str:
     )
 
 
-def _by_port(working: ByPortWorking, currency: str) -> Iterator[SheetRow]:
+def _by_port(working: ByPortWorking, currency: str) -> Iterator[WorksheetRow]:
     counts = {day_name(day): n for day, n in working.counts.items()}
     ports, kbps = figure(working.ports), figure(working.kbps)
     if len(counts) == 1:
-        yield SheetRow("Ports", ports, f"In service on {next(iter(counts))}")
+        yield WorksheetRow("Ports", ports, f"In service on {next(iter(counts))}")
     else:
         each = " and ".join(f"{count:,} on {day}" for day, count in counts.items())
-        yield SheetRow("Ports", ports, f"The mean of {each}")
-    yield SheetRow("Traffic a port", f"{kbps} kbps", f"{figure(working.mbps)} x 1,000 / {ports}")
+        yield WorksheetRow("Ports", ports, f"The mean of {each}")
+    yield WorksheetRow(
+        "Traffic a port", f"{kbps} kbps", f"{figure(working.mbps)} x 1,000 / {ports}"
+    )
     rounding = f"Rounded up to a multiple of {working.steps_of}"
-    yield SheetRow("Step", f"{figure(working.step)} kbps", rounding)
+    yield WorksheetRow("Step", f"{figure(working.step)} kbps", rounding)
     price = working.price
-    yield SheetRow("Price a port", money(price, currency), working.formula + in_section(working))
-    yield SheetRow("Amount", money(working.amount, currency), f"{price} x {ports}")
+    yield WorksheetRow(
+        "Price a port", money(price, currency), working.formula + in_section(working)
+    )
+    yield WorksheetRow("Amount", money(working.amount, currency), f"{price} x {ports}")
 
 
-def _by_rate(working: ByRateWorking, currency: str) -> Iterator[SheetRow]:
+def _by_rate(working: ByRateWorking, currency: str) -> Iterator[WorksheetRow]:
     yield price_row(f"Price for each {working.unit}", working, currency)
     product = f"{figure(working.quantity)} {working.unit} x {working.price}"
-    yield SheetRow("Amount", money(working.amount, currency), product)
+    yield WorksheetRow("Amount", money(working.amount, currency), product)

@@ -6,7 +6,7 @@ from decimal import Decimal
 from functools import partial
 
 from billing.mechanisms.account import Account, SourceCharges
-from billing.mechanisms.mechanism import Credited, Mechanism
+from billing.mechanisms.mechanism import CreditedCharge, Mechanism
 from billing.mechanisms.one_offs.arithmetic import rate_order
 from billing.mechanisms.percentile.mechanism import metered, taken_off_usage, tariffs_of
 from billing.mechanisms.promotions import arithmetic as rebates
@@ -154,7 +154,7 @@ def earner_of(order: Order) -> Earner:
     return Earner(order.pk, order.reference, order.service_id, order.effective)
 
 
-def _takes_off(account: Account, credited: Credited) -> Iterator[Decimal]:
+def _takes_off(account: Account, credited: CreditedCharge) -> Iterator[Decimal]:
     charge, tariffs = credited.charge, tariffs_of(account, credited)
     if not tariffs and not (charge.order and credited.source == LINE):
         return

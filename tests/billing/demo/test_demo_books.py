@@ -12,7 +12,7 @@ from pytest_django.asserts import assertContains
 from billing.demo import build
 from billing.demo.logins import reset_logins
 from billing.invoicing.documents.pdf import write_invoice_pdf
-from billing.invoicing.documents.worksheets import worked_of
+from billing.invoicing.documents.worksheets import sheets_of_charge
 from billing.models import Bill, Invoice
 from orders.models import Area, Order, Service
 from pricing.book_folder import shipped_books
@@ -82,7 +82,7 @@ def test_the_opticomm_story_shows_overage_day_by_day_at_sample_prices(db):
     office, clerk = told("opticomm"), Clerk()
     charge = office.charges("2023-02", item="overage-tc1").get()
 
-    [sheet] = worked_of(charge).sheets
+    [sheet] = sheets_of_charge(charge).sheets
     assert sheet.table.rows[0] == ["Sun 1 Jan", "5.00", "0.15", "4.85"]
     assert sheet.table.rows[-1] == ["Tue 31 Jan", "5.00", "0.00", "5.00"]  # Its one line has left.
     assert (sheet.chart.values[0], sheet.chart.limit.values[0]) == (5, 0.15)
@@ -128,7 +128,7 @@ def test_the_unifiber_story_has_a_worksheet_for_each_area_cohort_and_instalment(
     office, clerk = told("unifiber"), Clerk()
     first = office.charges("2026-09", description__endswith="1 of 4 for area newfield").get()
 
-    [sheet] = worked_of(first).sheets
+    [sheet] = sheets_of_charge(first).sheets
     assert [row.value for row in sheet.rows] == [
         *("120", "24", "25 August 2026", "30%", "€1,600.00"),
         "€11,520.00",  # 120 x 20% x 1,600.00 x 30%
@@ -201,7 +201,9 @@ def test_a_corrected_renewal_has_its_worksheet(db):
     office.load("areas", f"{header}\na,1,110,2021-07-01,2021-07-01")
     office.bill("2041-09")
 
-    renewal, correction = worked_of(office.charges("2041-09", kind="instalment").get()).sheets
+    renewal, correction = sheets_of_charge(
+        office.charges("2041-09", kind="instalment").get()
+    ).sheets
 
     assert renewal.rows[-1] == ("Amount", "€5,280.00", "35,200.00 x 15%")  # 22 homes x 1,600.00
     assert correction.rows[-1].value == "€480.00"  # 2 more homes x 1,600.00 x 15%

@@ -249,7 +249,11 @@ def test_a_rental_that_was_given_back_twice_is_put_right_with_its_tax(ceased):
     ceased.bill("2025-02", issue=False)
     draft = ceased.invoice("2025-02", "oak")
     uphold(ceased.charges("2025-01").get())
-    issuing.number_invoice(draft, issued_on=FEBRUARY)  # as the first release would have
+    # As the first release would have issued it: the credit note had taken all the tax.
+    draft.tax_lines.update(tax=0)
+    draft.tax_refunds.update(amount=0)
+    draft.tax, draft.total = 0, draft.net
+    issuing.number_invoice(draft, issued_on=FEBRUARY, taxed=True)
     Bill.objects.filter(month=FEBRUARY).update(status="issued")
     assert paid(ceased) == (Decimal("-30.00"), 0)
 

@@ -19,7 +19,7 @@ MANUAL = (Path(__file__).parents[3] / "docs" / "contributing.md").read_text()
 def unbilled_schemas():
     billed = [schema for mechanism in MECHANISMS for schema in mechanism.schemas]
     assert len(billed) == len(set(billed))
-    return {one for one in entries.MECHANISMS.values() if getattr(one, "is_billed", False)} - set(
+    return {one for one in entries.TABLES.values() if getattr(one, "is_billed", False)} - set(
         billed
     )
 
@@ -35,7 +35,7 @@ def add_a_kind(tmp_path, monkeypatch):
 
     def add_schema():
         exec(files.pop("pricing/rules/accounts.py"), names := vars(accounts).copy())
-        monkeypatch.setitem(entries.MECHANISMS, "account_fee", names["AccountFee"])
+        monkeypatch.setitem(entries.TABLES, "account_fee", names["AccountFee"])
         monkeypatch.setattr(accounts, "AccountFee", names["AccountFee"], raising=False)
 
     def add_package():
@@ -58,13 +58,14 @@ def test_a_kind_of_charge_is_added_as_the_manual_says(glen, add_a_kind):
     add_schema, add_package = add_a_kind
     add_schema()
     assert [schema.__name__ for schema in unbilled_schemas()] == ["AccountFee"]
-    add_package()
-    assert unbilled_schemas() == set()
-
     rule = RENTAL + '[[account_fee]]\nname = "Support"\nitem = "{}"'
     with pytest.raises(Refused, match="visit is priced per once"):
         glen.load(rule.format("visit"))
     office = glen.load(rule.format("extra"))
+    with pytest.raises(AssertionError, match="No package in billing"):
+        office.bill("2025-01")
+    add_package()
+    assert unbilled_schemas() == set()
     office.bill("2025-01")
     office.prices("item,from,amount\nextra,2025-01-01,25")
     office.bill("2025-02")

@@ -10,7 +10,7 @@ from pypdf import PdfReader
 from pytest_django.asserts import assertContains, assertNotContains
 
 from billing.invoicing.documents import pdf
-from billing.invoicing.documents.worksheets import worked_of
+from billing.invoicing.documents.worksheets import sheets_of_charge
 from billing.mechanisms.charts import Chart, Level
 from billing.mechanisms.worksheets import worksheets_of
 from orders.models import AcceptedMonth
@@ -73,7 +73,7 @@ def pages_of(invoice):
 
 
 def test_a_worksheet_has_every_figure_from_the_samples_to_the_discount(june):
-    usage, discount = worked_of(june).sheets
+    usage, discount = sheets_of_charge(june).sheets
 
     assert usage.title == "Bitstream MB usage, June 2018"
     assert values(usage) == {
@@ -116,7 +116,7 @@ def test_a_flat_rate_has_a_price_row_in_place_of_ports(june):
 
 def test_minutes_show_the_allowance_and_the_cap(alder, june):
     charge = alder.charges(item="kronos-minute").get()
-    [sheet] = worked_of(charge).sheets
+    [sheet] = sheets_of_charge(charge).sheets
 
     # (2,200 - 1,200) x 0.02
     assert [row.value for row in sheet.rows[3:]] == ["1,000", "€0.02", "€20.00", "€15.00"]
@@ -228,7 +228,7 @@ def test_a_corrected_charge_says_so_and_keeps_its_own_figures(alder, june):
     page = portal.get(address(june))
     assertContains(page, f"corrected on {correction.invoice.number}")
     assertContains(page, "95th percentile: 2 Mbps")
-    now, difference, *discount = worked_of(correction).sheets
+    now, difference, *discount = sheets_of_charge(correction).sheets
     assert values(now)["95th percentile"] == "4 Mbps"
     # 1,000 kbps a port: 0.70785 x ln(800) = 4.7317, x 4
     assert values(difference) == {

@@ -124,7 +124,7 @@ def test_a_clawback_is_at_stake_until_it_is_waived(office, clerk):
     office.bill("2018-08")
     acme = office.operator("acme")
     assert "€40.00 of clawback at stake in summer" in clerk.read(Bill, "clawbacks")  # 1 x 40.00
-    assert "-€50.00 \N{EN DASH} €40.00" in words(clerk.read(acme))
+    assert "-€50.00 \N{EN DASH} €40.00" in words(clerk.read(acme, tab="invoices-and-promotions"))
     waive_clawback(promotion, acme, reason="Goodwill", author=Author())
     assert promotion not in [stake.promotion for stake in clawbacks_at_stake(acme)]
 
@@ -157,7 +157,9 @@ def test_a_line_is_found_however_its_number_is_spaced_and_tells_its_story(office
 
 def test_an_operators_balance_leaves_out_drafts(office, clerk):
     office.bill("2018-08", issue=False)
-    assert "1 €30.00 €6.90 €36.90" in words(clerk.read(office.operator("bolt")))  # 23% VAT
+    assert "1 €30.00 €6.90 €36.90" in words(
+        clerk.read(office.operator("bolt"), tab="invoices-and-promotions")
+    )  # 23% VAT
 
 
 def test_a_credit_added_from_a_draft_is_on_that_draft_and_issued_with_its_run(office, clerk):
