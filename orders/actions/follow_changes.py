@@ -35,7 +35,8 @@ def follow_changes(provider: Provider, marks: Marks, made: list[Mark]) -> None:
         timelines.redo(_reshaped(provider, book))
         timelines.redo(_services(_ceases(provider, book) | _put_off(provider)))
     notice = Dependence.all(map(book.dependence, book.rules(Notice)))
-    for mark, one, since in _touching(notice, made):
+    # A stored notice may ask about other lines. Following that could go round for ever.
+    for mark, one, since in _touching(notice, [m for m in made if m.subject is not Subject.LINES]):
         ceases = _ceases(provider, book).filter(effective__gte=since)
         is_own = mark.operator and not one.of_others
         timelines.redo(_services(ceases.filter(operator=mark.operator) if is_own else ceases))

@@ -8,11 +8,11 @@ from pricing.rules.conditions import Check, Question, Scalar, variable_in
 from pricing.rules.dependence import NOTHING, Dependence, Input, On
 from pricing.rules.here import Catalogue
 from pricing.rules.mechanisms import OneOff
-from pricing.rules.turns import Passing, PriceRows
+from pricing.rules.turns import DAILY, Passing, PriceRows
 from pricing.rules.variables import variable_named
 
 # Beyond any limit that a new book may reach, and inside Python's own.
-_LONGEST_PATH = 140
+_LONGEST_PATH = 80
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,24 @@ class Trace:
         if name in self.path and name in self.book.variables:
             return Dependence(faults=frozenset([f"{name} is worked out from itself"]))
         if len(self.path) > _LONGEST_PATH:
-            return Dependence(faults=frozenset([f"{self.path[0]} goes through too many values"]))
+            fault = f"{self.path[0]} goes through too many values"
+            return self._anything() | Dependence(faults=frozenset([fault]))
         key = ("depends", name, self.products, self.is_in_one_offs)
         return self.book.remembered(key, lambda: self._follow(name))
+
+    def _anything(self) -> Dependence:
+        """For a stored book that goes deeper than can be followed: slow to bill, but right."""
+        names = {entry.name for entry in self.book.variables.values()}
+        groups = {
+            On.FACT: names,
+            On.TERM: names,
+            On.PRICE: self.book.items,
+            On.LINES: self.book.products,
+            On.AREAS: [""],
+            On.HISTORY: [""],
+        }
+        inputs = (Input(on, name) for on, group in groups.items() for name in group)
+        return Dependence.of(*inputs, turns=[DAILY]).reaching_back().under_any_operator()
 
     def _follow(self, name: str) -> Dependence:
         variable, entry = variable_named(name, self.book), self.book.variables.get(name)

@@ -138,6 +138,18 @@ def test_the_longest_chain_that_loads_is_billed(glen):
     assert (office.totals(), office.faults()) == ({"rental": "60.00"}, [])
 
 
+@pytest.mark.parametrize("length", [120, 400])
+def test_a_longer_chain_that_is_stored_takes_orders_and_is_named(glen, monkeypatch, length):
+    with monkeypatch.context() as first_release:
+        first_release.setattr("pricing.book_folder.check_entry", lambda entry, book: None)
+        office = glen.load(chain(length))
+    office.load("orders", orders("oak provide line 2025-01-01"))
+    if length == 120:  # which the first release could bill
+        office.bill("2025-01")
+        assert office.totals() == {"rental": "30.00"}
+    assert f"Rental: v{length - 1} is a chain of over 64 values" in office.faults()[0]
+
+
 def test_a_type_cannot_change_under_the_values_on_record(glen):
     office = glen.load(table("fact", "floor", 'type = "text"') + RENTAL)
     office.load("orders", orders("oak provide line 2025-01-01 floor=ground"))
