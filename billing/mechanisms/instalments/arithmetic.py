@@ -16,6 +16,7 @@ from orders.rules.situation import Network, RuleSituation
 from pricing.rules.accounts import Instalments
 from pricing.rules.dependence import Dependence
 from pricing.rules.kinds import Kind
+from pricing.rules.prices import Unpriced
 from pricing.rules.turns import DAILY
 from wholesale.values.money import ZERO, plain_fraction, plain_number, round_money
 from wholesale.values.periods import EARLIEST, LATEST, Period, add_months
@@ -48,7 +49,10 @@ class InstalmentPlan:
     @property
     def may_be_taken(self) -> bool:
         """A cheap first test, which spares most operators a look at their orders."""
-        return DAILY in self._dependence.turns or bool(self.taken_on)
+        try:
+            return DAILY in self._dependence.turns or bool(self.taken_on)
+        except Unpriced:
+            return True  # A price that is missing on some other day holds nothing.
 
     @cached_property
     def _dependence(self) -> Dependence:
@@ -76,7 +80,7 @@ class InstalmentPlan:
         """Only what goes beyond the highest commitment so far is new, so none is paid twice."""
         start = min(area.delivered, first_ordered or area.delivered)
         paid = Decimal(0)
-        for day in [start, *self._days_after(start)]:
+        for day in [start, *self._days_after(start)] if start <= self._until else ():
             account = self._on(day)
             percent = account.number(self.rule.percent) or Decimal(0)
             if self.rule.applies(account) and percent > paid:

@@ -100,6 +100,35 @@ def test_a_line_that_leaves_owes_the_volume_price_that_it_had(glen):
     assert by_month(office, "termination") == {3: "300.00"}  # 10 x 30.00
 
 
+def test_instalments_are_not_held_for_a_price_of_days_on_which_none_falls_due(glen):
+    rules = """
+        [[fact]]
+        name = "area"
+        type = "area"
+
+        [[value]]
+        name = "spend"
+        method = "total"
+        of = "$rental"
+
+        [[instalments]]
+        name = "Right"
+        when = { spend = { above = 100 } }
+        item = "visit"
+        lines = {}
+        percent = 10
+        shares = [100]
+    """
+    office = glen.load(RENTAL + rules)
+    office.load("services", services("oak line 2024-01-01"))
+    office.load(
+        "areas", "area,cohort,homes_passed,delivered,cohort_start\nn,1,50,2025-01-01,2025-01-01"
+    )
+    office.prices("item,from,to,amount\nline,2024-01-01,2024-06-30,TBC")
+    office.bill("2025-01")
+    assert (by_month(office, "instalment"), office.holds()) == ({1: "500.00"}, [])  # 5 x 100.00
+
+
 def test_a_default_is_read_as_its_type(glen):
     fact = '[[fact]]\nname = "ports"\ntype = "whole"\ndefault = "2"\n'
     office = glen.load(fact + RENTAL + 'times = "$ports"')
