@@ -11,6 +11,7 @@ from wholesale.facts.changes import Marks, changing
 from wholesale.models import Load, Operator, Provider
 from wholesale.tables import Columns, SourceFile, Table
 from wholesale.values.problems import Problems
+from wholesale.values.questions import hearing_questions
 
 
 @dataclass
@@ -75,9 +76,10 @@ def run_load(
             loaded_by=author.user,
         )
         loading = Loading(provider, source, record, author.because(f"Loaded from {name}"), marks)
-        load(loading)
-        loading.problems.refuse_if_any()
-        marks.follow()
+        with hearing_questions(lambda doubt: loading.outcome.note(str(doubt))):
+            load(loading)
+            loading.problems.refuse_if_any()
+            marks.follow()
         record.outcome = str(loading.outcome)
         record.save(update_fields=["outcome"])
         if dry_run or not loading.outcome.changed_anything:
