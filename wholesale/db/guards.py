@@ -41,11 +41,12 @@ def _no_truncate(table: str, message: str) -> str:
 
 @dataclass(frozen=True)
 class NoOverlap:
-    """Rows with the same id in `owner`, and the same text in `variant`, never share a day."""
+    """Rows with the same ids in `owner` and `party`, and text in `variant`, never share a day."""
 
     message: str
     owner: str
     variant: str = ""
+    party: str = ""
 
     def postgresql(self, table: str) -> Iterator[str]:
         # A row is a box, one id wide and its days high. Equality beside a date range would read
@@ -60,6 +61,8 @@ class NoOverlap:
         if self.variant:
             key = f"hashtextextended({self.variant}, 0) >> 1"
             parts += f", int8range({key}, {key}, '[]') WITH &&"
+        if self.party:
+            parts += f", int8range({self.party}, {self.party}, '[]') WITH &&"
         yield (
             "DO $$ BEGIN IF NOT EXISTS (SELECT FROM pg_constraint"
             f" WHERE conname = '{table}_no_overlap' AND conrelid = '{table}'::regclass) THEN"
@@ -68,7 +71,8 @@ class NoOverlap:
         )
 
     def sqlite(self, table: str) -> Iterator[str]:
-        same = " AND ".join(f"{key} = NEW.{key}" for key in (self.owner, self.variant) if key)
+        keys = filter(None, (self.owner, self.variant, self.party))
+        same = " AND ".join(f"{key} = NEW.{key}" for key in keys)
         clash = (
             f"EXISTS (SELECT 1 FROM {table} WHERE {same} AND id IS NOT NEW.id"
             ' AND (NEW."end" IS NULL OR start < NEW."end")'
