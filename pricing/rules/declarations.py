@@ -113,5 +113,12 @@ TAX_TERM = TermType(
     name="tax", choices=("standard", "reverse-charge", "exempt"), default="standard"
 )
 CLAWBACK_TERM = TermType(name="clawback", choices=("recover", "waive"), default="recover")
+# It has no default: without it, the provider's own days apply.
+PAYMENT_DAYS_TERM = TermType(
+    name="payment-days",
+    help="Days from an invoice's date until it is due.",
+    type="whole",
+    most=Decimal(365),
+)
 # A line with the plan `intro` rents at `<product>-intro`. A promotion grants it, or a go-live row.
 PRICE_PLAN = Fact(name="price_plan", type="text")

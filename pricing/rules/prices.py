@@ -1,12 +1,13 @@
 """Price rows, and what happens to them when a new one is published."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
+from functools import reduce
 from typing import Any, NamedTuple
 
-from wholesale.values.periods import LATEST, Period
+from wholesale.values.periods import Period
 
 _MONTHS_PER = {"month": 1, "quarter": 3, "year": 12}
 ONE_OFF_UNITS = frozenset({"once", "hour", "metre", "km", "day"})
@@ -24,6 +25,10 @@ class Price(NamedTuple):
     price_list: int = 0
     is_sample: bool = False
     unrounded: Decimal | None = None
+    # It is one operator's own, and stands over the list.
+    is_private: bool = False
+    # In a private list: it clears its days, on which the list price then applies.
+    to_list: bool = False
 
     def columns(self) -> dict[str, Any]:
         """As a price row or a row of a list stores it."""
@@ -92,19 +97,26 @@ class Item:
     def change_days(self) -> set[date]:
         return {day for row in self.prices for day in row.period}
 
+    def under(self, private: Iterable[Price]) -> "Item":
+        """As an operator with these private prices pays for it."""
+        own = [price._replace(is_private=True) for price in private]
+        if not own:
+            return self
+        return replace(self, prices=tuple(reduce(replace_days, own, list(self.prices))))
+
 
 def until_next(new: Price, others: Iterable[Price]) -> Price:
-    """End a row where the next one of its item starts."""
-    start = new.period.start
+    """End a row where the next one of its item starts, unless it ends sooner."""
+    start, end = new.period
     later = (
         o.period.start for o in others if o.selector == new.selector and o.period.start > start
     )
-    return new._replace(period=Period(start, min(later, default=LATEST)))
+    return new._replace(period=Period(start, min([end, *later])))
 
 
 def replace_days(standing: Iterable[Price], new: Price) -> list[Price]:
     """An item's rows once `new` has replaced whatever stood on its days."""
-    rows = [new]
+    rows = [] if new.to_list else [new]
     for row in standing:
         if row.selector != new.selector or not row.period.overlap(new.period):
             rows.append(row)
