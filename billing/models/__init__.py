@@ -1,10 +1,11 @@
-from billing.models.deliveries import Delivery
+from billing.models.deliveries import Delivery, ReminderStep
 from billing.models.invoices import Document, Invoice, InvoiceLine, TaxLine, TaxRefund
 from billing.models.jobs import Job
 from billing.models.ledger import Charge, Hold, ManualCharge
 from billing.models.receivables import (
     AccountCode,
     Allocation,
+    Confirmation,
     Dispute,
     DisputedCharge,
     Entry,
@@ -21,6 +22,7 @@ __all__ = [
     "BillPart",
     "BillRun",
     "Charge",
+    "Confirmation",
     "Delivery",
     "Dispute",
     "DisputedCharge",
@@ -32,6 +34,7 @@ __all__ = [
     "Job",
     "LateCharge",
     "ManualCharge",
+    "ReminderStep",
     "RunEntry",
     "TaxLine",
     "TaxRefund",

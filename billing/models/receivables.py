@@ -1,5 +1,7 @@
 """What has been paid, and against what. With the invoices, this is each operator's account."""
 
+from datetime import date
+
 from django.db import models
 from simple_history.models import HistoricalRecords
 
@@ -18,6 +20,7 @@ class Entry(models.Model):
         WRITE_OFF = "write-off", "Write-off"
         OPENING_BALANCE = "opening-balance", "Opening balance"
         REVERSAL = "reversal"
+        TRANSFER = "transfer"
 
     provider = models.ForeignKey(Provider, models.PROTECT, related_name="entries")
     operator = models.ForeignKey(
@@ -34,8 +37,23 @@ class Entry(models.Model):
     amount = MoneyField(help_text="Its effect on the balance, so a payment is negative.")
     reference = models.CharField(max_length=500, blank=True)
     payer = models.CharField(max_length=200, blank=True)
+    payer_account = models.CharField("payer's account", max_length=60, blank=True, default="")
+    assigned_on = models.DateField(
+        null=True, blank=True, help_text="When staff said whose it is, if it came with no operator."
+    )
+    # Also set on the transfer that takes a receipt off the wrong operator's account.
     reverses = models.OneToOneField(
         "self", models.PROTECT, null=True, blank=True, related_name="reversal"
+    )
+    mends_mistake = models.BooleanField(
+        default=False, help_text="What it reverses never belonged here, and so settled nothing."
+    )
+    # Of what has come from another operator's account: the transfer that took it off that one.
+    moved_from = models.OneToOneField(
+        "self", models.PROTECT, null=True, blank=True, related_name="moved_to"
+    )
+    first_received_on = models.DateField(
+        null=True, blank=True, help_text="When a receipt that has been moved reached the bank."
     )
     # By which a row of a file is known when it is loaded again.
     fingerprint = models.CharField(max_length=64, blank=True, editable=False)
@@ -56,6 +74,39 @@ class Entry(models.Model):
 
     def __str__(self) -> str:
         return f"{self.get_type_display()} of {abs(self.amount)} on {self.day}"
+
+    @property
+    def on_account_from(self) -> date:
+        """Its date on the statement."""
+        return self.assigned_on or self.day
+
+    @property
+    def received_on(self) -> date:
+        """From when it stops interest, however long it took to reach the right account."""
+        return self.first_received_on or self.day
+
+    @property
+    def is_transfer(self) -> bool:
+        """Either side of a move between operators, in which no money reaches or leaves the bank."""
+        return self.type == self.Type.TRANSFER or self.moved_from_id is not None
+
+
+class Confirmation(models.Model):
+    """A row of a file that told of a payment which was recorded already, and so is not counted."""
+
+    payment = models.ForeignKey(Entry, models.PROTECT, related_name="confirmations")
+    load = models.ForeignKey(Load, models.PROTECT, related_name="+")
+    fingerprint = models.CharField(max_length=64, editable=False)
+    day = models.DateField("date")
+    reference = models.CharField(max_length=500, blank=True)
+    payer = models.CharField(max_length=200, blank=True)
+    payer_account = models.CharField("payer's account", max_length=60, blank=True)
+
+    class Meta:
+        ordering = ["id"]
+
+    def __str__(self) -> str:
+        return f"{self.payment}, as in {self.load.file_name}"
 
 
 class Allocation(models.Model):
@@ -96,8 +147,14 @@ class Dispute(models.Model):
         UPHELD = "upheld"
         REJECTED = "rejected"
 
+    class Channel(models.TextChoices):
+        PORTAL = "portal"
+        EMAIL = "e-mail", "E-mail"
+        LETTER = "letter"
+
     invoice = models.ForeignKey(Invoice, models.PROTECT, related_name="disputes")
     raised_on = models.DateField()
+    came_by = models.CharField(max_length=10, choices=Channel, default=Channel.PORTAL)
     reason = models.TextField(max_length=2000)
     withheld = MoneyField(help_text="The disputed charges with their tax.")
     status = models.CharField(max_length=10, choices=Status, default=Status.OPEN)
