@@ -1,9 +1,29 @@
 """Someone signed in to the admin, filling in its forms as a browser would."""
 
+import re
+
 from django.contrib.auth.models import Group, Permission, User
 from django.test import Client
 
 from wholesale.admin.showing import url_of
+
+
+class Sheet:
+    """A form as it was shown."""
+
+    def __init__(self, client, url, response):
+        self.client, self.url, self.form = client, url, response.context["form"]
+        values = ((field.name, field.value()) for field in self.form)
+        self.shown = {name: one for name, one in values if one is not None and one is not False}
+        self.shown |= dict(re.findall(r'name="(_seen)" value="([^"]*)"', response.text))
+        self.token = str(response.context["csrf_token"])
+
+    def send(self, **typed):
+        return self.client.post(self.url, self.shown | typed)
+
+    def click(self, **typed):
+        """With the page's own token, by which a second click is known."""
+        return self.send(**typed, csrfmiddlewaretoken=self.token)
 
 
 class Clerk:
@@ -31,18 +51,27 @@ class Clerk:
         assert response.status_code == 200
         return response.text
 
+    def opens(self, subject, view, owner=None):
+        """The form's page, to be sent later."""
+        url = url_of(subject, view, **(owner or {}))
+        return Sheet(self.client, url, self.client.get(url))
+
     def submit(self, subject, view, owner=None, **typed):
         """Fields that are not typed in keep what the form showed."""
-        url = url_of(subject, view, **(owner or {}))
-        form = self.client.get(url).context["form"]
-        shown = {
-            f.name: f.value() for f in form if f.value() is not None and f.value() is not False
-        }
-        return self.client.post(url, shown | typed)
+        return self.opens(subject, view, owner).send(**typed)
+
+    def confirms(self, subject, view, owner=None, **typed):
+        """The form must ask first. Gives what it asked."""
+        doubts = self.submit(subject, view, owner, **typed).context["sending"].doubts
+        assert doubts
+        self.does(subject, view, owner, **typed, _confirmed=[doubt.key for doubt in doubts])
+        return " ".join(doubt.text for doubt in doubts)
 
     def does(self, subject, view, owner=None, **typed):
         response = self.submit(subject, view, owner, **typed)
-        assert response.status_code == 302, response.context["form"].errors
+        assert response.status_code == 302, response.context["form"].errors or vars(
+            response.context["sending"]
+        )
 
     def is_refused(self, subject, view, owner=None, **typed):
         """The form's errors, by field."""

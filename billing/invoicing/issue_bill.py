@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 from django.db import transaction
 from django.db.models import Max
+from django.dispatch import Signal
 
 from billing.invoicing.draft_bill import lock_account
 from billing.invoicing.parties import BUYER_DETAILS, SELLER_DETAILS, copy_details, missing_details
@@ -14,6 +15,8 @@ from wholesale.models import InvoiceSeries, Operator
 from wholesale.values.problems import Refused
 
 STALE = "This draft is out of date, as something behind it has changed. Draft it again."
+# Sent with `invoice`, inside the transaction that numbers it. Receivables, a layer above, listens.
+invoice_issued = Signal()
 
 
 class StaleDraft(Refused):
@@ -66,6 +69,7 @@ def number_invoice(invoice: Invoice, *, issued_on: date, taxed: bool = False) ->
     invoice.sequence = series.first_number if last is None else last + 1
     invoice.number = series.number(invoice.sequence)
     invoice.save()
+    invoice_issued.send(Invoice, invoice=invoice)
     if issued_on == provider.today():  # A replay of past months sends nothing.
         Delivery.objects.create(operator=invoice.operator, invoice=invoice)
 

@@ -1,13 +1,14 @@
 """Working out an invoice's tax and totals from its summary lines."""
 
 from collections import defaultdict
+from copy import copy
 from datetime import date
 from decimal import Decimal
 
 from django.db.models import QuerySet, Sum
 
 from billing.models import Invoice, InvoiceLine, TaxLine, TaxRefund
-from billing.rules.tax import Rate, Taxable, Treatment, work_out_tax
+from billing.rules.tax import Rate, Tax, Taxable, Treatment, work_out_tax
 from pricing.rules.declarations import TAX_TERM
 from pricing.rules.kinds import Kind
 from wholesale.models import Operator
@@ -44,10 +45,29 @@ def rate_of_line(line: InvoiceLine, invoice: Invoice) -> Rate:
 
 def tax_invoice(invoice: Invoice, *, on: date) -> None:
     """Replace a draft's tax lines, and set its totals. The caller saves it."""
-    invoice.tax_treatment, invoice.tax_percent = rate_for(invoice.operator, on)
+    tax = _tax_on(invoice, on)
     invoice.tax_lines.all().delete()
     invoice.tax_refunds.all().delete()
+    TaxLine.objects.bulk_create(
+        TaxLine(invoice=invoice, treatment=rate.treatment, percent=rate.percent, net=net, tax=due)
+        for rate, net, due in tax.totals
+    )
+    TaxRefund.objects.bulk_create(
+        TaxRefund(invoice=invoice, against_id=earlier, amount=amount)
+        for earlier, amount in tax.given_back.items()
+    )
+    invoice.net = sum((total.net for total in tax.totals), ZERO)
+    invoice.tax = sum((total.tax for total in tax.totals), ZERO)
+    invoice.total = invoice.net + invoice.tax
 
+
+def total_if_issued(invoice: Invoice, *, on: date) -> Decimal:
+    """A draft's own total has the tax of the day on which it was drafted."""
+    return sum((net + tax for _, net, tax in _tax_on(copy(invoice), on).totals), ZERO)
+
+
+def _tax_on(invoice: Invoice, day: date) -> Tax:
+    invoice.tax_treatment, invoice.tax_percent = rate_for(invoice.operator, day)
     lines = list(invoice.lines.select_related("corrects"))
     taxables, corrections = [], defaultdict[Invoice, Decimal](Decimal)
     for line in lines:
@@ -65,18 +85,7 @@ def tax_invoice(invoice: Invoice, *, on: date) -> None:
         rate = own_rate(earlier)
         taxables += [Taxable(rate, own, earlier.pk), Taxable(rate, net - own)]
     refundable = {earlier.pk: _refundable(earlier) for earlier in corrections}
-    tax = work_out_tax(taxables, refundable=refundable, untaxed=untaxed)
-    TaxLine.objects.bulk_create(
-        TaxLine(invoice=invoice, treatment=rate.treatment, percent=rate.percent, net=net, tax=due)
-        for rate, net, due in tax.totals
-    )
-    TaxRefund.objects.bulk_create(
-        TaxRefund(invoice=invoice, against_id=earlier, amount=amount)
-        for earlier, amount in tax.given_back.items()
-    )
-    invoice.net = sum((total.net for total in tax.totals), ZERO)
-    invoice.tax = sum((total.tax for total in tax.totals), ZERO)
-    invoice.total = invoice.net + invoice.tax
+    return work_out_tax(taxables, refundable=refundable, untaxed=untaxed)
 
 
 def _refundable(invoice: Invoice) -> Decimal:

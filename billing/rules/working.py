@@ -111,6 +111,7 @@ class PriceUsed(Sectioned):
     row: date
     when: str = ""
     sample: bool = False
+    private: bool = False
     share: str = ""  # of the price, as in `/12` or ` x 3`
     times: tuple[Figure, ...] = ()
 
@@ -126,7 +127,8 @@ class PriceUsed(Sectioned):
     @property
     def source(self) -> str:
         sample = ", a sample amount" if self.sample else ""
-        return f"Price: {self.row_name} from {self.row}{self.in_section}{sample}."
+        price = "Private price" if self.private else "Price"
+        return f"{price}: {self.row_name} from {self.row}{self.in_section}{sample}."
 
 
 class OfOrder(WorkingPart):

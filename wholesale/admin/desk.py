@@ -11,7 +11,6 @@ from django.contrib import messages
 from django.contrib.admin import RelatedFieldListFilter, ShowFacets
 from django.contrib.admin.utils import label_for_field
 from django.core.exceptions import PermissionDenied
-from django.db import IntegrityError
 from django.db.models import Model, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseNotAllowed
 from django.shortcuts import redirect
@@ -25,10 +24,10 @@ from wholesale.access.roles import operators_for, reaches_every_operator
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.registry import OVERVIEW, MenuEntry, forms_of, panels_of
 from wholesale.admin.scope import within_reach
+from wholesale.admin.sending import Sending
 from wholesale.admin.showing import Button, Panel, link, shown, url_of
-from wholesale.facts.audit import Author
 from wholesale.models import Operator
-from wholesale.values.problems import Refused
+from wholesale.web.once import allow_repeat
 
 
 def _whose(record: Model) -> list[str]:
@@ -162,7 +161,9 @@ class Desk(ModelAdmin):
         buttons = [
             Button(form.title, url_of(record, name), form.tone)
             for name, form in self.record_forms.items()
-            if self.allows(request, form) and form.applies_to(record)
+            if self.allows(request, form)
+            and form.is_for(record, request.user)
+            and form.applies_to(record)
         ]
         placed = panels_of(self.model)
         tabs = {
@@ -236,7 +237,7 @@ class Desk(ModelAdmin):
 
     def record_form_view(self, request: HttpRequest, object_id: int, name: str) -> Any:
         form, record = self.record_forms[name], self.find(request, object_id)
-        if not self.allows(request, form):
+        if not (self.allows(request, form) and form.is_for(record, request.user)):
             raise PermissionDenied
         if not form.applies_to(record):
             messages.error(request, f"“{form.title}” does not apply to {record} as it now stands.")
@@ -246,31 +247,26 @@ class Desk(ModelAdmin):
     def run(
         self, request: Any, kind: type[ActionForm], record: Any, title: str, about: Any = None
     ) -> Any:
-        posted = (request.POST, request.FILES) if request.method == "POST" else ()
-        form = kind(*posted, record=record, user=request.user)
-        if form.is_valid():
-            try:
-                result = form.perform(Author(request.user, form.cleaned_data.get("why", "")))
-            except Refused as refusal:
-                form.show_refusal(refusal)
-            except IntegrityError:
-                form.add_error(None, form.conflict)
-            else:
-                if isinstance(result, Done):
-                    messages.success(request, result.message)
-                    return redirect(url_of(result.next_page))
-                if result is not None:
-                    return result
-        return self.page(
+        sending = Sending(request, kind, record)
+        if isinstance(result := sending.result, Done):
+            messages.success(request, result.message)
+            return redirect(url_of(result.next_page))
+        if result is not None:
+            return result
+        response = self.page(
             request,
             "form",
             title=title,
             about=about,
             original=record if about is record else None,
-            form=form,
-            panels=form.panels,
+            form=sending.form,
+            sending=sending,
+            panels=sending.form.panels,
             back=url_of(record if record and about is record else self.model),
         )
+        if not sending.is_done:
+            allow_repeat(response)
+        return response
 
 
 class BigList:

@@ -61,8 +61,25 @@ class ActionForm(forms.Form):
         """Whether to offer it. The action has the last word."""
         return True
 
+    @classmethod
+    def is_for(cls, record: Any, user: User) -> bool:
+        """Whether to offer it to this user, beyond their permission."""
+        return True
+
+    @classmethod
+    def only_reads(cls) -> bool:
+        """Then it needs no transaction, and has nothing to ask before it goes on."""
+        return cls.permission.rpartition(".")[2].startswith("view")
+
     def prepare(self) -> None:
         """Fit the fields to the record."""
+
+    def as_seen(self) -> dict[str, str]:
+        """Figures on which it acts, by their labels. It stops if one changes before it is sent.
+
+        The values with which a stored record fills its fields are checked without this.
+        """
+        return {}
 
     def perform(self, author: Author) -> Any:
         """Returns Done, a response such as a download, or None to stay. Raises Refused."""

@@ -50,8 +50,8 @@ class Marks:
         rows = [(*self._head, op, subject, service, "", since) for op, service, since in changed]
         insert_rows(Change, _COLUMNS, rows)
 
-    def price(self, item: str, since: date) -> None:
-        self._add(None, Subject.PRICE, item, since)
+    def price(self, item: str, since: date, operator_id: int | None = None) -> None:
+        self._add(operator_id, Subject.PRICE, item, since)
         self.book()
 
     def term(self, operator_id: int, term: str, since: date) -> None:

@@ -12,6 +12,7 @@ from wholesale.models import Operator, Provider
 from wholesale.tables.cells import parse_moment
 from wholesale.values.periods import parse_month
 from wholesale.values.problems import Refused, unknown
+from wholesale.values.questions import hearing_questions
 
 
 def month_argument(text: str) -> date:
@@ -62,7 +63,8 @@ class BillingCommand(BaseCommand):
                 raise Refused(
                     "The database is not set up or is out of date: run `wholesale migrate`."
                 )
-            return super().execute(*args, **options)
+            with hearing_questions(lambda doubt: self.say(f"Warning: {doubt}")):
+                return super().execute(*args, **options)
         except Refused as refusal:
             if not getattr(self, "_called_from_command_line", False):
                 raise CommandError(str(refusal)) from refusal
