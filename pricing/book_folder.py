@@ -16,6 +16,7 @@ from pricing.rules.book import Book, BookProduct, sets_around
 from pricing.rules.checks import check_entry, check_product, stored_selector
 from pricing.rules.conditions import BookTable
 from pricing.rules.entries import TABLES, describe, parse_entry, read_toml, write_definition
+from pricing.rules.formerly import VARIABLES
 from pricing.rules.prices import Item, read_selector, write_selector
 from wholesale.tables import BadCell, Columns, Row, SourceFile, Table, given
 from wholesale.values.calendars import WorkCalendar
@@ -162,7 +163,8 @@ def _read_toml_files(
                 _check_header(header)
     seen = set()
     for place, rule in rules:
-        if rule[:2] in seen:
+        # Versions share a name. Whether their days overlap is checked with the rest.
+        if rule[:2] in seen and rule.mechanism in (*VARIABLES, PROMOTION):
             problems.add(place.saying("an earlier one has the same name"))
         seen.add(rule[:2])
     if header is None:

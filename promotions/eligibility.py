@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from datetime import date
 from typing import NamedTuple
 
 from django.db.models import (
@@ -29,13 +30,24 @@ class Requirement(NamedTuple):
     otherwise: str
 
 
-def eligible_products(promotion: Promotion) -> set[str]:
-    return book_of(promotion.provider).select(promotion.sets, promotion.products)
+def eligible_products(promotion: Promotion, day: date | None = None) -> set[str]:
+    """As the sets stood on that day, or else on the promotion's first."""
+    book = book_of(promotion.provider).on(day or promotion.start)
+    return book.select(promotion.sets, promotion.products)
 
 
-def _product_ids(promotion: Promotion) -> list[int]:
-    products = promotion.provider.products.filter(code__in=eligible_products(promotion))
+def _product_ids(promotion: Promotion, day: date | None = None) -> list[int]:
+    products = promotion.provider.products.filter(code__in=eligible_products(promotion, day))
     return list(products.values_list("pk", flat=True))
+
+
+def _sold_its_product(promotion: Promotion) -> Q:
+    """A product may change sets, so each order goes by those of its own day."""
+    sold = Q(pk__in=[])
+    for days in book_of(promotion.provider).eras:
+        products = _product_ids(promotion, days.start)
+        sold |= Q(sold__in=products, effective__gte=days.start, effective__lt=days.end)
+    return sold
 
 
 def requirements(promotion: Promotion) -> Iterator[Requirement]:
@@ -55,7 +67,7 @@ def requirements(promotion: Promotion) -> Iterator[Requirement]:
             Q(counted_on__lt=promotion.withdrawn_from),
             f"it was withdrawn from {promotion.withdrawn_from}",
         )
-    yield Requirement(Q(sold__in=_product_ids(promotion)), "the product is not one of its products")
+    yield Requirement(_sold_its_product(promotion), "the product is not one of its products")
     for number, (name, value) in enumerate(promotion.facts.items()):
         is_silent = Q(**{f"fact_{number}__isnull": True}) if value == "no" else Q(pk__in=[])
         yield Requirement(Q(**{f"fact_{number}": value}) | is_silent, f"it needs {name} = {value}")

@@ -33,6 +33,23 @@ class SourceCharges(NamedTuple):
     services: tuple[int, int] | None = None
 
 
+def one_for_each_source(ratings: Iterable[SourceCharges]) -> Iterator[SourceCharges]:
+    """The versions of a rule share its source, and must be set against the ledger together.
+
+    Each alone would find the other's charges billed and not owed, and give them back.
+    """
+    whole: dict[str, SourceCharges] = {}
+    for rating in ratings:
+        if rating.services:
+            yield rating
+        elif earlier := whole.get(rating.source):
+            assert earlier.since == rating.since, "versions are rated from one day"
+            whole[rating.source] = earlier._replace(rated=chain(earlier.rated, rating.rated))
+        else:
+            whole[rating.source] = rating
+    yield from whole.values()
+
+
 class Account:
     """One operator as a bill sees it. Whatever two sources both need is read once."""
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from billing.mechanisms.account import one_for_each_source
 from billing.mechanisms.mechanism import Mechanism, Source
 from billing.mechanisms.packages import modules_named
 from billing.mechanisms.sheet import Worksheet
@@ -20,9 +21,13 @@ def find_mechanisms() -> None:
     found = (module.MECHANISM for module in modules_named("mechanism"))
     # A discount, and its hold, are listed after the charge that it is off.
     MECHANISMS[:] = sorted(found, key=lambda mechanism: mechanism.takes_off is not None)
-    SOURCES[:] = (source for mechanism in MECHANISMS for source in mechanism.sources)
+    SOURCES[:] = (_merged(source) for mechanism in MECHANISMS for source in mechanism.sources)
     SHEETS.clear()
     SHEETS.update((kind.how, sheet) for one in MECHANISMS for kind, sheet in one.sheets.items())
+
+
+def _merged(source: Source) -> Source:
+    return lambda account: one_for_each_source(source(account))
 
 
 def refuse_unbilled(book: Book) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from billing.ledger.scope import Scope
 from billing.mechanisms.account import Account
-from billing.mechanisms.percentile.mechanism import circuits_of, metered
+from billing.mechanisms.percentile.mechanism import circuits_of, metered, tariff_on
 from billing.mechanisms.percentile.traffic import UNITS_PER_MBPS, Grid
 from billing.mechanisms.percentile.working import PercentileWorking
 from billing.models import Charge
@@ -15,7 +15,6 @@ from billing.rules.charges import StoredWorking
 from orders.models import Service
 from orders.traffic.packing import BPS_PER_MBPS, GAP
 from orders.traffic.queries import samples_of
-from pricing.rules.usage import Percentile
 from wholesale.db.bulk import chunked
 from wholesale.tables.export import Cell
 from wholesale.values.periods import month_of, parse_month
@@ -45,11 +44,10 @@ class Samples:
         self._account = Account(
             Scope(operator=operator, cutoff=charge.invoice.month, previous=None)
         )
-        tariffs = {tariff.code: tariff for tariff in self._account.book.rules(Percentile)}
-        if working.tariff not in tariffs:
-            raise Refused(f"{working.rule} is no longer in the price book.")
-        self.tariff = tariffs[working.tariff]
         self.month = month_of(parse_month(working.month))
+        if (tariff := tariff_on(self._account, working.tariff, self.month.start)) is None:
+            raise Refused(f"{working.rule} is no longer in the price book.")
+        self.tariff = tariff
         self._grid = Grid(self.month, operator.provider.zone, self.tariff.minutes)
         # With their offsets, which tell the two passes of the autumn's repeated hour apart.
         self._times = [self._grid.time_of(at).isoformat() for at in range(len(self._grid.slots))]

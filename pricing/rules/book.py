@@ -1,26 +1,38 @@
 """A whole price book in memory, as rating reads it."""
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
+from pricing.rules.billing_accounts import BILLING_ACCOUNT
 from pricing.rules.conditions import Conditional, Value, yes_no
-from pricing.rules.declarations import CLAWBACK_TERM, PRICE_PLAN, TAX_TERM, Declared, Fact, TermType
+from pricing.rules.days import ALWAYS
+from pricing.rules.declarations import (
+    CLAWBACK_TERM,
+    PAYMENT_DAYS_TERM,
+    PRICE_PLAN,
+    TAX_TERM,
+    Declared,
+    Fact,
+    TermType,
+)
 from pricing.rules.dependence import Dependence, On, Variable
+from pricing.rules.formerly import VARIABLES, Formerly, ProductTraits
 from pricing.rules.mechanisms import ChargeRule, MinimumPeriod, NamedRule, OneOff, Rental
-from pricing.rules.prices import Item
+from pricing.rules.prices import Item, Price
 from pricing.rules.templates import spellings
 from pricing.rules.tracing import Trace
 from pricing.rules.turns import Passing
 from pricing.rules.values import DerivedValue, Total
 from pricing.rules.variables import variable_named
 from wholesale.values.calendars import WorkCalendar
-from wholesale.values.periods import DAY, LATEST
+from wholesale.values.periods import DAY, LATEST, Period
 
 T = TypeVar("T")
+R = TypeVar("R", bound=NamedRule)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,11 +85,18 @@ def variable_name(name: str) -> str:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Book:
+    """Its catalogue and variables are as they were last changed; `on` gives them for any day.
+
+    What it says of a rule, such as the products that it might apply to, is true of all days.
+    """
+
     calendar: WorkCalendar
     sets: Mapping[str, Sequence[str]]
     products: Mapping[str, BookProduct]
     items: Mapping[str, Item]
     entries: Sequence[Any]
+    # By operator's id and item's code. They stand over the items' rows, for that operator alone.
+    private_prices: Mapping[int, Mapping[str, Sequence[Price]]] = field(default_factory=dict)
     _known: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def remembered(self, key: Hashable, work: Callable[[], T]) -> T:
@@ -85,6 +104,83 @@ class Book:
         if key not in self._known:
             self._known[key] = work()
         return self._known[key]
+
+    def for_operator(self, operator: int) -> "Book":
+        """The book that one operator is billed by."""
+
+        def work() -> Book:
+            own = self.private_prices[operator]
+            items = {code: item.under(own.get(code, ())) for code, item in self.items.items()}
+            return replace(self, items=items, private_prices={})
+
+        is_own = operator in self.private_prices
+        return self.remembered(("operator", operator), work) if is_own else self
+
+    @cached_property
+    def eras(self) -> dict[Period, "Book"]:
+        """In order, the runs of days on which its catalogue and its variables stood unchanged."""
+        if not (formers := self.rules(Formerly)):
+            return {ALWAYS: self}
+        return {
+            days: self.with_traits(
+                {(f.table, f.code): f.traits for f in formers if f.is_in_force(days.start)},
+                [entry for entry in self.entries if not isinstance(entry, Formerly)],
+            )
+            for days in ALWAYS.split_at(day for former in formers for day in former.period)
+        }
+
+    @cached_property
+    def _has_eras(self) -> bool:
+        return len(self.eras) > 1
+
+    def on(self, day: date) -> "Book":
+        """The book that rules read on that day."""
+        if self._has_eras:
+            for days, era in self.eras.items():
+                if day < days.end:
+                    return era
+        return self
+
+    def with_traits(self, traits: Mapping[tuple[str, str], Any], entries: Iterable[Any]) -> "Book":
+        """With other entries, and other traits for some of its parts, by their tables and codes."""
+        sets = {
+            code: traits["set", code].includes if ("set", code) in traits else includes
+            for code, includes in self.sets.items()
+        }
+
+        def product(now: BookProduct) -> BookProduct:
+            then: ProductTraits | None = traits.get(("product", now.code))
+            if then:
+                now = replace(
+                    now, own_set=then.set, rent_free=then.rent_free, attributes=then.attributes
+                )
+            return replace(now, sets=sets_around(now.own_set, sets))
+
+        variables = {code: then for (table, code), then in traits.items() if table in VARIABLES}
+        return replace(
+            self,
+            sets=sets,
+            products={code: product(now) for code, now in self.products.items()},
+            items={
+                code: replace(item, per=then.per) if (then := traits.get(("item", code))) else item
+                for code, item in self.items.items()
+            },
+            entries=[
+                variables.get(e.name, e) if isinstance(e, Declared | DerivedValue) else e
+                for e in entries
+            ],
+        )
+
+    def _ever(self, find: Callable[["Book"], Iterable[T]]) -> set[T]:
+        return {found for era in self.eras.values() for found in find(era)}
+
+    def versions(self, rule: R) -> list[R]:
+        """Of a rule for an account, earliest first: all whose charges are kept under its source."""
+        others = (one for one in self.rules(type(rule)) if one.source == rule.source)
+        return sorted(
+            [rule, *(one for one in others if not one.period.overlap(rule.period))],
+            key=lambda one: one.period,
+        )
 
     def variable(self, name: str) -> Variable:
         if name not in self._known:
@@ -98,11 +194,14 @@ class Book:
 
     @cached_property
     def facts(self) -> dict[str, Fact]:
-        return {fact.name: fact for fact in self.rules(Fact)}
+        own = (entry.name for entry in self.entries if isinstance(entry, Declared | DerivedValue))
+        given = [] if BILLING_ACCOUNT.name in own else [BILLING_ACCOUNT]
+        return {fact.name: fact for fact in [*self.rules(Fact), *given]}
 
     @cached_property
     def terms(self) -> dict[str, TermType]:
-        return {term.name: term for term in [TAX_TERM, CLAWBACK_TERM, *self.rules(TermType)]}
+        terms = [TAX_TERM, CLAWBACK_TERM, PAYMENT_DAYS_TERM, *self.rules(TermType)]
+        return {term.name: term for term in terms}
 
     @cached_property
     def variables(self) -> dict[str, Declared | DerivedValue]:
@@ -132,7 +231,8 @@ class Book:
         """The items at which a product can rent in place of its own, by the plan's name."""
         return {
             code.removeprefix(f"{product}-"): code
-            for code, item in self.items.items()
+            for era in self.eras.values()
+            for code, item in era.items.items()
             if code.startswith(f"{product}-") and item.can_be_rented and code not in self.products
         }
 
@@ -149,7 +249,7 @@ class Book:
     def products_for(self, rule: Conditional) -> frozenset[str]:
         """The products to which a rule might apply."""
         if (key := ("products", id(rule))) not in self._known:
-            codes = (code for code in self.products if rule.might_apply(self.known_of(code)))
+            codes = self._ever(lambda b: (c for c in b.products if rule.might_apply(b.known_of(c))))
             # The rule is kept too, so that its id cannot pass to another object.
             self._known[key] = frozenset(codes), rule
         return self._known[key][0]
@@ -159,25 +259,30 @@ class Book:
     ) -> list[T]:
         """The rules worth trying, which spares each order from being tested against them all."""
         if (key := (mechanism, product, order)) not in self._known:
-            known = self._known_or_none(product)
-            if order:
-                before = self._known_or_none(order.old_product)
-                known |= {"type": order.type} | {f"old.{n}": value for n, value in before.items()}
-                unsaid = (
-                    f for f in self.facts.values() if f.of == "order" and f.name not in order.facts
-                )
-                known |= {fact.name: fact.value(None) for fact in unsaid}
+            ways = [era._known_at(product, order) for era in self.eras.values()]
             rules: list[Any] = self.rules(mechanism)
-            self._known[key] = [rule for rule in rules if rule.might_apply(known)]
+            self._known[key] = [rule for rule in rules if any(map(rule.might_apply, ways))]
         return self._known[key]
+
+    def _known_at(self, product: str | None, order: OrderShape | None) -> dict[str, Value]:
+        known = self._known_or_none(product)
+        if order:
+            before = self._known_or_none(order.old_product)
+            known |= {"type": order.type} | {f"old.{n}": value for n, value in before.items()}
+            unsaid = (
+                f for f in self.facts.values() if f.of == "order" and f.name not in order.facts
+            )
+            known |= {fact.name: fact.value(None) for fact in unsaid}
+        return known
 
     def _known_or_none(self, product: str | None) -> dict[str, Value]:
         return dict(self.known_of(product)) if product else dict.fromkeys(("product", "set"))
 
     def items_for(self, rule: ChargeRule, product: str) -> set[str]:
         """The item codes that a rule's template can spell for a product."""
-        key = ("spellings", rule.item, product)
-        return set(self.remembered(key, lambda: spellings(rule.item, product, self)))
+        if (key := ("spellings", rule.item, product)) not in self._known:
+            self._known[key] = self._ever(lambda era: spellings(rule.item, product, era))
+        return set(self._known[key])
 
     def stand_in(self, item: str, other: str) -> bool:
         """Whether a line that is charged one of the items may be charged the other in its place."""
@@ -203,7 +308,9 @@ class Book:
             entry: Any = self.variables.get(name)
             if (name := entry.name if entry else name) not in found:
                 found.add(name)
-                waiting += entry.reads() if isinstance(entry, DerivedValue) else ()
+                for era in self.eras.values() if isinstance(entry, DerivedValue) else ():
+                    entry = era.variables[name]
+                    waiting += entry.reads() if isinstance(entry, DerivedValue) else ()
         return found
 
     def rental_items(self, product: str) -> set[str]:
@@ -231,7 +338,8 @@ class Book:
         if product in codes:
             return codes | set(self.plans_of(product).values())
         # A fact or an order could name any item, but only some will be charged.
-        return {code for code in codes & self.items.keys() if rule.suits(self.items[code])}
+        codes &= self.items.keys()
+        return self._ever(lambda era: (code for code in codes if rule.suits(era.items[code])))
 
     def rental_dependence(self, product: str) -> Dependence:
         def work() -> Dependence:
@@ -245,7 +353,8 @@ class Book:
         """Of all that an order can be charged: one-offs, and a termination."""
         trace = self.trace()
         # An order of type charge can bill any item, under no rule.
-        found = [trace.price(code) for code, item in self.items.items() if item.is_one_off]
+        one_offs = self._ever(lambda era: (c for c, item in era.items.items() if item.is_one_off))
+        found = [trace.price(code) for code in sorted(one_offs)]
         found += map(self.dependence, self.rules(OneOff))
         for rule in self.rules(MinimumPeriod):
             # It reads earlier orders, and a transfer that another operator places.

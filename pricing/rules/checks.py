@@ -6,9 +6,12 @@ from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from pricing.rules import builtins
+from pricing.rules.accounts import Overage
 from pricing.rules.book import Book
 from pricing.rules.conditions import Check, Conditions, Scalar, as_text, variable_in
+from pricing.rules.days import InForce, days_in_words
 from pricing.rules.declarations import Declared
+from pricing.rules.formerly import VARIABLES, Formerly
 from pricing.rules.limits import check_limits
 from pricing.rules.mechanisms import (
     ChargeRule,
@@ -21,6 +24,7 @@ from pricing.rules.templates import MOST_SPELLINGS, count_spellings
 from pricing.rules.values import DerivedValue
 from pricing.rules.vocabulary import TYPE_NAMES, expect_time, meaning_of, meaning_of_operand
 from wholesale.values.codes import fold
+from wholesale.values.periods import Period
 from wholesale.values.problems import Problem, quoted, unknown
 
 # Columns of files, and the terms and the fact that every book has.
@@ -37,12 +41,89 @@ _RESERVED = (
 )
 
 
+# Orders and terms are stored by these, so a variable has the same on all days.
+_LASTING_KEYS = ("type", "of", "starts_service")
+
+
 def check_entry(entry: Any, book: Book) -> None:
+    if isinstance(entry, InForce):
+        _check_days(entry, book)
+    if isinstance(entry, Formerly):
+        _check_former(entry, book)
+        return
     if isinstance(entry, Declared | DerivedValue):
         if entry.name in (*builtins.OF_LINE, *builtins.OF_ORDER, *_RESERVED):
             raise ValueError(f"the name {entry.name} is reserved")
         if book.variables[entry.name] is not entry:
             raise ValueError(f"another fact, term or value is named {entry.name}")
+    for days, era in book.eras.items():
+        if _matters(entry, days, era):
+            try:
+                _check_meaning(entry, era)
+            except ValueError as error:
+                when = "" if era is book else f" (as the book stands {days_in_words(days)})"
+                raise ValueError(f"{error}{when}") from None
+    if isinstance(entry, NamedRule) and not (
+        _can_match(entry, book) and all(map(book.products_for, entry.parts()))
+    ):
+        raise ValueError("it can never match: no product meets its conditions")
+    if not isinstance(entry, Declared):
+        check_sight(entry, book)
+
+
+def _matters(entry: Any, days: Period, era: Book) -> bool:
+    """A variable may ask about what an earlier catalogue lacked, if no rule read it then."""
+    if isinstance(entry, NamedRule):
+        return bool(entry.period.overlap(days))
+    if era.variables.get(entry.name) is not entry:
+        return False
+
+    def read_then() -> set[str]:
+        rules = (rule for rule in era.rules(NamedRule) if rule.period.overlap(days))
+        selectors = (name for item in era.items.values() for name in item.selectors)
+        return era.behind([*selectors, *(name for rule in rules for name in rule.reads())])
+
+    return not days.stored_end or entry.name in era.remembered(("read",), read_then)
+
+
+def _check_days(entry: Any, book: Book) -> None:
+    for other in book.rules(type(entry)):
+        if other is not entry and other.name == entry.name and other.period.overlap(entry.period):
+            raise ValueError("another has the same name, and some of the same days")
+
+
+def _check_former(former: Formerly, book: Book) -> None:
+    table, code, traits = former.table, former.code, former.traits
+    known: dict[str, Any] = {
+        "set": book.sets,
+        "product": book.products,
+        "item": book.items,
+        "fact": book.facts,
+        "term": book.terms,
+        "value": {value.name: value for value in book.rules(DerivedValue)},
+    }
+    if code not in known[table]:
+        raise ValueError(unknown(table, code, known[table]))
+    for name in [traits.set] if table == "product" else getattr(traits, "includes", ()):
+        if name not in book.sets:
+            raise ValueError(unknown("set", name, book.sets))
+    if isinstance(traits, Declared):
+        for key in _LASTING_KEYS:
+            if getattr(traits, key, None) != getattr(known[table][code], key, None):
+                raise ValueError(
+                    f"its `{key}` cannot change from a day, as all that is on record is read by"
+                    f" it. Change it for all history, or declare another {table}"
+                )
+    if table == "item" and any(day.day != 1 for day in former.period):
+        for rule in book.rules(Overage):
+            if rule.item == code:
+                raise ValueError(f"{rule.name!r} prices it by the month, so change it on a 1st")
+    for days, era in book.eras.items() if table in VARIABLES else ():
+        if _matters(traits, days, era):
+            _check_meaning(traits, era)
+
+
+def _check_meaning(entry: Any, book: Book) -> None:
     check_limits(entry, book)
     if isinstance(entry, Declared):
         return
@@ -57,11 +138,6 @@ def check_entry(entry: Any, book: Book) -> None:
     if isinstance(entry, ChargeRule):
         _check_items(entry, book)
     entry.check(_Checker(book))
-    if isinstance(entry, NamedRule) and not (
-        _can_match(entry, book) and all(map(book.products_for, entry.parts()))
-    ):
-        raise ValueError("it can never match: no product meets its conditions")
-    check_sight(entry, book)
 
 
 def faults_of_book(book: Book) -> list[Problem]:
@@ -115,7 +191,8 @@ def _check_references(rule: NamedRule, book: Book) -> None:
     for code in rule.items():
         _suitable_item(rule, code, book)
     for other in book.rules(NamedRule):
-        if other is not rule and rule.source and other.source == rule.source:
+        is_version = type(other) is type(rule) and not other.period.overlap(rule.period)
+        if other is not rule and rule.source and other.source == rule.source and not is_version:
             raise ValueError(f"{other.name!r} has the same code or item")
 
 
@@ -189,6 +266,9 @@ def _check_items(rule: ChargeRule, book: Book) -> None:
         # Where a fact or the order names the item, one that does not suit is held.
         if count:
             spelled |= book.items_for(rule, product)
+    # A product that came after the rule ended may have no item under it, and would be held.
+    if rule.last_day and "{" in rule.item:
+        spelled = (spelled & book.items.keys()) or spelled
     for code in sorted(spelled):
         if code in book.products and code not in book.items and isinstance(rule, Rental):
             raise ValueError(
@@ -204,8 +284,11 @@ def check_product(code: str, book: Book) -> None:
     product = book.products[code]
     if not product.rent_free and not book.rental_items(code):
         raise ValueError("it has no rental: give it a price and a rule, or declare it rent_free")
-    if product.rent_free and code in book.rental_items(code):
-        raise ValueError("it is declared rent_free, but has a rental")
+    for days, era in book.eras.items():
+        if era.products[code].rent_free and code in era.items:
+            rules = (rule for rule in era.rules_for(Rental, code) if rule.period.overlap(days))
+            if any(code in era.items_for(rule, code) for rule in rules):
+                raise ValueError("it is declared rent_free, but has a rental")
 
 
 def stored_selector(text: str, item: Item, book: Book) -> str:

@@ -8,7 +8,9 @@ import tomli_w
 from pydantic import TypeAdapter, ValidationError
 
 from pricing.rules import accounts
+from pricing.rules.billing_accounts import BillingAccountRule
 from pricing.rules.declarations import Fact, TermType
+from pricing.rules.formerly import FORMERLY, Formerly
 from pricing.rules.mechanisms import (
     MinimumPeriod,
     Notice,
@@ -43,6 +45,8 @@ TABLES: dict[str, Any] = {
     "area_floor": accounts.AreaFloor,
     "cohort_rental": accounts.CohortRental,
     "instalments": accounts.Instalments,
+    "billing_account": BillingAccountRule,
+    FORMERLY: Formerly,
 }
 _ADAPTERS: dict[str, TypeAdapter[Any]] = {}
 

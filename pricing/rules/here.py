@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeVar
 from pricing.rules.conditions import Conditional, Scalar, Value, Variables
 from pricing.rules.prices import Item
 from wholesale.values.calendars import WorkCalendar
+from wholesale.values.periods import Period
 from wholesale.values.terms import Terms
 
 T = TypeVar("T")
@@ -23,6 +24,8 @@ class Catalogue(Protocol):
     def items(self) -> Mapping[str, Item]: ...
     @property
     def variables(self) -> Mapping[str, Any]: ...
+    @property
+    def eras(self) -> Mapping[Period, "Catalogue"]: ...
 
     def rules(self, mechanism: type[T]) -> list[T]: ...
     def known_of(self, code: str) -> dict[str, Value]: ...

@@ -1,6 +1,7 @@
 """The rules by which lines and orders are charged or refused."""
 
 from collections.abc import Iterator
+from datetime import date
 from decimal import Decimal
 from typing import Annotated, ClassVar, Literal
 
@@ -11,6 +12,7 @@ from pricing.rules.conditions import (
     AT_COUNTED_LINE,
     AT_LINE,
     AT_ORDER,
+    Check,
     Conditional,
     Conditions,
     Operand,
@@ -18,14 +20,16 @@ from pricing.rules.conditions import (
     Question,
     Selection,
     Sight,
+    Variables,
     listed,
 )
+from pricing.rules.days import InForce
 from pricing.rules.here import Checker
 from pricing.rules.kinds import Kind
 from pricing.rules.prices import Item
 
 
-class NamedRule(Conditional):
+class NamedRule(Conditional, InForce):
     """Its name is quoted in the explanation of every charge that it makes."""
 
     sight: ClassVar[Sight] = AT_ACCOUNT
@@ -38,6 +42,20 @@ class NamedRule(Conditional):
     def source(self) -> str:
         """The name under which the ledger keeps its charges, if it rates a whole account."""
         return ""
+
+    def applies(self, variables: Variables) -> bool:
+        if self.is_dated:
+            day = variables["effective"]
+            if not (isinstance(day, date) and self.period.includes(day)):
+                return False
+        return super().applies(variables)
+
+    def questions(self) -> Iterator[Question]:
+        yield from super().questions()
+        if self.is_dated:
+            # Its days are a test like any other, so the days on which it turns follow from them.
+            within = Check.model_validate({"at_least": self.first_day, "at_most": self.last_day})
+            yield Question("days", self.sight, ({"effective": within},))
 
     def items(self) -> list[str]:
         """The price items that it names outright."""
@@ -97,6 +115,12 @@ class Rental(ChargeRule):
             raise ValueError("it can never match: a rental asks about a line, which has no type")
         if self.counted == "month-end" and billed != {"monthly"}:
             raise ValueError("a rental that is counted at month-end is billed monthly")
+        # The month in which it changed would otherwise be paid for in both ways, or in neither.
+        if (day := self.period.start).day != 1 and any(
+            (other.name, other.period.end) == (self.name, day) and other.counted != self.counted
+            for other in checker.book.rules(Rental)
+        ):
+            raise ValueError("the way that it is counted can change only on a month's first day")
 
 
 class OneOff(ChargeRule):

@@ -50,10 +50,17 @@ class Trace:
         return Dependence.of(*inputs, turns=[DAILY]).reaching_back().under_any_operator()
 
     def _follow(self, name: str) -> Dependence:
-        variable, entry = variable_named(name, self.book), self.book.variables.get(name)
-        found = variable.depends(replace(self, path=(*self.path, name)))
-        found |= Dependence(names=frozenset([entry.name if entry else name]))
-        return found.needing(variable.needs, name) if variable.needs else found
+        """Through every meaning that the name has had."""
+        entry, inner = self.book.variables.get(name), replace(self, path=(*self.path, name))
+        found = Dependence(names=frozenset([entry.name if entry else name]))
+        for days, era in self.book.eras.items():
+            variable = variable_named(name, era)
+            found |= variable.depends(inner)
+            if days.stored_end:
+                found |= Dependence.of(turns=[Passing(days.last_day)])
+            if variable.needs:
+                found = found.needing(variable.needs, name)
+        return found
 
     def questions(self, questions: Iterable[Question]) -> Dependence:
         found = []

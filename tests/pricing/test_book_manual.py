@@ -130,5 +130,5 @@ def test_the_manual_says_what_each_kind_of_rule_can_see():
     assert said == {
         name: [sight for sight in sights if sight in kind.sight]
         for name, kind in kinds.items()
-        if name not in ("fact", "term", "value")
+        if name not in ("fact", "term", "value", "formerly")
     }

@@ -107,10 +107,10 @@ def _requests(account: Account, rule: Request) -> Iterator[_Measure]:
     for request in requests_of(account.network, rule, account.operator.pk, account.cutoff):
         _, first = request.orders[0]
         services = ", ".join(order.service or order.reference for _, order in request.orders)
-        if first.effective and first.effective >= account.operator.start:
+        if (day := first.effective) and day >= account.operator.start and rule.is_in_force(day):
             # With no service: the charge stays the same one, whichever of its orders comes first.
             what = f"{request.name}, on {services}"
-            yield _Measure(1, what, _on(first.effective), key=request.name, order=first.id)
+            yield _Measure(1, what, _on(day), key=request.name, order=first.id)
 
 
 def _on(day: date) -> Period:

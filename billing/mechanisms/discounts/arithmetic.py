@@ -19,6 +19,8 @@ from wholesale.values.periods import month_of
 
 def factors_earned(rule: Discount, account: RuleSituation) -> list[Decimal]:
     """The percentage and what multiplies it; empty if the operator does not qualify that month."""
+    if not rule.is_in_force(account.day):
+        return []
     factors = [rule.percent, *map(account.number, rule.times)]
     return list(filter(None, factors)) if rule.applies(account) and all(factors) else []
 

@@ -15,39 +15,48 @@ from billing.mechanisms.discounts.of_rentals import (
 from billing.mechanisms.discounts.sheet import discount_sheet
 from billing.mechanisms.discounts.working import DiscountWorking
 from billing.mechanisms.mechanism import CreditedCharge, Mechanism
-from billing.mechanisms.percentile.mechanism import metered, taken_off_usage, tariffs_of
+from billing.mechanisms.percentile.mechanism import metered, taken_off_usage, tariff_on, tariffs_of
 from billing.rules.charges import LINE, Rated
 from pricing.rules.prices import Unpriced
-from pricing.rules.usage import Discount, Percentile
-from wholesale.values.periods import Period
+from pricing.rules.usage import Discount
+from wholesale.values.periods import Period, month_of
 
 
 def discounts(account: Account) -> Iterator[SourceCharges]:
     for rule in account.book.rules(Discount):
-        if lines := rule.of_rentals:
-            rate, by_quarter = (
-                partial(off_rentals, account, rule),
-                reaches_beyond_its_month(account, lines),
-            )
-            yield account.monthly(rule.source, rate, in_advance=True, by_quarter=by_quarter)
-        else:
-            yield account.monthly(rule.source, partial(off_usage, account, rule))
+        by_quarter = any(
+            one.of_rentals and reaches_beyond_its_month(account, one.of_rentals)
+            for one in account.book.versions(rule)
+        )
+        yield account.monthly(
+            rule.source,
+            partial(off_rentals if rule.of_rentals else off_usage, account, rule),
+            in_advance=bool(rule.of_rentals),
+            by_quarter=by_quarter,
+        )
 
 
 def off_usage(account: Account, rule: Discount, month: Period) -> Iterator[Rated | None]:
-    tariff = next(t for t in account.book.rules(Percentile) if t.code == rule.of_usage)
-    if factors_earned(rule, first_day := account.on(month.start)):
+    tariff = tariff_on(account, rule.of_usage, month.start)
+    if tariff and factors_earned(rule, first_day := account.on(month.start)):
         yield discount_usage(rule, first_day, metered(account, tariff, month))
 
 
 def _takes_off(account: Account, credited: CreditedCharge) -> Iterator[Decimal]:
     is_rental = credited.source == LINE and not credited.charge.order
+    month = month_of(credited.charge.period.start)
     for rule in account.book.rules(Discount):
-        if rule.of_usage in tariffs_of(account, credited):
+        if rule.of_usage in tariffs_of(account, credited) and _stands_for(account, rule, month):
             yield taken_off_usage(account, credited, rule.source, partial(off_usage, account, rule))
         elif is_rental and credited.service:
             with suppress(Unpriced):
                 yield share_of_discount(account, rule, credited.service, credited.charge)
+
+
+def _stands_for(account: Account, rule: Discount, month: Period) -> bool:
+    """Just one version answers for a month, though none be in force: it may have been billed."""
+    versions = account.book.versions(rule)
+    return rule is next((one for one in versions if one.is_in_force(month.start)), versions[0])
 
 
 MECHANISM = Mechanism(

@@ -32,19 +32,32 @@ class Tranche(NamedTuple):
 
 
 class InstalmentPlan:
-    """One operator's instalments, past and to come."""
+    """One operator's instalments, past and to come, under all the versions of a rule.
+
+    A tranche is paid off under the version of its first day, as it is at that day's price.
+    """
 
     def __init__(
         self, rule: Instalments, network: Network, operator: int, until: date = LATEST
     ) -> None:
         self.rule, self._network, self._operator = rule, network, operator
         self._until, self._days = until, [LATEST]
+        self._versions = network.book.versions(rule)
 
     @cached_property
     def taken_on(self) -> date | None:
-        return next(
-            (day for day in self._turns(EARLIEST) if self.rule.applies(self._on(day))), None
-        )
+        return next((day for day in self._turns(EARLIEST) if self._applies(day)), None)
+
+    def _rule_on(self, day: date) -> Instalments:
+        """On a day that has no version, one that does not apply."""
+        return next((one for one in self._versions if one.is_in_force(day)), self.rule)
+
+    def _applies(self, day: date) -> bool:
+        return self._rule_on(day).applies(self._on(day))
+
+    def _committed(self, day: date) -> Decimal | None:
+        rule = self._rule_on(day)
+        return self._on(day).number(rule.percent) if rule.is_in_force(day) else None
 
     @property
     def may_be_taken(self) -> bool:
@@ -56,7 +69,8 @@ class InstalmentPlan:
 
     @cached_property
     def _dependence(self) -> Dependence:
-        asked = (q for q in self.rule.questions() if q.key in ("when", "unless", "percent"))
+        keys = ("when", "unless", "days", "percent")
+        asked = (q for rule in self._versions for q in rule.questions() if q.key in keys)
         return self._network.book.trace().questions(asked)
 
     def _days_after(self, start: date) -> list[date]:
@@ -66,12 +80,11 @@ class InstalmentPlan:
 
     def _turns(self, day: date) -> Iterator[date]:
         """That day, and the later ones on which the operator's commitment changes."""
-        rule, was = self.rule, None
+        was = None
         while day <= self._until and day < LATEST:
-            account = self._on(day)
-            if (now := (rule.applies(account), account.number(rule.percent))) != was:
+            if (now := (self._applies(day), self._committed(day))) != was:
                 yield day
-            day, was = self._dependence.next_turn(account), now
+            day, was = self._dependence.next_turn(self._on(day)), now
 
     def _on(self, day: date) -> RuleSituation:
         return RuleSituation(self._network, self._operator, day)
@@ -81,14 +94,13 @@ class InstalmentPlan:
         start = min(area.delivered, first_ordered or area.delivered)
         paid = Decimal(0)
         for day in [start, *self._days_after(start)] if start <= self._until else ():
-            account = self._on(day)
-            percent = account.number(self.rule.percent) or Decimal(0)
-            if self.rule.applies(account) and percent > paid:
+            percent = self._committed(day) or Decimal(0)
+            if self._applies(day) and percent > paid:
                 yield Tranche(area, day, percent - paid, is_rise=paid > 0)
                 paid = percent
 
     def instalments(self, tranche: Tranche) -> Iterator[tuple[date, Rated | None]]:
-        rule, (area, start, percent, is_rise) = self.rule, tranche
+        rule, (area, start, percent, is_rise) = self._rule_on(tranche.day), tranche
         homes = area.homes_passed * Fraction(percent) / 100
         for number, share in enumerate(rule.shares, 1):
             due = add_months(start, 12 * (number - 1))
@@ -117,14 +129,17 @@ class InstalmentPlan:
             yield due, count.priced(self._on(start))
 
     def renewal(self, tranches: Iterable[Tranche], due_in: Period) -> Rated | None:
-        terms = self.rule.renewal
-        if not terms or not self.taken_on:
+        """Under the first version whose renewal falls due on one of its own days."""
+        for rule in self._versions:
+            terms, start = rule.renewal, self.taken_on
+            if terms and start and rule.is_in_force(day := add_months(start, 12 * terms.years)):
+                break
+        else:
             return None
-        day = add_months(self.taken_on, 12 * terms.years)
         notice = (self._on(add_months(day, -terms.notice_months)), self._on(day))
         if (
             not due_in.includes(day)
-            or not self.rule.applies(notice[1])
+            or not rule.applies(notice[1])
             or all(map(terms.declined.applies, notice))
         ):
             return None
@@ -141,16 +156,16 @@ class InstalmentPlan:
             key="renewal",
             kind=Kind.INSTALMENT,
             item=self.rule.item,
-            description=f"{self.rule.name}: renewal",
+            description=f"{rule.name}: renewal",
             period=Period.through(day, day),
             unit_price=amount,
             amount=amount,
             working=RenewalWorking(
-                rule=self.rule.name,
+                rule=rule.name,
                 instalments=str(total),
                 percent=plain_number(terms.percent),
                 years=terms.years,
-                start=self.taken_on,
+                start=start,
                 amount=str(amount),
             ).stored(),
         )

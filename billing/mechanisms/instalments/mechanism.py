@@ -14,13 +14,16 @@ from wholesale.values.periods import Period
 
 def instalments(account: Account) -> Iterator[SourceCharges]:
     for rule in account.book.rules(Instalments):
-        yield account.whole(rule.source, _instalments(account, rule))
+        # One plan goes through all the versions, so that no home is paid for under two.
+        if rule is account.book.versions(rule)[0]:
+            yield account.whole(rule.source, _instalments(account, rule))
 
 
 def _instalments(account: Account, rule: Instalments) -> Iterator[Rated | None]:
     plan = InstalmentPlan(rule, account.network, account.operator.pk, account.cutoff)
     if plan.may_be_taken:
-        ordered = account.census.first_ordered(account.book.products_for(rule.lines), AREA)
+        products = (account.book.products_for(one.lines) for one in account.book.versions(rule))
+        ordered = account.census.first_ordered(frozenset().union(*products), AREA)
         due_in = Period.through(account.operator.start, account.cutoff)
         yield from rate_instalments(plan, account.network.areas().values(), ordered, due_in=due_in)
 

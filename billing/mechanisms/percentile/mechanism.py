@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from datetime import date
 from decimal import Decimal
 from functools import partial
 
@@ -32,7 +33,7 @@ def circuits_of(account: Account, tariff: Percentile, month: Period) -> dict[int
 
 
 def metered(account: Account, tariff: Percentile, month: Period) -> Metered:
-    if (key := (tariff.source, month)) not in account.remembered:
+    if (key := (tariff.source, tariff.period, month)) not in account.remembered:
         account.remembered[key] = _meter(account, tariff, month)
     return account.remembered[key]
 
@@ -61,6 +62,12 @@ def percentiles(account: Account) -> Iterator[SourceCharges]:
 
     for tariff in account.book.rules(Percentile):
         yield account.monthly(tariff.source, partial(rate, tariff))
+
+
+def tariff_on(account: Account, code: str | None, day: date) -> Percentile | None:
+    """The version that is in force."""
+    tariffs = account.book.rules(Percentile)
+    return next((one for one in tariffs if one.code == code and one.is_in_force(day)), None)
 
 
 def tariffs_of(account: Account, credited: CreditedCharge) -> list[str]:
