@@ -5,11 +5,16 @@ import secrets
 from datetime import timedelta
 from typing import Any
 
+from django.db import transaction
+from django.dispatch import receiver
 from django.utils import timezone
 
 from billing.models import ApiToken
+from wholesale.actions.team import demoted
+from wholesale.facts.audit import Author
 from wholesale.models import PortalUser
 from wholesale.values.problems import Refused
+from wholesale.values.questions import question
 
 _LONGEST_NAME = 100
 # Noting every use would turn every read into a write.
@@ -31,10 +36,20 @@ def create_token(*, user: Any, name: str) -> tuple[ApiToken, str]:
     return token, secret
 
 
-def revoke_token(*, token: ApiToken) -> None:
+@transaction.atomic
+def revoke_token(*, token: ApiToken, author: Author | None = None) -> None:
     """Revoking again changes nothing."""
-    ApiToken.objects.filter(pk=token.pk, revoked_at=None).update(revoked_at=timezone.now())
+    for stored in ApiToken.objects.select_for_update().filter(pk=token.pk, revoked_at=None):
+        (author or Author()).update(stored, revoked_at=timezone.now())
     token.refresh_from_db(fields=["revoked_at"])
+
+
+@receiver(demoted)
+def _revoke_on_demotion(member: PortalUser, author: Author, **_: Any) -> None:
+    """Only an administrator may hold a token."""
+    for token in ApiToken.objects.filter(portal_user=member, revoked_at=None):
+        question(f"The API token “{token}” is theirs, so whatever uses it stops working.")
+        revoke_token(token=token, author=author.because("Its holder is no longer an administrator"))
 
 
 def use_token(secret: str) -> ApiToken | None:

@@ -13,7 +13,7 @@ from wholesale.admin.registry import offer_forms
 from wholesale.admin.showing import url_of
 from wholesale.facts.audit import Author
 from wholesale.models import Provider
-from wholesale.web.form_fields import MonthField
+from wholesale.web.form_fields import MonthField, decimal_mark_field
 
 
 class Reconcile(ActionForm):
@@ -26,6 +26,7 @@ class Reconcile(ActionForm):
     provider = forms.ModelChoiceField(Provider.objects.all(), empty_label=None)
     month = MonthField(help_text="The bill's month.")
     file = forms.FileField(help_text="CSV or XLSX.")
+    decimal = decimal_mark_field()
 
     def perform(self, author: Author) -> Any:
         given, file = self.cleaned_data, self.cleaned_data["file"]
@@ -34,7 +35,10 @@ class Reconcile(ActionForm):
             f"Compare {month} with {file.name}",
             user=self.user,
             arguments=ReconcileArguments(
-                provider=given["provider"].pk, month=month, name=file.name
+                provider=given["provider"].pk,
+                month=month,
+                name=file.name,
+                decimal=given["decimal"] or None,
             ),
             source=keep_file("their-bill", file),
             at_once=file.size < 20_000,

@@ -9,6 +9,7 @@ from django.http import HttpRequest
 
 from billing.models import ApiToken
 from billing.tokens import create_token, revoke_token
+from wholesale.access.roles import VIEW_ACCESS_HISTORY
 from wholesale.admin.desk import Desk
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.registry import MenuEntry, MenuSection
@@ -42,7 +43,7 @@ class RevokeToken(ActionForm):
         return record.revoked_at is None
 
     def perform(self, author: Author) -> Done:
-        revoke_token(token=self.record)
+        revoke_token(token=self.record, author=author)
         return Done(f"Revoked {self.record}.", ApiToken)
 
 
@@ -50,6 +51,7 @@ class RevokeToken(ActionForm):
 class TokenDesk(Desk):
     menu = MenuEntry(MenuSection.ACCESS, 40, "API tokens", "key")
     operator_path = "portal_user__operator"
+    audit_permission = VIEW_ACCESS_HISTORY
     list_display = facts = (
         "name",
         "prefix",

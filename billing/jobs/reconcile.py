@@ -1,7 +1,7 @@
 """Comparing another system's bill with ours."""
 
 import tempfile
-from typing import Any
+from typing import Any, Literal
 
 from django.core.files.storage import default_storage
 
@@ -10,7 +10,7 @@ from billing.models import Job
 from billing.reports import reconcile
 from wholesale.access.roles import operators_for
 from wholesale.models import Provider
-from wholesale.tables import SourceFile
+from wholesale.tables import ReadOptions, SourceFile
 from wholesale.tables.export import csv_lines
 from wholesale.values.periods import parse_month
 
@@ -19,13 +19,18 @@ class ReconcileArguments(Arguments):
     provider: int
     month: str  # 2018-07
     name: str  # of their file
+    decimal: Literal["point", "comma"] | None = None
 
 
 @JobKind
 def compare_bills(job: Job) -> Result:
     given = ReconcileArguments.of(job)
     provider = Provider.objects.get(pk=given.provider)
-    source = SourceFile(given.name, lambda: default_storage.open(job.source.name or "", "rb"))
+    source = SourceFile(
+        given.name,
+        lambda: default_storage.open(job.source.name or "", "rb"),
+        ReadOptions(decimal=given.decimal),
+    )
     operators = operators_for(job.started_by).filter(provider=provider)
     first: list[list[Any]] = []
     with tempfile.TemporaryFile() as output:

@@ -3,7 +3,9 @@ from typing import Self
 from django.conf import settings
 from django.db import models
 from django.db.models import F, Q
+from simple_history.models import HistoricalRecords
 
+from billing.models import discarded  # noqa: F401
 from wholesale.models import PortalUser
 
 
@@ -32,6 +34,7 @@ class ApiToken(models.Model):
     created_at = models.DateTimeField("created", auto_now_add=True)
     last_used_at = models.DateTimeField("last used", null=True, blank=True)
     revoked_at = models.DateTimeField("revoked", null=True, blank=True)
+    history = HistoricalRecords(excluded_fields=["digest", "created_at", "last_used_at"])
 
     objects = ApiTokenQuerySet.as_manager()
 

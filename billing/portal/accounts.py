@@ -7,7 +7,13 @@ from axes.utils import reset as lift_lock_out
 from django.contrib import messages
 from django.contrib.auth import login
 from django.contrib.auth import views as auth
-from django.contrib.auth.forms import AuthenticationForm, PasswordResetForm, UserCreationForm
+from django.contrib.auth.forms import (
+    AuthenticationForm,
+    PasswordResetForm,
+    SetPasswordForm,
+    UserCreationForm,
+)
+from django.contrib.auth.models import User
 from django.contrib.auth.tokens import default_token_generator
 from django.contrib.messages.views import SuccessMessageMixin
 from django.core.cache import cache
@@ -22,7 +28,8 @@ from django.views.generic import FormView
 from django.views.generic.base import ContextMixin
 
 from billing.portal.base import PortalView, operator_of, sole_provider
-from wholesale.actions.team import accept_invitation, open_invitation
+from wholesale.actions.team import accept_invitation, former_member, open_invitation
+from wholesale.models import Provider
 from wholesale.running.mail import link_to, send_mail
 from wholesale.values.problems import Refused
 
@@ -68,6 +75,13 @@ class ChangePassword(PortalView, SuccessMessageMixin[Any], auth.PasswordChangeVi
     success_message = "Your password has been changed."
 
 
+class _ReturnForm(SetPasswordForm):  # type: ignore[type-arg]
+    """For someone who is invited back. It is sent as a newcomer's is, but for the username."""
+
+    def add_prefix(self, field_name: str) -> str:
+        return field_name.removeprefix("new_")
+
+
 @method_decorator(never_cache, name="dispatch")
 class Join(FormView[Any]):
     template_name = "portal/join.html"
@@ -76,10 +90,20 @@ class Join(FormView[Any]):
     def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
         if (invitation := open_invitation(kwargs["secret"])) is None:
             return render(request, self.template_name, {"provider": sole_provider()}, status=404)
-        self.invitation = invitation
-        self.initial = {"username": invitation.email}
-        self.extra_context = {"invitation": invitation, "provider": invitation.operator.provider}
+        self.invitation, self.returning = invitation, former_member(invitation)
+        is_taken = User.objects.filter(username__iexact=invitation.email).exists()
+        self.initial = {} if is_taken else {"username": invitation.email}
+        self.extra_context = {
+            "invitation": invitation,
+            "returning": self.returning,
+            "provider": invitation.operator.provider,
+        }
         return super().dispatch(request, *args, **kwargs)
+
+    def get_form(self, form_class: Any = None) -> Any:
+        if self.returning:
+            return _ReturnForm(self.returning, **self.get_form_kwargs())
+        return super().get_form(form_class)
 
     def form_valid(self, form: Any) -> HttpResponse:
         try:
@@ -87,7 +111,10 @@ class Join(FormView[Any]):
         except Refused as refusal:
             form.add_error(None, str(refusal))
         except IntegrityError:
-            form.add_error("username", "Someone has just taken that username.")
+            if self.returning:
+                form.add_error(None, "You have just joined by another invitation. Sign in.")
+            else:
+                form.add_error("username", "Someone has just taken that username.")
         if form.errors:
             return self.form_invalid(form)
         login(self.request, user, backend="django.contrib.auth.backends.ModelBackend")
@@ -120,12 +147,19 @@ class ForgotPassword(Framed, FormView[ResetForm]):
         if not (member or user.is_staff):
             return
         # Anyone can ask, so this keeps a mailbox from being flooded. A new password ends the wait.
-        if not cache.add(f"reset:{user.pk}:{user.get_session_auth_hash()}", 1, RESET_PAUSE_SECONDS):
-            return
+        pause = f"reset:{user.pk}:{user.get_session_auth_hash()}"
+        if cache.add(pause, 1, RESET_PAUSE_SECONDS):
+            try:
+                self._mail_link(user, member.operator.provider if member else sole_provider())
+            except (Refused, OSError):
+                cache.delete(pause)  # Nothing arrived, so they may ask again at once.
+                raise
+
+    def _mail_link(self, user: Any, provider: Provider | None) -> None:
         parts = urlsafe_base64_encode(b"%d" % user.pk), default_token_generator.make_token(user)
         link = link_to(reverse("portal:reset-password", args=parts))
         send_mail(
-            member.operator.provider if member else sole_provider(),
+            provider,
             [user.email],
             subject="Choose a new password",
             template="mail/password_reset.txt",

@@ -34,16 +34,21 @@ class _AdministratorsOnly(View):
     def dispatch(self, request: Any, *args: Any, **kwargs: Any) -> HttpResponseBase:
         self.user: User = request.user
         self.author = Author(request.user)
-        if request.method == "POST" and not self.user.portal_user.is_administrator:
+        if not (self.user.portal_user.is_administrator or self.is_open_to_all()):
             return render(request, "403.html", status=403)
         return super().dispatch(request, *args, **kwargs)
+
+    def is_open_to_all(self) -> bool:
+        return False
 
 
 class TeamView(PortalView, _AdministratorsOnly):
     section = "team"
 
     def tokens(self) -> QuerySet[ApiToken]:
-        return ApiToken.objects.live().filter(portal_user__operator=self.operator)
+        """Anyone can see and revoke a token that acts in their own name."""
+        tokens = ApiToken.objects.live().filter(portal_user__operator=self.operator)
+        return tokens if self.user.portal_user.is_administrator else tokens.filter(user=self.user)
 
     def page(self, **shown: Any) -> HttpResponse:
         members = self.operator.portal_users.select_related("user").order_by("user__username")
@@ -64,6 +69,9 @@ class TeamView(PortalView, _AdministratorsOnly):
 
 
 class Team(TeamView):
+    def is_open_to_all(self) -> bool:
+        return True
+
     def get(self, request: HttpRequest) -> HttpResponse:
         return self.page()
 
@@ -87,6 +95,15 @@ class Withdraw(TeamView):
 
 
 class Remove(TeamView):
+    def get(self, request: HttpRequest, member: int) -> HttpResponse:
+        found = get_object_or_404(self.operator.portal_users, pk=member)
+        context = self.get_context_data(
+            member=found,
+            tokens=self.tokens().filter(portal_user=found),
+            invitations=self.operator.invitations.filter(invited_by=found.user),
+        )
+        return render(request, "portal/remove_member.html", context)
+
     def post(self, request: HttpRequest, member: int) -> HttpResponse:
         found = get_object_or_404(self.operator.portal_users, pk=member)
         try:
@@ -110,6 +127,10 @@ class CreateToken(TeamView):
 
 
 class RevokeToken(TeamView):
+    def is_open_to_all(self) -> bool:
+        return self.tokens().filter(pk=self.kwargs["token"]).exists()
+
     def post(self, request: HttpRequest, token: int) -> HttpResponse:
-        revoke_token(token=(found := get_object_or_404(self.tokens(), pk=token)))
+        found = get_object_or_404(self.tokens(), pk=token)
+        revoke_token(token=found, author=self.author)
         return self.done(f"Revoked “{found}”.")

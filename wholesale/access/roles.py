@@ -8,6 +8,7 @@ from django.contrib.auth.management import create_permissions
 from django.db.models import QuerySet
 
 from wholesale.models import Operator
+from wholesale.models.users import catch_up
 
 ACCOUNT_MANAGER, PRICING, BILLING, AUDITOR = "Account manager", "Pricing", "Billing", "Auditor"
 
@@ -21,6 +22,8 @@ def _may(verbs: str, *models: str) -> list[str]:
 
 
 _READ = ["*.view_*"]
+# Who has had which rights. No pattern grants it: a role has it only by name.
+VIEW_ACCESS_HISTORY = "wholesale.view_historicaluser"
 _DRAFT_PRICES = [
     *_may("add change delete", "pricing.pricelist", "pricing.pricelistrow"),
     "wholesale.add_load",
@@ -64,7 +67,7 @@ ROLES = {
         *_may("add change", "billing.entry", "billing.allocation", "billing.latecharge"),
         *_may("add change delete", "billing.accountcode", "wholesale.interestrate"),
     ],
-    AUDITOR: [*_READ, _EVERY_OPERATOR],
+    AUDITOR: [*_READ, _EVERY_OPERATOR, VIEW_ACCESS_HISTORY],
 }
 
 
@@ -79,6 +82,12 @@ def operators_for(user: Any) -> QuerySet[Operator]:
     if not (user.is_active and user.is_staff):
         return Operator.objects.none()
     return Operator.objects.filter(account_managers=user)
+
+
+def _grants(patterns: list[str], name: str) -> bool:
+    if name == VIEW_ACCESS_HISTORY:
+        return name in patterns
+    return any(fnmatchcase(name, pattern) for pattern in patterns)
 
 
 def sync_roles(*, using: str, apps: Any = installed, **_: Any) -> None:
@@ -96,5 +105,7 @@ def sync_roles(*, using: str, apps: Any = installed, **_: Any) -> None:
         for pk, label, codename in stored.values_list("pk", "content_type__app_label", "codename")
     }
     for role, patterns in ROLES.items():
-        granted = [pk for pk, name in names.items() if any(fnmatchcase(name, p) for p in patterns)]
+        granted = [pk for pk, name in names.items() if _grants(patterns, name)]
         groups.objects.using(using).get_or_create(name=role)[0].permissions.set(granted)
+    if "historicaluser" in apps.all_models["wholesale"]:
+        catch_up("As it stood after an upgrade")

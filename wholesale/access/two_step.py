@@ -10,6 +10,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.utils.deprecation import MiddlewareMixin
 from django_otp.plugins.otp_totp.models import TOTPDevice
 
+from wholesale.models.users import note_event
 from wholesale.values.problems import Refused
 
 _WAYS_IN_AND_OUT = {"portal:sign-in", "portal:sign-out", "admin:login", "admin:logout"}
@@ -52,7 +53,10 @@ def accept_code(request: HttpRequest, device: TOTPDevice, code: str) -> None:
 
 
 def turn_off(user: Any) -> None:
+    was_on = device_of(user) is not None
     TOTPDevice.objects.filter(user=user).delete()
+    if was_on:
+        note_event(user, "Two-step sign-in was turned off")
 
 
 class SecondStepMiddleware(MiddlewareMixin):

@@ -7,6 +7,7 @@ from datetime import timedelta
 
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.dispatch import Signal
 from django.urls import reverse
 from django.utils import timezone
 
@@ -20,6 +21,9 @@ logger = logging.getLogger(__name__)
 INVITATION_DAYS = 7
 # An administrator sends mail in the provider's name, so there is a limit to how much.
 MOST_INVITATIONS = 50
+
+# Sent with the `member` and the `author`, for the apps above to end what went with the right.
+demoted = Signal()
 
 
 def _digest(secret: str) -> str:
@@ -67,13 +71,21 @@ def withdraw_invitation(invitation: Invitation) -> bool:
     return Invitation.objects.filter(pk=invitation.pk).delete()[0] > 0
 
 
+def former_member(invitation: Invitation) -> User | None:
+    """Someone at its address who was removed from this team, and can come back under their name."""
+    were = PortalUser.history.filter(operator=invitation.operator).values("user")
+    users = User.objects.filter(pk__in=were, email__iexact=invitation.email, portal_user=None)
+    # Whoever has been deactivated or given a role since is beyond an administrator's say.
+    return users.filter(is_active=True, is_staff=False, is_superuser=False).order_by("pk").last()
+
+
 @transaction.atomic
 def accept_invitation(invitation: Invitation, user: User) -> None:
-    """`user` is new and unsaved, with the name and password that they chose."""
+    """`user` is new, or its `former_member`, and has the password that they chose, unsaved."""
     if not withdraw_invitation(invitation):
         raise Refused("This invitation has been used or withdrawn.")
     user.email = invitation.email
-    user.save()
+    Author(user if user.pk else invitation.invited_by, "Accepted an invitation").save(user)
     member = PortalUser(
         user=user, operator=invitation.operator, is_administrator=invitation.is_administrator
     )
@@ -82,9 +94,9 @@ def accept_invitation(invitation: Invitation, user: User) -> None:
 
 @transaction.atomic
 def set_administrator(member: PortalUser, is_administrator: bool, *, author: Author) -> None:
-    author.update(member, is_administrator=is_administrator)
-    if not is_administrator:
+    if author.update(member, is_administrator=is_administrator) and not is_administrator:
         _withdraw_invitations_from(member)
+        demoted.send(PortalUser, member=member, author=author)
 
 
 @transaction.atomic

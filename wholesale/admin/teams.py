@@ -107,6 +107,7 @@ class PortalUserForm(RecordForm):
 
 class ChangeRights(ActionForm):
     title = "Change rights"
+    intro = "Whoever stops being an administrator loses their API tokens and their invitations."
     permission = "add"
 
     def prepare(self) -> None:
@@ -121,7 +122,7 @@ class ChangeRights(ActionForm):
 
 
 class RemovePortalUser(RemoveForm):
-    intro = "The user stays, but can no longer see this operator's account."
+    intro = "They lose this operator's account and their API tokens, and can be invited back."
 
     def remove(self, author: Author) -> Any:
         team.remove_member(self.record, author=author)

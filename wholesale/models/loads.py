@@ -1,6 +1,7 @@
 from django.conf import settings
 from django.db import models
 
+from wholesale.models.operators import Operator
 from wholesale.models.providers import Provider
 
 
@@ -15,6 +16,9 @@ class Load(models.Model):
     loaded_at = models.DateTimeField(auto_now_add=True)
     loaded_by = models.ForeignKey(
         settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+"
+    )
+    operators = models.ManyToManyField(
+        Operator, blank=True, related_name="loads", help_text="Those whose rows it holds."
     )
 
     class Meta:

@@ -6,6 +6,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Literal
 
+from wholesale.values.advice import advice
 from wholesale.values.periods import EARLIEST, LATEST
 from wholesale.values.problems import quoted
 
@@ -42,7 +43,8 @@ def parse_moment(text: str, month_first: bool = False) -> tuple[date, time | Non
         moment = date(year, month, day), _time(match)
     except ValueError:
         swapped = month > 12 >= day and not match["y"] and not month_first
-        hint = "; if the file puts the month first, use --month-first" if swapped else ""
+        remedy = advice(command="use --month-first", form="tick “Month first”")
+        hint = f"; if the file puts the month first, {remedy}" if swapped else ""
         raise ValueError(f"there is no such date or time as {quoted(text)}{hint}") from None
     if not EARLIEST < moment[0] < LATEST.replace(year=LATEST.year - 50):
         raise ValueError(f"{quoted(text)} is not between {EARLIEST.year} and {LATEST.year - 50}")

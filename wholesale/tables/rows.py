@@ -40,6 +40,7 @@ class _Table(Protocol):
     columns: Any
     problems: Problems
     positions: dict[str, int]
+    chosen: set[tuple[str, str]]
 
     def number(self, text: str, *, money: bool) -> Decimal: ...
 
@@ -99,6 +100,7 @@ class Row:
         text = self.text(column)
         if not text:
             return None
+        self.table.chosen.add((column, text))
         for spelling in (text, text.lower()):
             if spelling in choices:
                 return choices[spelling]

@@ -14,6 +14,7 @@ from wholesale.tables.cells import Mark, number_readings
 from wholesale.tables.files import Cells, Grid, SourceFile, top_rows
 from wholesale.tables.limits import MOST_ROWS
 from wholesale.tables.rows import BadCell, Row, clean
+from wholesale.values.advice import advice
 from wholesale.values.codes import fold
 from wholesale.values.problems import Problem, Problems, quoted, unknown
 
@@ -41,6 +42,8 @@ class Columns:
 class Table:
     def __init__(self, source: SourceFile, columns: Columns, problems: Problems) -> None:
         self.source, self.columns, self.problems = source, columns, problems
+        # Each column and code that a row has looked up so far.
+        self.chosen: set[tuple[str, str]] = set()
         self._grid, self._header_row, header = self._find_header()
         self.positions = self._read_header(header)
         self._header = [fold(clean(cell)) for cell in header]
@@ -124,9 +127,9 @@ class Table:
         if self._grid.delimiter == "," and "." in text and not (money and text.endswith("0")):
             return readings["point"]
         low, high = sorted(readings.values())
+        how = advice(command="with --decimal point or --decimal comma", form="under “Decimal mark”")
         raise ValueError(
-            f"{quoted(text)} could be {low.normalize():f} or {high:f};"
-            " say which with --decimal point or --decimal comma"
+            f"{quoted(text)} could be {low.normalize():f} or {high:f}; say which {how}"
         )
 
     @property

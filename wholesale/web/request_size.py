@@ -16,7 +16,7 @@ def request_size(respond: View) -> View:
         most = MOST_UPLOAD_BYTES if is_upload else settings.DATA_UPLOAD_MAX_MEMORY_SIZE
         length = request.META.get("CONTENT_LENGTH") or "0"
         if str(length).isdecimal() and float(length) > most:
-            advice = " Gzip the file, or load it with the command." if is_upload else ""
+            advice = " Gzip the file, or split it." if is_upload else ""
             message = f"This request is over the limit of {most / 10**6:g} MB.{advice}"
             return HttpResponse(message, status=413, content_type="text/plain")
         return respond(request)

@@ -165,3 +165,70 @@ def test_staff_who_reset_a_password_are_sent_to_the_admin(db, client, settings):
     post(client, "forgot-password", email="clerk@network.example")
     new = dict.fromkeys(["new_password1", "new_password2"], PASSWORD)
     assertRedirects(client.post(client.get(last_link()).url, new), reverse("admin:login"))
+
+
+def test_remove_asks_first_and_the_colleague_can_be_invited_back(chief):
+    post(chief, "invite", email="deputy@heron.example", is_administrator="on")
+    deputy = join(last_link(), "deputy@heron.example")
+    post(deputy, "create-token", name="Ledger")
+    member = PortalUser.objects.get(user__email="deputy@heron.example")
+    remove = reverse("portal:remove-member", args=[member.pk])
+
+    assertContains(chief.get(reverse("portal:team")), f'href="{remove}"')
+    assertContains(chief.get(remove), "“Ledger” is theirs")
+    assert deputy.get(reverse("portal:invoices")).status_code == 200
+    chief.post(remove)
+
+    post(chief, "invite", email="Deputy@heron.example")
+    assertContains(Client().get(last_link()), "Welcome back")
+    back = join(last_link(), "deputy@heron.example")
+    assert back.get(reverse("portal:invoices")).context["user"] == member.user
+    assert back.get(reverse("portal:remove-member", args=[1])).status_code == 403
+    assert deputy.get(reverse("portal:invoices")).status_code == 302  # The old session has ended.
+
+
+@pytest.mark.parametrize("since", [{"is_active": False}, {"is_staff": True}])
+def test_an_invitation_never_hands_over_a_user_whom_a_superuser_has_changed(chief, since):
+    post(chief, "invite", email="deputy@heron.example")
+    join(last_link(), "deputy")
+    post(chief, "remove-member", PortalUser.objects.get(user__username="deputy").pk)
+    User.objects.filter(username="deputy").update(**since)
+
+    post(chief, "invite", email="deputy@heron.example")
+    join(last_link(), "deputy-2")
+
+    assert PortalUser.objects.latest("pk").user.username == "deputy-2"
+
+
+def test_an_administrator_who_is_demoted_loses_their_tokens(chief):
+    secret = post(chief, "create-token", name="Ledger").context["secret"]
+    member = PortalUser.objects.get()
+
+    asked = Clerk.in_role(BILLING).confirms(member, "rights", is_administrator="")
+
+    assert "“Ledger” is theirs" in asked
+    assert use_token(secret) is None
+
+
+def test_someone_who_was_left_with_a_token_can_see_and_revoke_it(chief):
+    secret = post(chief, "create-token", name="Ledger").context["secret"]
+    PortalUser.objects.update(is_administrator=False)
+
+    assertContains(chief.get(reverse("portal:team")), "Ledger")
+    post(chief, "revoke-token", use_token(secret).pk)
+
+    assert use_token(secret) is None
+
+
+def test_a_reset_mail_that_fails_can_be_asked_for_again_at_once(chief, monkeypatch):
+    def down(*_):
+        raise OSError("down")
+
+    mail.outbox.clear()
+    with monkeypatch.context() as patch:
+        patch.setattr(mail.EmailMessage, "send", down)
+        post(Client(), "forgot-password", email="chief@heron.example")
+    for _ in range(2):
+        post(Client(), "forgot-password", email="chief@heron.example")
+
+    assert len(mail.outbox) == 1
