@@ -21,9 +21,10 @@ def requests_of(
 ) -> list[MadeRequest]:
     book, own = network.book, Order.objects.filter(operator=operator, effective__lte=cutoff)
     # A charge is about no line, and a cancellation need not be.
-    if not rule.might_apply({"product": None, "set": None}):
+    versions = book.versions(rule)
+    if not any(one.might_apply({"product": None, "set": None}) for one in versions):
         provider = Operator.objects.get(pk=operator).provider
-        products = book.products_for(rule)
+        products = frozenset().union(*map(book.products_for, versions))
         own = own.filter(ever_on(provider, products) | Q(product__code__in=products))
     services = own.exclude(service=None).order_by().values_list("service_id", flat=True)
     histories = (

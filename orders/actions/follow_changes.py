@@ -50,7 +50,8 @@ def follow_changes(provider: Provider, marks: Marks, made: list[Mark]) -> None:
     for mark in {mark for mark, one in touched if one.reaches_back and mark.since > EARLIEST}:
         marks.reach_back(mark)
     for mark in {mark for mark, one in touched if one.of_others}:
-        if mark.operator:
+        # Nobody is rated at another's private price.
+        if mark.operator and mark.subject is not Subject.PRICE:
             marks.services(_shared_services(provider, mark.operator, mark.since))
 
 
@@ -95,6 +96,12 @@ def _shape(book: Book) -> dict[str, dict[str, Any]]:
     return {
         "facts": {name: [fact.of, fact.starts_service] for name, fact in book.facts.items()},
         "sets": {code: product.own_set for code, product in book.products.items()},
+        "former sets": {
+            f"{code} {days}": product.own_set
+            for days, era in book.eras.items()
+            for code, product in era.products.items()
+            if product.own_set != book.products[code].own_set
+        },
         "types": {name: one.type for name, one in (book.terms | book.facts).items()},
     }
 
@@ -114,7 +121,8 @@ def _reshaped(provider: Provider, book: Book) -> Iterator[int]:
         if facts.get(name) != now["facts"].get(name):
             yield from _services(provider.orders.filter(facts__has_key=name))
     # A price plan outlasts a regrade only inside a set.
-    if not was.get("sets", {}).items() <= now["sets"].items():
+    is_redated = was.get("former sets", {}) != now["former sets"]
+    if is_redated or not was.get("sets", {}).items() <= now["sets"].items():
         planned = Q(service__go_live_facts__has_key=PRICE_PLAN.name) | ~Q(granted_plan="")
         yield from _services(provider.orders.filter(planned))
 
@@ -153,6 +161,8 @@ def _shared_services(provider: Provider, operator: int, since: date) -> set[tupl
         Q(service__in=ordered.values("service"))
         | Q(service__in=left.values("service"))
         | Q(service__go_live_operator=operator)
+        # A line that was novated is still bound by the terms of the operator that it left.
+        | Q(type="novate", service__periods__operator=operator)
     )
     others = [
         *orders.exclude(operator=operator).values_list("operator", "service"),

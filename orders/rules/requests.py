@@ -26,14 +26,14 @@ class MadeRequest:
 def gather_requests(
     network: Network, rule: Request, operator: int, histories: Iterable[tuple[int, History]]
 ) -> list[MadeRequest]:
-    """An order that gives no reference is a request of its own."""
-    found = []
+    """Under every version of the rule. An order that gives no reference is a request of its own."""
+    found, versions = [], network.book.versions(rule)
     for service, history in histories:
         for position, step in enumerate(history.steps):
             if step.order and step.order.operator == operator:
                 situation = RuleSituation.at_step(network, step, history.steps[:position])
-                if rule.applies(situation):
-                    shared = as_text(resolve(rule.reference, situation))
+                if version := next((one for one in versions if one.applies(situation)), None):
+                    shared = as_text(resolve(version.reference, situation))
                     name = f"request {shared}" if shared else f"order {step.order.reference}"
                     found.append((step.day, step.order.id, name, service, step.order))
     requests: dict[str, MadeRequest] = {}
@@ -55,4 +55,6 @@ def too_many(requests: Iterable[MadeRequest], rule: Request) -> Iterator[MadeReq
         if rule.most and len(period) > rule.most:
             # By when they were loaded, so that it is the newcomer that is turned away.
             by_arrival = sorted(period, key=lambda r: min(order.id for _, order in r.orders))
-            yield from by_arrival[rule.most :]
+            for request in by_arrival[rule.most :]:
+                if rule.is_in_force(request.orders[0][1].effective or request.made_on):
+                    yield request
