@@ -1,7 +1,7 @@
 """The variables that a book's rules ask about: one line, on one day, perhaps at one order."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from typing import Any, TypeVar
@@ -29,12 +29,27 @@ class Network:
     terms: Mapping[int, Terms]
     estate: Estate
     areas: Callable[[], Mapping[str, Area]] = dict
+    # The operator whose own prices the book has, if any.
+    payer: int | None = None
     _known: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     def remembered(self, key: Hashable, work: Callable[[], T]) -> T:
         if key not in self._known:
             self._known[key] = work()
         return self._known[key]
+
+    def for_payer(self, operator: int) -> "Network":
+        """With the operator's own prices.
+
+        One that has a payer keeps it: a charge that looks at a line's other holder must not read,
+        and so give away, that holder's prices.
+        """
+        if self.payer is not None or not self.book.private_prices:
+            return self
+        return self.remembered(
+            ("payer", operator),
+            lambda: replace(self, book=self.book.for_operator(operator), payer=operator),
+        )
 
 
 class RuleSituation:
@@ -47,7 +62,8 @@ class RuleSituation:
         step: Step | None = None,
         earlier: Sequence[Step] = (),
     ) -> None:
-        self.network, self.book = network, network.book
+        network = network.for_payer(operator)
+        self.network, self.book = network, network.book.on(day)
         self.operator, self.day, self.line = operator, day, line
         self.step, self.order, self.earlier = step, step.order if step else None, earlier
         # The day to which the service's age is counted.
