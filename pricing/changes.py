@@ -1,7 +1,7 @@
 """What a price list would change, and what the final ones have."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
@@ -15,6 +15,7 @@ from pricing.price_rows import ListedPrice, with_ends
 from pricing.queries import as_price
 from pricing.rules.book import Book
 from pricing.rules.prices import Item, Price, first_difference, replace_days
+from wholesale.models import Operator
 from wholesale.values.money import round_to
 
 
@@ -24,6 +25,8 @@ class Difference(NamedTuple):
     item: Item
     old: Price | None
     new: Price
+    # For a private list: what every other operator pays on those days.
+    listed: Price | None = None
 
     @property
     def percent(self) -> Decimal | None:
@@ -32,37 +35,73 @@ class Difference(NamedTuple):
         return round_to((self.new.amount - self.old.amount) * 100 / self.old.amount, 1)
 
 
+def replaceable(book: Book, operator: int | None) -> dict[str, list[Price]]:
+    """By item, the rows that a new list replaces: the operator's private ones, or the list's."""
+    if operator is None:
+        return {code: list(item.prices) for code, item in book.items.items()}
+    own = book.private_prices.get(operator, {})
+    return {code: list(own.get(code, ())) for code in book.items}
+
+
 def _listed(price_list: PriceList, book: Book) -> Iterator[tuple[str, Price]]:
     rows = [
         ListedPrice(row.item.code, as_price(row, price_list.pk), row.until_next)
         for row in price_list.rows.select_related("item")
     ]
-    standing = {code: list(item.prices) for code, item in book.items.items()}
+    standing = replaceable(book, price_list.operator_id)
     return zip((row.item for row in rows), with_ends(rows, standing), strict=True)
 
 
+def _paid_under(price_list: PriceList, book: Book) -> Mapping[str, Item]:
+    return (book.for_operator(price_list.operator_id) if price_list.operator_id else book).items
+
+
 def differences(price_list: PriceList, book: Book) -> Iterator[Difference]:
-    """A row is split wherever the price that it replaces changes."""
+    """A row is split wherever the price that it replaces changes, or the list under it."""
+    paid, is_private = _paid_under(price_list, book), price_list.operator_id is not None
     for code, price in _listed(price_list, book):
-        item = book.items[code]
-        days = {day for old in item.prices if old.selector == price.selector for day in old.period}
+        item, selector = book.items[code], price.selector
+        rows = (*item.prices, *paid[code].prices)
+        days = {day for old in rows if old.selector == selector for day in old.period}
         for period in price.period.split_at(days):
-            old = item.row_on(period.start, price.selector)
-            if old is None or old.amount != price.amount:
-                yield Difference(item, old, price._replace(period=period))
+            old, listed = (one.row_on(period.start, selector) for one in (paid[code], item))
+            new = price._replace(period=period, is_private=is_private and not price.to_list)
+            if price.to_list:
+                if not (old and old.is_private):
+                    continue
+                new = new._replace(amount=listed.amount if listed else None)
+            if old is None or (old.amount, old.is_private) != (new.amount, new.is_private):
+                yield Difference(item, old, new, listed if is_private else None)
+
+
+def overtaken(price_list: PriceList, book: Book) -> list[Difference]:
+    """Where it would replace a price that was approved after it was drafted."""
+    later = price_list.provider.price_lists.filter(
+        operator=price_list.operator_id, published_at__gt=price_list.created_at, from_book=False
+    )
+    if not (ids := set(later.values_list("pk", flat=True))):
+        return []
+    return [one for one in differences(price_list, book) if one.old and one.old.price_list in ids]
 
 
 def book_with(price_list: PriceList, book: Book) -> tuple[Book, dict[str, date]]:
-    """The book as it would be with the list final, and the first day that differs on each item."""
-    items = dict(book.items)
+    """The book as it would be with the list final, and the first day that differs on each item.
+
+    For a private list, those days are its own operator's alone.
+    """
+    rows = replaceable(book, price_list.operator_id)
     for code, price in _listed(price_list, book):
-        items[code] = replace(items[code], prices=tuple(replace_days(items[code].prices, price)))
+        rows[code] = replace_days(rows[code], price)
+    if operator := price_list.operator_id:
+        changed = replace(book, private_prices={**book.private_prices, operator: rows})
+    else:
+        items = {code: replace(item, prices=tuple(rows[code])) for code, item in book.items.items()}
+        changed = replace(book, items=items)
+    was, now = _paid_under(price_list, book), _paid_under(price_list, changed)
     since = {
-        code: day
-        for code, item in items.items()
-        if (day := first_difference(book.items[code].prices, item.prices))
+        code: day for code in now if (day := first_difference(was[code].prices, now[code].prices))
     }
-    return replace(book, items=items), since
+    return changed, since
 
 
 class PriceChange(NamedTuple):
@@ -75,12 +114,17 @@ class PriceChange(NamedTuple):
     reasons: list[str]
 
 
-def timeline(item: PriceItem) -> list[PriceChange]:
-    """Latest first. Of a book that was loaded again, only the rows that were new."""
-    rows = PriceListRow.objects.filter(item=item, price_list__status=PriceList.Status.FINAL)
+def timeline(item: PriceItem, operator: Operator | None = None) -> list[PriceChange]:
+    """Of the list, or of one operator's private prices.
+
+    Latest first. Of a book that was loaded again, only the rows that were new.
+    """
+    rows = PriceListRow.objects.filter(
+        item=item, price_list__status=PriceList.Status.FINAL, price_list__operator=operator
+    )
     lists: dict[PriceList, list[PriceListRow]] = defaultdict(list)
     for row in rows.select_related("price_list__published_by").order_by(
-        "price_list__version", "selector", "start"
+        "price_list__version", "price_list__published_at", "selector", "start"
     ):
         lists[row.price_list].append(row)
     edits, steps = defaultdict(list), defaultdict(list)

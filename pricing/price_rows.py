@@ -16,13 +16,19 @@ class ListedPrice(NamedTuple):
     price: Price
     until_next: bool = False
     place: Problem = Problem("")
+    operator: int | None = None
 
 
-def read_price(row: Row, selector: str) -> Price:
+def read_price(row: Row, selector: str, *, is_private: bool = False) -> Price:
     first, last = given(row.day("from")), row.day("to")
     if last and last < first:
         raise BadCell("to", f"the row ends on {last}, before it starts on {first}")
-    amount = None if row.text("amount").upper() == "TBC" else row.decimal("amount", money=True)
+    word = row.text("amount").upper()
+    if word == "LIST" and not is_private:
+        raise BadCell("amount", "only a row with an operator can go back to the list price")
+    if is_private and row.yes_no("sample"):
+        raise BadCell("sample", "a private price is agreed, so it cannot be a sample")
+    amount = None if word in ("TBC", "LIST") else row.decimal("amount", money=True)
     if amount is not None and amount < 0:
         raise BadCell("amount", "a price cannot be negative")
     unrounded = row.decimal("unrounded")
@@ -35,13 +41,14 @@ def read_price(row: Row, selector: str) -> Price:
         row.text("note", longest=300),
         is_sample=bool(row.yes_no("sample")),
         unrounded=unrounded,
+        to_list=word == "LIST",
     )
 
 
 def by_item_and_selector(rows: Iterable[ListedPrice]) -> list[list[ListedPrice]]:
     groups = defaultdict(list)
     for row in sorted(rows, key=lambda row: row.price.period):
-        groups[row.item, row.price.selector].append(row)
+        groups[row.operator, row.item, row.price.selector].append(row)
     return list(groups.values())
 
 

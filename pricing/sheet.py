@@ -8,7 +8,7 @@ from django.db.models import Max
 
 from pricing.queries import book_of
 from pricing.rules.prices import Item, Price
-from wholesale.models import Provider
+from wholesale.models import Operator, Provider
 from wholesale.values.periods import DAY
 
 
@@ -29,15 +29,23 @@ class PriceSheet:
     version: int | None
     prices: list[SheetRow]
     announced: list[SheetRow]
+    # Whose private prices it has, if anyone's.
+    operator: Operator | None = None
 
     @property
     def has_samples(self) -> bool:
         return any(entry.price.is_sample for entry in (*self.prices, *self.announced))
 
+    @property
+    def has_private(self) -> bool:
+        return any(entry.price.is_private for entry in (*self.prices, *self.announced))
 
-def price_sheet(provider: Provider, day: date) -> PriceSheet:
+
+def price_sheet(provider: Provider, day: date, operator: Operator | None = None) -> PriceSheet:
+    """With an operator, its private prices take the place of the list's on their days."""
+    book = book_of(provider).for_operator(operator.pk) if operator else book_of(provider)
     prices, announced = [], []
-    for item in sorted(book_of(provider).items.values(), key=_by_section):
+    for item in sorted(book.items.values(), key=_by_section):
         for price in item.prices:
             if price.period.includes(day):
                 prices.append(SheetRow(item, price))
@@ -47,7 +55,7 @@ def price_sheet(provider: Provider, day: date) -> PriceSheet:
                     announced.append(SheetRow(item, price, before))
     announced.sort(key=lambda entry: entry.price.period.start)
     version = provider.price_lists.aggregate(latest=Max("version"))["latest"]
-    return PriceSheet(provider, day, version, prices, announced)
+    return PriceSheet(provider, day, version, prices, announced, operator)
 
 
 def _by_section(item: Item) -> tuple[list[str], str]:

@@ -52,6 +52,8 @@ def _sold_its_product(promotion: Promotion) -> Q:
 
 def requirements(promotion: Promotion) -> Iterator[Requirement]:
     """For orders that have been through `_with_terms_of_sale`."""
+    if named := promotion.named_operators():
+        yield Requirement(Q(operator__in=named), "it is not for this operator")
     yield Requirement(Q(void=False), "the order is void")
     yield Requirement(Q(effective__isnull=False), "the order is still open")
     yield Requirement(
@@ -131,4 +133,6 @@ def places_at_go_live(promotion: Promotion) -> Counter[int]:
         go_live_product__in=_product_ids(promotion),
         **{f"go_live_facts__{PRICE_PLAN.name}": promotion.price_plan},
     )
+    if named := promotion.named_operators():
+        lines = lines.filter(go_live_operator__in=named)
     return Counter(dict(lines.values_list("go_live_operator").annotate(Count("pk"))))

@@ -1,7 +1,9 @@
 """A promotion is data: a period, who is eligible, a benefit, when it is paid, and a clawback."""
 
+from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
+from typing import Self
 
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
@@ -14,6 +16,15 @@ from wholesale.models.base import Dated, validate_code
 from wholesale.values.periods import LATEST, Period, month_of
 
 _CENT_OR_MORE = [MinValueValidator(Decimal("0.01"))]
+
+
+class PromotionQuerySet(models.QuerySet["Promotion"]):
+    def open_to(self, operators: Iterable[Operator]) -> Self:
+        """Those that are for everyone, or that name one of the operators."""
+        named = Promotion.operators.through.objects.filter(promotion=models.OuterRef("pk"))
+        return self.filter(
+            ~models.Exists(named) | models.Exists(named.filter(operator__in=operators))
+        )
 
 
 class Promotion(Dated):
@@ -36,6 +47,13 @@ class Promotion(Dated):
         null=True, blank=True, help_text="The first day on which nothing is earned."
     )
 
+    operators = models.ManyToManyField(
+        Operator,
+        blank=True,
+        related_name="private_promotions",
+        verbose_name="only for",
+        help_text="With none, it is for every operator.",
+    )
     order_types = models.JSONField(default=list, blank=True)
     sets = models.JSONField(default=list, blank=True)
     products = models.JSONField(
@@ -87,7 +105,9 @@ class Promotion(Dated):
 
     # As the price book last gave it, to tell a new edition from staff's own changes.
     book_text = models.TextField(blank=True, editable=False)
-    history = HistoricalRecords(excluded_fields=["book_text"])
+    history = HistoricalRecords(excluded_fields=["book_text"], m2m_fields=[operators])
+
+    objects = PromotionQuerySet.as_manager()
 
     class Meta(Dated.Meta):
         ordering = ["-start", "code"]
@@ -98,6 +118,14 @@ class Promotion(Dated):
 
     def __str__(self) -> str:
         return f"{self.code} {self.name}"
+
+    def named_operators(self) -> set[int]:
+        """Their ids. It is empty where the promotion is for everyone."""
+        return {operator.pk for operator in self.operators.all()} if self.pk else set()
+
+    def those_it_is_for(self, operators: Iterable[Operator]) -> list[Operator]:
+        named = self.named_operators()
+        return [operator for operator in operators if not named or operator.pk in named]
 
     @property
     def running(self) -> Period:

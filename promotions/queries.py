@@ -17,7 +17,7 @@ from wholesale.models import Operator
 
 
 def standing(promotion: Promotion, operator: Operator, *, on: date) -> Standing | None:
-    """As a bill with that cut-off would see it. None if the promotion has no clawback."""
+    """As a bill with that cut-off would see it. None if the operator has no clawback in it."""
     return standings(promotion, [operator], on=on).get(operator)
 
 
@@ -26,6 +26,7 @@ def standings(
 ) -> dict[Operator, Standing]:
     if (rule := promotion.clawback) is None:
         return {}
+    operators = promotion.those_it_is_for(operators)
     lines, found = _rebated_lines(promotion, operators, on), {}
     waivers = dict(promotion.waivers.values_list("operator", "reason"))
     for operator in operators:

@@ -16,6 +16,7 @@ Benefit = Promotion.Benefit
 def terms_of(promotion: Promotion) -> list[tuple[str, str]]:
     """Each term, under its heading."""
     terms = {
+        "Who it is for": "Named operators only." if promotion.named_operators() else "",
         "What earns it": _who(promotion),
         "What it gives": _benefit(promotion),
         "When it is paid": _when(promotion),

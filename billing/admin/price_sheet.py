@@ -5,14 +5,16 @@ from typing import Any
 from django import forms
 from django.http import FileResponse
 from django.utils import timezone
+from django.utils.html import format_html
 
 from billing.reports.price_list import price_list_file
+from pricing.admin.drafting import OperatorField
 from pricing.admin.prices import price_or_none
 from pricing.models import PriceList
 from pricing.sheet import SheetRow, price_sheet
 from wholesale.admin.forms import ActionForm
 from wholesale.admin.registry import offer_forms
-from wholesale.admin.showing import Panel, shown
+from wholesale.admin.showing import Panel, badge, shown
 from wholesale.facts.audit import Author
 from wholesale.models import Provider
 
@@ -25,6 +27,11 @@ class ReadPrices(ActionForm):
     intro = "As operators read them in the portal: no draft or proposal is included."
 
     provider = forms.ModelChoiceField(Provider.objects.all(), empty_label=None)
+    operator = OperatorField(
+        label="As read by",
+        required=False,
+        empty_label="An operator with no private prices",
+    )
     on = forms.DateField(label="As of", initial=timezone.localdate)
     format = forms.ChoiceField(
         label="As",
@@ -33,7 +40,9 @@ class ReadPrices(ActionForm):
     )
 
     def perform(self, author: Author) -> FileResponse | None:
-        sheet = price_sheet(self.cleaned_data["provider"], self.cleaned_data["on"])
+        operator = self.cleaned_data["operator"]
+        provider = operator.provider if operator else self.cleaned_data["provider"]
+        sheet = price_sheet(provider, self.cleaned_data["on"], operator)
         if format_ := self.cleaned_data["format"]:
             return price_list_file(sheet, format_)
         currency = sheet.provider.currency
@@ -43,12 +52,20 @@ class ReadPrices(ActionForm):
             days = price.period.start, entry.last_day
             return f"{item.name} ({item.code})", price.selector, *days, item.per
 
+        def amount(entry: SheetRow) -> str:
+            figure = price_or_none(entry.price, currency)
+            return (
+                format_html("{}\xa0{}", badge("private"), figure)
+                if entry.price.is_private
+                else figure
+            )
+
         header = ["Item", "When", "From", "Last day", "Per"]
         changes = [
-            (*cells(one), price_or_none(one.before, currency), price_or_none(one.price, currency))
+            (*cells(one), price_or_none(one.before, currency), amount(one))
             for one in sheet.announced
         ]
-        prices = [(*cells(one), price_or_none(one.price, currency)) for one in sheet.prices]
+        prices = [(*cells(one), amount(one)) for one in sheet.prices]
         self.panels += [
             Panel("Announced changes", [*header, "Before", "Price"], changes, figures=2),
             Panel(f"In force on {shown(sheet.day)}", [*header, "Price"], prices, figures=1),

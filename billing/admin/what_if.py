@@ -33,6 +33,12 @@ class WhatIf(ActionForm):
     def applies_to(cls, record: PriceList) -> bool:
         return record.status != PriceList.Status.FINAL
 
+    def prepare(self) -> None:
+        if operator := self.record.operator:
+            self.intro = self.intro.replace(
+                "Each operator's next bill", f"The next bill of {operator}"
+            )
+
     def clean_through(self) -> str:
         month = self.cleaned_data["through"]
         if month and month > add_months(self.record.provider.today(), MOST_MONTHS_AHEAD):

@@ -17,15 +17,34 @@ from billing.api.fields import Amount, Day, Rate, Shape, Why
 from billing.reports.promotion_lists import promotions_known_to
 from pricing.models import Product
 from pricing.queries import book_of
+from pricing.rules.book import Book
 from pricing.sheet import SheetRow, price_sheet
 from promotions.actions.edit_promotions import withdraw_promotion
 from promotions.models import Promotion
 from promotions.wording import terms_of
-from wholesale.models import Provider
+from wholesale.access.callers import Caller
+from wholesale.models import Operator, Provider
 
 
 class AsOf(s.Serializer[Any]):
     on = Day(required=False, help_text="Today, if left out.")
+
+
+class PricesAsOf(AsOf):
+    operator = s.CharField(
+        required=False,
+        help_text="For staff: the code of the operator whose private prices to include."
+        " An operator's own token always has its own.",
+    )
+
+
+def _payer(caller: Caller, provider: Provider, code: str | None) -> Operator | None:
+    operators = caller.operators().filter(provider=provider)
+    if not code:
+        return None if caller.is_staff else operators.first()
+    if not caller.operators().filter(code=code).exists():
+        raise s.ValidationError({"operator": ["There is no such operator."]})
+    return operators.filter(code=code).first()
 
 
 class Price(Shape):
@@ -37,6 +56,7 @@ class Price(Shape):
     first_day = s.DateField(source="price.period.start")
     last_day = s.DateField(allow_null=True)
     is_sample = s.BooleanField(source="price.is_sample", help_text="The amount is invented.")
+    is_private = s.BooleanField(source="price.is_private", help_text="For this operator alone.")
 
 
 class PriceList(Shape):
@@ -65,12 +85,13 @@ class Providers(ListModelMixin, RetrieveModelMixin, Resource):
     def get_queryset(self) -> QuerySet[Provider]:
         return self.caller.providers()
 
-    @extend_schema(parameters=[AsOf], responses=PriceList)
+    @extend_schema(parameters=[PricesAsOf], responses=PriceList)
     @action(detail=True)
     def prices(self, request: Request, code: str) -> Response:
         """The published prices on a day. Drafts never show."""
-        provider = self.get_object()
-        sheet = price_sheet(provider, self.read(AsOf).get("on") or provider.today())
+        provider, given = self.get_object(), self.read(PricesAsOf)
+        payer = _payer(self.caller, provider, given.get("operator"))
+        sheet = price_sheet(provider, given.get("on") or provider.today(), payer)
         return Response(PriceList(sheet).data)
 
 
@@ -97,7 +118,7 @@ class ProductFilter(filters.FilterSet):
     set = filters.CharFilter("product_set__code")
 
 
-@extend_schema(parameters=[AsOf])
+@extend_schema(parameters=[PricesAsOf])
 class Products(ListModelMixin, RetrieveModelMixin, Resource):
     """What can be ordered, with its rental on a day."""
 
@@ -112,7 +133,14 @@ class Products(ListModelMixin, RetrieveModelMixin, Resource):
     def get_serializer(self, *args: Any, **kwargs: Any) -> Any:
         if getattr(self, "swagger_fake_view", False):
             return ProductSerializer()
-        context = {"on": self.read(AsOf).get("on"), "book_of": cache(book_of)}
+        given = self.read(PricesAsOf)
+
+        @cache
+        def book_for_caller(provider: Provider) -> Book:
+            payer = _payer(self.caller, provider, given.get("operator"))
+            return book_of(provider).for_operator(payer.pk) if payer else book_of(provider)
+
+        context = {"on": given.get("on"), "book_of": book_for_caller}
         return ProductSerializer(*args, context=context, **kwargs)
 
 
@@ -127,6 +155,10 @@ class PromotionSerializer(Shape):
     last_day = s.DateField(allow_null=True)
     withdrawn_from = s.DateField(allow_null=True)
     terms = s.SerializerMethodField(help_text="In words, by heading.")
+    is_private = s.SerializerMethodField(help_text="It is for named operators only.")
+
+    def get_is_private(self, promotion: Promotion) -> bool:
+        return bool(promotion.named_operators())
 
     def get_terms(self, promotion: Promotion) -> dict[str, str]:
         return dict(terms_of(promotion))
@@ -151,9 +183,12 @@ class Promotions(ListModelMixin, RetrieveModelMixin, Resource):
     for_operators = READING
 
     def get_queryset(self) -> QuerySet[Promotion]:
+        known: QuerySet[Promotion]
         if self.caller.is_staff:
-            return Promotion.objects.select_related("provider")
-        return promotions_known_to(self.caller.operators().get())
+            known = Promotion.objects.open_to(self.caller.operators())
+        else:
+            known = promotions_known_to(self.caller.operators().get())
+        return known.select_related("provider").prefetch_related("operators")
 
     @action(detail=True, methods=["post"])
     def withdraw(self, request: Request, pk: str) -> Response:

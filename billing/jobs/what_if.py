@@ -25,7 +25,10 @@ def try_price_list(job: Job) -> Result:
     if (price_list := open_lists.filter(pk=given.price_list).first()) is None:
         raise Refused("The price list has since been made final, or removed.")
     through = parse_month(given.through) if given.through else None
-    operators = operators_for(job.started_by).filter(provider=price_list.provider)
+    touched = price_list.provider.operators.all()
+    if price_list.operator_id:
+        touched = touched.filter(pk=price_list.operator_id)
+    operators = touched.filter(pk__in=operators_for(job.started_by))
     if not operators:
         raise Refused(f"You look after no operator of {price_list.provider}, so no bill was rated.")
     before, effects = _state(price_list), []
@@ -36,7 +39,7 @@ def try_price_list(job: Job) -> Result:
     currency = price_list.provider.currency
     total = sum((effect.change for effect in effects), ZERO)
     said = f"These bills would change by {_signed(total, currency)} before tax. Nothing was stored."
-    if len(operators) < price_list.provider.operators.count():
+    if len(operators) < touched.count():
         said += " Only the operators that you look after are included."
     if (first := price_list.effective) and any(first > effect.month for effect in effects):
         said += f" The list starts in {first:%B %Y}: look further ahead to see all of it."

@@ -66,7 +66,8 @@ class Scope:
     @cached_property
     def network(self) -> Network:
         network = network_of(self.operator.provider, self.cutoff)
-        return replace(network, book=self.book) if self.book else network
+        network = replace(network, book=self.book) if self.book else network
+        return network.for_payer(self.operator.pk)
 
     @classmethod
     def of_bill(cls, bill: Bill) -> "Scope":

@@ -1,4 +1,4 @@
-"""The provider's price list, as of any day."""
+"""The provider's price list as of any day, with the operator's own private prices."""
 
 import logging
 
@@ -21,7 +21,8 @@ class Prices(PortalView):
             raise Http404
         form, provider = AsOf(request.GET), self.operator.provider
         status = 200 if form.is_valid() else 400
-        sheet = price_sheet(provider, form.cleaned_data.get("on") or provider.today())
+        day = form.cleaned_data.get("on") or provider.today()
+        sheet = price_sheet(provider, day, self.operator)
         if format_ and form.is_valid():
             try:
                 return price_list_file(sheet, format_)

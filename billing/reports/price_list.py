@@ -26,6 +26,7 @@ def _rows(sheet: PriceSheet) -> Rows:
                 *(status, item.section, item.code, item.name, price.selector, price.period.start),
                 *(entry.last_day, "TBC" if price.amount is None else price.amount),
                 *(sheet.provider.currency, item.per, "yes" if price.is_sample else ""),
+                "yes" if price.is_private else "",
             )
 
 
@@ -36,7 +37,7 @@ def price_list_file(sheet: PriceSheet, format_: str) -> FileResponse:
         context = {"sheet": sheet, "issuer": sheet.provider}
         output.write(render_pdf("documents/price_list.html", context))
     else:
-        write_xlsx(output, f"Prices on {sheet.day}", (*_HEADER, "sample"), _rows(sheet))
+        write_xlsx(output, f"Prices on {sheet.day}", (*_HEADER, "sample", "private"), _rows(sheet))
     output.seek(0)
     name = f"{sheet.provider.code}-prices-{sheet.day}.{format_}"
     return FileResponse(output, as_attachment=True, filename=name)

@@ -38,11 +38,14 @@ def promotion_lines() -> QuerySet[InvoiceLine]:
 
 
 def promotions_known_to(operator: Operator) -> QuerySet[Promotion]:
-    """One that has not started may not have been announced, unless it is on their invoices."""
+    """One that has not started may not have been announced, unless it is on their invoices.
+
+    One that names other operators is never known.
+    """
     provider = operator.provider
     billed = promotion_lines().filter(invoice__in=Invoice.objects.visible_to(operator))
-    known = Q(start__lte=provider.today()) | Q(code__in=billed.values("item"))
-    return provider.promotions.filter(known)
+    started = provider.promotions.open_to([operator]).filter(start__lte=provider.today())
+    return provider.promotions.filter(Q(pk__in=started) | Q(code__in=billed.values("item")))
 
 
 def lines_of(promotion: Promotion) -> QuerySet[InvoiceLine]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from billing.mechanisms.explain import explain
-from billing.mechanisms.promotions.mechanism import earner_of, rebates_for
+from billing.mechanisms.promotions.mechanism import earner_of, open_to, rebates_for
 from billing.models import Invoice
 from billing.rules.charges import Held
 from orders.models import Order
@@ -36,8 +36,8 @@ class Verdict(NamedTuple):
 
 
 def verdicts(order: Order) -> list[Verdict]:
-    """For each promotion that orders can earn, those that it earns first."""
-    promotions = order.provider.promotions.select_related("provider")
+    """For each promotion that its operator's orders can earn, those that it earns first."""
+    promotions = open_to(order.operator).select_related("provider")
     found = [_verdict(promotion, order) for promotion in promotions if promotion.is_for_orders]
     return sorted(found, key=lambda verdict: not verdict.earns)
 

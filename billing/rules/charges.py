@@ -69,5 +69,10 @@ def price_working(item: Item, price: Price) -> StoredWorking:
         "item": item.code,
         "row": str(price.period.start),
     }
-    extras = {"when": price.selector, "section": item.section, "sample": price.is_sample}
+    extras = {
+        "when": price.selector,
+        "section": item.section,
+        "sample": price.is_sample,
+        "private": price.is_private,
+    }
     return working | {name: value for name, value in extras.items() if value}

@@ -45,6 +45,8 @@ def index_prices(
     """A draft that raises, from `start`, the prices of the day before: all, or those of `items`.
 
     A price that is TBC, or that another row already follows from that day, is left alone.
+    So is every private price. Each row ends where its item's next begins, even if that one is
+    approved while this list waits.
     """
     if not -100 < percent <= 1000 or not percent:
         raise Refused([Problem("give a percentage above -100, other than 0", column="percent")])
@@ -52,7 +54,7 @@ def index_prices(
     if strangers := sorted(set(items) - known.keys()):
         raise Refused([Problem(unknown("item", code, known), column="items") for code in strangers])
     rows = [
-        ListedPrice(code, indexed(price, percent, Period(start, price.period.end)))
+        ListedPrice(code, indexed(price, percent, Period(start, price.period.end)), True)
         for code, item in known.items()
         for price in item.prices
         if (not items or code in items)
@@ -62,8 +64,13 @@ def index_prices(
     ]
     if not rows:
         raise Refused([Problem("no price runs through that day", column="from")])
-    name = name or f"Indexed by {plain_number(percent)}% from {start}"
-    price_list = PriceList(provider=provider, name=name, created_by=author.user)
+    indexation = f"Indexed by {plain_number(percent)}% from {start}"
+    price_list = PriceList(
+        provider=provider,
+        name=name or indexation,
+        reason=author.reason or indexation,
+        created_by=author.user,
+    )
     author.save(price_list)
     add_rows(price_list, rows, author)
     return price_list

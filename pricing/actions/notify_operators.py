@@ -5,7 +5,7 @@ import logging
 from django.db import transaction
 from django.utils import timezone
 
-from pricing.models import PriceList, PriceNotice
+from pricing.models import PriceList, PriceListRow, PriceNotice
 from wholesale.celery import app
 from wholesale.running.mail import mail_operator
 
@@ -16,9 +16,9 @@ SEND_TASK = "pricing.send_price_notices"
 
 def owe_notices(price_list: PriceList) -> None:
     """They commit with the list, so a broker or a mail server that is down only delays them."""
+    told = [price_list.operator] if price_list.operator else price_list.provider.operators.all()
     owed = PriceNotice.objects.bulk_create(
-        PriceNotice(price_list=price_list, operator=operator)
-        for operator in price_list.provider.operators.all()
+        PriceNotice(price_list=price_list, operator=operator) for operator in told
     )
 
     def wake_a_worker() -> None:
@@ -43,12 +43,29 @@ def _send(pk: int) -> None:
     if (notice := unsent.filter(pk=pk).first()) is None:
         return  # Another worker has it.
     price_list = notice.price_list
+    rows = list(price_list.rows.select_related("item"))
+    what = (
+        "private prices" if price_list.operator_id else f"price list, version {price_list.version}"
+    )
     recipients = mail_operator(
         notice.operator,
-        subject=f"{price_list.provider.name} price list, version {price_list.version}: "
-        f"{price_list.name}",
+        subject=f"{price_list.provider.name} {what}: {price_list.name_for_operators}",
         template="mail/price_notice.txt",
-        context={"price_list": price_list, "rows": price_list.rows.select_related("item")},
+        context={"price_list": price_list, "rows": rows, "covered": _covered(notice, rows)},
     )
     notice.sent_at, notice.sent_to = timezone.now(), ", ".join(recipients)
     notice.save()
+
+
+def _covered(notice: PriceNotice, rows: list[PriceListRow]) -> list[PriceListRow]:
+    """The rows of the list that the operator's private prices stand over, on any day."""
+    own = [] if notice.price_list.operator_id else list(notice.operator.private_prices.all())
+    return [
+        row
+        for row in rows
+        if any(
+            (one.item_id, one.selector) == (row.item_id, row.selector)
+            and one.period.overlap(row.period)
+            for one in own
+        )
+    ]

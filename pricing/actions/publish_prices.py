@@ -1,17 +1,34 @@
 """Making a price list final: the only way in which a price comes to bill."""
 
+from collections.abc import Callable, Iterable
+from functools import partial
+
 from django.contrib.auth.models import User
 from django.db.models import Max
 from django.utils import timezone
 
 from pricing.actions.notify_operators import owe_notices
-from pricing.models import PriceItem, PriceList, PriceListRow, PriceRow
+from pricing.changes import replaceable
+from pricing.models import PriceItem, PriceList, PriceListRow, PriceRow, PrivatePrice
+from pricing.models.prices import Priced
 from pricing.price_rows import ListedPrice, refuse_overlaps, with_ends
-from pricing.queries import as_price, standing_prices
+from pricing.queries import as_price, book_of
 from pricing.rules.prices import Price, first_difference, replace_days
+from pricing.steps import Step, steps_of
+from wholesale.access.roles import operators_for
 from wholesale.facts.audit import Author
 from wholesale.facts.changes import Marks, changing
+from wholesale.models import Operator
 from wholesale.values.problems import Problem, Problems, Refused
+
+NOT_YOURS = "These prices are private to an operator that is not assigned to you."
+
+
+def may_know_of(price_list: PriceList, user: User | None) -> bool:
+    """With no user it is whoever runs the server."""
+    if user is None or price_list.operator_id is None:
+        return True
+    return operators_for(user).filter(pk=price_list.operator_id).exists()
 
 
 def objection_to(user: User, price_list: PriceList) -> str | None:
@@ -20,9 +37,11 @@ def objection_to(user: User, price_list: PriceList) -> str | None:
         return "Only a list that has been proposed can be approved."
     if not user.has_perm("pricing.publish_pricelist"):
         return "You do not have the right to approve price lists."
+    if not may_know_of(price_list, user):
+        return NOT_YOURS
     edits = PriceListRow.history.filter(price_list_id=price_list.pk, history_user=user)
-    proposals = price_list.history.filter(status=PriceList.Status.PROPOSED, history_user=user)
-    if price_list.created_by_id == user.pk or edits.exists() or proposals.exists():
+    worked = (s for s in steps_of(price_list) if s.what not in (Step.SENT_BACK, Step.WITHDRAWN))
+    if price_list.created_by_id == user.pk or edits.exists() or any(s.who == user for s in worked):
         return "You drafted, edited or proposed this list, so a second person must approve it."
     return None
 
@@ -45,6 +64,8 @@ def publish_price_list(price_list: PriceList, *, author: Author) -> PriceList:
             author = without_approver(author)
         elif objection := objection_to(author.user, price_list):
             raise Refused(objection)
+        elif not (price_list.reason or author.reason.strip()):
+            raise Refused([Problem("the list has no reason yet, so give one", column="why")])
         rows = list(price_list.rows.select_related("item"))
         if not rows:
             raise Refused("The price list has no rows.")
@@ -60,15 +81,17 @@ def publish_price_list(price_list: PriceList, *, author: Author) -> PriceList:
         refuse_overlaps(listed, problems := Problems())
         problems.refuse_if_any()
 
-        standing = standing_prices(price_list.provider)
-        items = {row.item.code: row.item for row in rows}
-        prices = with_ends(listed, {code: standing[item.pk] for code, item in items.items()})
-        for row, price in zip(rows, prices, strict=True):
+        standing = replaceable(book_of(price_list.provider), price_list.operator_id)
+        for row, price in zip(rows, with_ends(listed, standing), strict=True):
             author.update(row, end=price.period.stored_end)
-            standing[row.item_id] = replace_days(standing[row.item_id], price)
+            standing[row.item.code] = replace_days(standing[row.item.code], price)
         make_final(price_list, author)
-        for item in items.values():
-            store_prices(item, standing[item.pk], author.because(str(price_list)), marks)
+        author = author.because(price_list.reason)
+        for item in {row.item.code: row.item for row in rows}.values():
+            if operator := price_list.operator:
+                _store_private_prices(item, operator, standing[item.code], author, marks)
+            else:
+                store_prices(item, standing[item.code], author, marks)
         owe_notices(price_list)
     return price_list
 
@@ -78,7 +101,8 @@ def make_final(price_list: PriceList, author: Author) -> None:
     author.update(
         price_list,
         status=PriceList.Status.FINAL,
-        version=(latest or 0) + 1,
+        version=None if price_list.operator_id else (latest or 0) + 1,
+        reason=price_list.reason or author.reason,
         published_at=timezone.now(),
         published_by=author.user,
     )
@@ -86,7 +110,30 @@ def make_final(price_list: PriceList, author: Author) -> None:
 
 def store_prices(item: PriceItem, prices: list[Price], author: Author, marks: Marks) -> None:
     """Make these the item's rows, touching only those that differ."""
-    rows = {(row.selector, row.start): row for row in PriceRow.objects.filter(item=item)}
+    was = _store(PriceRow.objects.filter(item=item), partial(PriceRow, item=item), prices, author)
+    if since := first_difference(was, prices):
+        marks.price(item.code, since)
+    marks.book()
+
+
+def _store_private_prices(
+    item: PriceItem, operator: Operator, prices: list[Price], author: Author, marks: Marks
+) -> None:
+    new_row = partial(PrivatePrice, item=item, operator=operator)
+    was = _store(operator.private_prices.filter(item=item), new_row, prices, author)
+    if since := first_difference(was, prices):
+        marks.price(item.code, since, operator.pk)
+    marks.book()
+
+
+def _store(
+    stored: Iterable[PriceRow | PrivatePrice],
+    new_row: Callable[[], Priced],
+    prices: list[Price],
+    author: Author,
+) -> list[Price]:
+    """Returns the prices that stood before."""
+    rows = {(row.selector, row.start): row for row in stored}
     was = [as_price(row, row.price_list_id) for row in rows.values()]
     wanted = {(price.selector, price.period.start): price for price in prices}
     for key in rows.keys() - wanted.keys():
@@ -94,8 +141,5 @@ def store_prices(item: PriceItem, prices: list[Price], author: Author, marks: Ma
     # Latest first, and old rows before new ones, so that none overlaps another even for a moment.
     for key in sorted(wanted, key=lambda key: (key in rows, key[1]), reverse=True):
         price = wanted[key]
-        row = rows.get(key) or PriceRow(item=item)
-        author.update(row, price_list_id=price.price_list, **price.columns())
-    if since := first_difference(was, prices):
-        marks.price(item.code, since)
-    marks.book()
+        author.update(rows.get(key) or new_row(), price_list_id=price.price_list, **price.columns())
+    return was

@@ -3,13 +3,17 @@ from typing import Any, cast
 
 from django import forms
 from django.contrib import admin
+from django.contrib.auth.models import User
 from django.db.models import Min, QuerySet
 from django.http import HttpRequest
 
 from pricing.actions import edit_price_list
 from pricing.admin import drafting, review
 from pricing.admin.prices import PRICE_COLUMNS, PRICE_FACTS, prices_panel
+from pricing.changes import overtaken
 from pricing.models import PriceItem, PriceList, PriceListRow
+from pricing.queries import book_of
+from pricing.steps import sending_back, steps_of
 from wholesale.admin.forms import ActionForm, DatedForm, Done, RemoveForm
 from wholesale.admin.history import HistoryDesk
 from wholesale.admin.registry import MenuEntry, MenuSection
@@ -31,6 +35,10 @@ class RemoveList(RemoveForm):
     def applies_to(cls, record: PriceList) -> bool:
         return _is_open(record)
 
+    @classmethod
+    def is_for(cls, record: PriceList, user: User) -> bool:
+        return edit_price_list.may_remove(record, user)
+
     def remove(self, author: Author) -> Any:
         edit_price_list.delete_price_list(self.record, author=author)
         return PriceList
@@ -39,18 +47,26 @@ class RemoveList(RemoveForm):
 @admin.register(PriceList)
 class PriceListDesk(HistoryDesk):
     menu = MenuEntry(MenuSection.PRICE_BOOK, 20, "Price lists", "published_with_changes")
-    operator_path = None
+    operator_path, operator_is_optional = "operator", True
     list_display = (
-        *("name", STATUS, "version", "provider"),
+        *("name", STATUS, "version", "operator", "provider"),
         column("Effective", lambda one: one.first_day, "first_day"),
         column("Created", lambda one: one.created_at, "created_at"),
         column("Published", lambda one: one.published_at, "published_at"),
     )
-    list_filter = ("status", "provider")
-    search_fields = ("name",)
-    facts = (*list_display, "created_by", column("Approved by", lambda one: one.published_by))
+    list_select_related = ("operator", "provider")
+    list_filter = ("status", "provider", "operator")
+    search_fields = ("name", "reason")
+    facts = (
+        *(*list_display, "created_by"),
+        *(column("Approved by", lambda one: one.published_by), "reason"),
+    )
     add_form = drafting.DraftList
-    list_forms = {"upload": drafting.UploadList, "index": drafting.IndexList}
+    list_forms = {
+        "private": drafting.DraftPrivateList,
+        "upload": drafting.UploadList,
+        "index": drafting.IndexList,
+    }
     record_forms: dict[str, type[ActionForm]] = {
         "propose": review.Propose,
         "publish": review.Approve,
@@ -63,12 +79,26 @@ class PriceListDesk(HistoryDesk):
     def get_queryset(self, request: HttpRequest) -> QuerySet[PriceList]:
         return super().get_queryset(request).annotate(first_day=Min("rows__start"))
 
+    def run(
+        self, request: Any, kind: type[ActionForm], record: Any, title: str, about: Any = None
+    ) -> Any:
+        response = super().run(request, kind, record, title, about)
+        if kind is drafting.DraftPrivateList and request.method == "GET":
+            response.context_data["form"].initial["operator"] = request.GET.get("operator")
+        return response
+
     def warnings(self, record: PriceList) -> Iterable[str]:
+        if step := sending_back(steps_of(record)):
+            yield f"{step.who or 'A command'} sent it back: {step.why or 'no reason was given.'}"
         if record.status == PriceList.Status.PROPOSED:
             yield "It awaits approval by someone who did not draft, edit or propose it."
         first = record.effective
         if record.status != PriceList.Status.FINAL and first and first < record.provider.today():
             yield f"It is back-dated to {shown(first)}. Days already billed would be corrected."
+        if record.status != PriceList.Status.FINAL:
+            later = {one.item.code for one in overtaken(record, book_of(record.provider))}
+            if codes := ", ".join(sorted(later)):
+                yield f"It would replace prices that were approved after it was drafted: {codes}."
 
     def panels(self, record: PriceList) -> Iterable[Panel]:
         if record.status != PriceList.Status.FINAL:
@@ -82,11 +112,11 @@ class PriceListDesk(HistoryDesk):
 
 class ListRowForm(DatedForm):
     permission = _EDIT
-    field_order = ["item", "selector", "start", "last_day", "amount", "note"]
+    field_order = ["item", "selector", "start", "last_day", "amount", "to_list", "note"]
 
     class Meta:
         model = PriceListRow
-        fields = ("item", "selector", "start", "amount", "note")
+        fields = ("item", "selector", "start", "amount", "to_list", "note")
         help_texts = {"selector": "Only for an item priced by a term or fact: name=value."}
 
     @classmethod
@@ -96,6 +126,14 @@ class ListRowForm(DatedForm):
     def prepare(self) -> None:
         super().prepare()
         self.fields["last_day"].help_text = "Included. If empty, it runs to the item's next row."
+        if self.instance.price_list.operator_id:
+            self.fields[
+                "last_day"
+            ].help_text = (
+                "Included. If empty, it runs to the operator's next private price for the item."
+            )
+        else:
+            del self.fields["to_list"]
         items = cast(forms.ModelChoiceField[PriceItem], self.fields["item"])
         items.queryset = self.instance.price_list.provider.price_items.all()
 
@@ -120,7 +158,7 @@ class RemoveListRow(RemoveForm):
 
 @admin.register(PriceListRow)
 class ListRowDesk(HistoryDesk):
-    operator_path = None
+    operator_path, operator_is_optional = "price_list__operator", True
     list_display = (*PRICE_COLUMNS, "price_list")
     list_select_related = ("item__provider", "price_list")
     search_fields = ("item__code", "item__name")

@@ -8,15 +8,22 @@ from django.db.models import QuerySet
 from django.utils.html import format_html_join
 
 from pricing.changes import timeline
-from pricing.models import PriceItem, PriceRow
+from pricing.models import PriceItem, PriceListRow, PriceRow
+from pricing.models.prices import Priced
 from pricing.rules.prices import Price
 from wholesale.admin.history import HistoryDesk
 from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.showing import LAST_DAY, Panel, column, link, money, shown
+from wholesale.models import Operator
 
-AMOUNT = column(
-    "Amount", lambda row: money(row.amount, row.item.provider.currency, is_sample=row.is_sample)
-)
+
+def _amount(row: Priced) -> str:
+    if isinstance(row, PriceListRow) and row.to_list:
+        return "The list price"
+    return money(row.amount, row.item.provider.currency, is_sample=row.is_sample)
+
+
+AMOUNT = column("Amount", _amount)
 PRICE_COLUMNS = (
     *(
         column("Item", lambda row: row.item.code, "item__code"),
@@ -50,12 +57,14 @@ def _stacked(*lines: Any) -> str:
     return format_html_join("", "<div>{}</div>", ([shown(line)] for line in lines if line))
 
 
-def timeline_panel(item: PriceItem) -> Panel:
+def timeline_panel(item: PriceItem, operator: Operator | None = None) -> Panel:
+    """Of the list, or of one operator's private prices."""
     currency = item.provider.currency
     rows = [
         (
             _stacked(
-                link(row.price_list, f"Version\xa0{row.price_list.version}"), at and at.date()
+                link(row.price_list, not operator and f"Version\xa0{row.price_list.version}"),
+                at and at.date(),
             ),
             _stacked(
                 f"By {writer or 'a command'}",
@@ -67,9 +76,9 @@ def timeline_panel(item: PriceItem) -> Panel:
                 row.last_day and f"to\xa0{shown(row.last_day)}",
                 row.selector,
             ),
-            *(price_or_none(old, currency), money(row.amount, currency, is_sample=row.is_sample)),
+            *(price_or_none(old, currency), _amount(row)),
         )
-        for row, old, at, writer, reasons in timeline(item)
+        for row, old, at, writer, reasons in timeline(item, operator)
     ]
     header = ["Made final", "Who", "Why", "In force"]
     empty = "It has never had a price."

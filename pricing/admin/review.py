@@ -1,5 +1,7 @@
 """Proposing a price list, sending it back and approving it, and what a reviewer reads."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 from django import forms
@@ -10,41 +12,61 @@ from pricing.admin.prices import price_or_none
 from pricing.changes import differences
 from pricing.models import PriceList
 from pricing.queries import book_of
+from pricing.rules.prices import Price
+from pricing.steps import steps_of
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.showing import Panel
 from wholesale.facts.audit import Author
+from wholesale.values.money import plain_price
 
 Status = PriceList.Status
 
 
-def difference_panel(price_list: PriceList) -> Panel:
+def _difference_rows(price_list: PriceList) -> Iterator[tuple[Any, ...]]:
     currency = price_list.provider.currency
-    rows = [
-        (
+    for one in differences(price_list, book_of(price_list.provider)):
+        days = one.new.period
+        prices = [one.listed] * bool(price_list.operator_id) + [one.old, one.new]
+        yield (
             *(f"{one.item.name} ({one.item.code})", one.new.selector, days.start),
             days.last_day if days.stored_end else None,
-            *(price_or_none(one.old, currency), price_or_none(one.new, currency)),
+            *(price_or_none(price, currency) for price in prices),
             "" if one.percent is None else f"{one.percent:+}%",
         )
-        for one in differences(price_list, book_of(price_list.provider))
-        for days in [one.new.period]
-    ]
-    header = ["Item", "When", "From", "Last day", "As it stands", "New", "Change"]
-    empty = "It changes no price."
-    return Panel("Difference from today's list", header, rows, figures=3, empty=empty)
+
+
+def difference_panel(price_list: PriceList) -> Panel:
+    title, figures = "Difference from today's list", ["As it stands", "New", "Change"]
+    if price_list.operator:
+        title, figures = f"Difference for {price_list.operator}", ["List", *figures]
+    header = ["Item", "When", "From", "Last day", *figures]
+    rows = _difference_rows(price_list)
+    return Panel(title, header, rows, figures=len(figures), empty="It changes no price.")
 
 
 def steps_panel(price_list: PriceList) -> Panel:
-    rows: list[tuple[Any, ...]] = []
-    for step in price_list.history.select_related("history_user").order_by("history_id"):
-        what = {
-            Status.DRAFT: "Sent back" if rows else "Drafted",
-            Status.PROPOSED: "Proposed",
-            Status.FINAL: "Approved" if step.published_by_id else "Made final",
-        }[step.status]
-        who = str(step.history_user or "A command")
-        rows.append((what, who, step.history_date, step.history_change_reason))
+    rows = [(s.what.value, str(s.who or "A command"), s.when, s.why) for s in steps_of(price_list)]
     return Panel("Steps", ["What", "Who", "When", "Why"], rows)
+
+
+def _in_words(price_list: PriceList) -> dict[str, str]:
+    """All that a reviewer decides on."""
+    said: dict[str, list[str]] = defaultdict(list)
+    for one in differences(price_list, book_of(price_list.provider)):
+        was, now = (_plain(price) for price in (one.old, one.new))
+        name = " ".join(filter(None, [one.item.code, one.new.selector]))
+        said[f"Price of {name}"].append(f"{now} in place of {was}, {one.new.period}")
+    return {
+        "Name": price_list.name,
+        "Reason": price_list.reason,
+        **{label: "; ".join(parts) for label, parts in said.items()},
+    }
+
+
+def _plain(price: Price | None) -> str:
+    if price is None:
+        return "no price"
+    return "TBC" if price.amount is None else plain_price(price.amount)
 
 
 def notices_panel(price_list: PriceList) -> Panel:
@@ -62,16 +84,37 @@ class Propose(ActionForm):
     title = button = "Propose"
     tone = "primary"
     intro = "Someone who has not worked on it must approve it. Until then its rows are fixed."
+    asks_why = False
+
+    name = forms.CharField(
+        label="Name for operators",
+        required=False,
+        max_length=200,
+        help_text="It is in their e-mail, and on any correction that the list causes.",
+    )
+    why = forms.CharField(
+        label="Reason",
+        required=False,
+        max_length=250,
+        help_text="For the approver and the history. No list is approved without one.",
+    )
 
     @classmethod
     def applies_to(cls, record: PriceList) -> bool:
         return record.status == Status.DRAFT
 
     def prepare(self) -> None:
+        self.initial["name"] = self.record.name_for_operators
+        if reason := self.record.reason:
+            self.fields["why"].help_text = f"Only to take the place of the one it has: {reason}"
         self.panels.append(difference_panel(self.record))
 
+    def as_seen(self) -> dict[str, str]:
+        return _in_words(self.record)
+
     def perform(self, author: Author) -> Done:
-        review.propose_price_list(self.record, author=author)
+        review.propose_price_list(self.record, author=author, name=self.cleaned_data["name"])
+        self.record.refresh_from_db()
         return Done(f"{self.record} awaits approval.", self.record)
 
 
@@ -113,13 +156,26 @@ class Approve(_OfProposal):
 
     def prepare(self) -> None:
         self.initial["seen"] = self.record.last_step
+        if operator := self.record.operator:
+            self.intro = (
+                f"This cannot be undone. {operator} alone is told by e-mail."
+                " Its next bill uses these prices, and corrects any days billed."
+            )
+        if reason := self.record.reason:
+            self.fields["why"].help_text = f"Only to add to the list's own: {reason}"
+        else:
+            self.fields["why"].help_text = "The list has none yet, and needs one."
         if not self.is_bound and (objection := objection_to(self.user, self.record)):
             self.intro = objection
         self.panels.append(difference_panel(self.record))
+
+    def as_seen(self) -> dict[str, str]:
+        return _in_words(self.record)
 
     def perform(self, author: Author) -> Done:
         seen = self.cleaned_data["seen"] or 0
         final = review.approve_price_list(
             self.record, approver=self.user, why=author.reason, seen=seen
         )
-        return Done(f"{final} is final, as version {final.version}.", final)
+        scope = f"for {final.operator} alone" if final.operator else f"as version {final.version}"
+        return Done(f"{final} is final, {scope}.", final)

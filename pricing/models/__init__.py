@@ -1,5 +1,5 @@
 from pricing.models.catalogue import PriceItem, Product, ProductSet, Rule
-from pricing.models.prices import PriceList, PriceListRow, PriceNotice, PriceRow
+from pricing.models.prices import PriceList, PriceListRow, PriceNotice, PriceRow, PrivatePrice
 
 __all__ = [
     "PriceItem",
@@ -7,6 +7,7 @@ __all__ = [
     "PriceListRow",
     "PriceNotice",
     "PriceRow",
+    "PrivatePrice",
     "Product",
     "ProductSet",
     "Rule",

@@ -1,5 +1,6 @@
 """Prices: the rows that bill, and the lists that change them."""
 
+import re
 from datetime import date
 
 from django.conf import settings
@@ -13,6 +14,14 @@ from wholesale.db.guards import Frozen, FrozenWithParent, NoOverlap
 from wholesale.models import Operator, Provider
 from wholesale.models.base import Dated
 from wholesale.values.money import plain_price
+from wholesale.values.periods import day_name
+
+_FILE_NAME = re.compile(r"\.(csv|tsv|txt|xlsx?|gz)\Z", re.IGNORECASE)
+
+
+def plain_name(first_day: date, *, is_private: bool) -> str:
+    """For a list that nobody has named."""
+    return f"{'Private prices' if is_private else 'Prices'} from {day_name(first_day)}"
 
 
 class PriceList(models.Model):
@@ -25,7 +34,18 @@ class PriceList(models.Model):
 
     provider = models.ForeignKey(Provider, models.PROTECT, related_name="price_lists")
     name = models.CharField(max_length=200)
+    operator = models.ForeignKey(
+        Operator,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="price_lists",
+        verbose_name="private to",
+        help_text="Empty for the list that every operator pays.",
+    )
+    reason = models.TextField(blank=True, help_text="Why prices change. Only staff see it.")
     status = models.CharField(max_length=10, choices=Status, default=Status.DRAFT)
+    # A private list takes none, as the gap would tell every other operator of it.
     version = models.PositiveIntegerField(null=True, blank=True, help_text="Given when final.")
     from_book = models.BooleanField(default=False, help_text="It came with the price book.")
     created_at = models.DateTimeField(auto_now_add=True)
@@ -52,6 +72,13 @@ class PriceList(models.Model):
     def effective(self) -> date | None:
         """The first day of its earliest row."""
         return self.rows.aggregate(first=models.Min("start"))["first"]
+
+    @property
+    def name_for_operators(self) -> str:
+        """Its name, unless that is only the name of the file that it was loaded from."""
+        if _FILE_NAME.search(self.name) and (first := self.effective):
+            return plain_name(first, is_private=self.operator_id is not None)
+        return self.name
 
     @property
     def last_step(self) -> int:
@@ -89,14 +116,22 @@ class Priced(Dated):
         ordering = ["item__code", "selector", "start"]
 
     def __str__(self) -> str:
-        amount = "TBC" if self.amount is None else plain_price(self.amount)
-        return " ".join(filter(None, [self.item.code, self.selector, amount, str(self.period)]))
+        parts = [self.item.code, self.selector, self._amount_text(), str(self.period)]
+        return " ".join(filter(None, parts))
+
+    def _amount_text(self) -> str:
+        return "TBC" if self.amount is None else plain_price(self.amount)
 
 
 class PriceListRow(Priced):
     price_list = models.ForeignKey(PriceList, models.CASCADE, related_name="rows")
     until_next = models.BooleanField(
         default=False, help_text="It ends where the item's next row starts."
+    )
+    to_list = models.BooleanField(
+        "back to the list price",
+        default=False,
+        help_text="On its days the operator has no private price.",
     )
     history = HistoricalRecords()
 
@@ -109,6 +144,9 @@ class PriceListRow(Priced):
         )
     ]
 
+    def _amount_text(self) -> str:
+        return "at the list price" if self.to_list else super()._amount_text()
+
 
 class PriceRow(Priced):
     """The price that bills on its days. Only publishing a list writes one."""
@@ -117,3 +155,23 @@ class PriceRow(Priced):
     history = HistoricalRecords()
 
     guards = [NoOverlap("price rows may not overlap", owner="item_id", variant="selector")]
+
+
+class PrivatePrice(Priced):
+    """What one operator pays on its days, in place of the `PriceRow`.
+
+    It has a table of its own, so that nothing which reads the list can come upon it.
+    """
+
+    operator = models.ForeignKey(Operator, models.PROTECT, related_name="private_prices")
+    price_list = models.ForeignKey(PriceList, models.PROTECT, related_name="private_rows")
+    history = HistoricalRecords()
+
+    guards = [
+        NoOverlap(
+            "private prices may not overlap",
+            owner="item_id",
+            variant="selector",
+            party="operator_id",
+        )
+    ]

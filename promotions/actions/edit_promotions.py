@@ -1,24 +1,38 @@
 """Creating, copying, changing and withdrawing promotions, and waiving their clawbacks."""
 
+from collections.abc import Collection
 from copy import deepcopy
 from datetime import date
 
 from pricing.queries import book_of
 from promotions.actions.allocate_places import allocate_places
 from promotions.checks import faults_of
+from promotions.doubts import question_clawback
 from promotions.models import ClawbackWaiver, Promotion
+from wholesale.access.roles import operators_for
 from wholesale.facts.audit import Author
 from wholesale.facts.changes import Marks, changing
 from wholesale.models import Operator
 from wholesale.values.periods import EARLIEST, add_months
 from wholesale.values.problems import Problem, Refused, required_reason
+from wholesale.values.questions import question
 
 
-def save_promotion(promotion: Promotion, *, author: Author) -> None:
-    """Whatever it has paid and should not have, or the reverse, the next bills put right."""
+def save_promotion(
+    promotion: Promotion, *, author: Author, operators: Collection[Operator] | None = None
+) -> None:
+    """Whatever it has paid and should not have, or the reverse, the next bills put right.
+
+    `operators` limits it to those, or if empty opens it to all. None leaves that as it is. Any
+    named operators that the author cannot reach stay.
+    """
     provider = promotion.provider
     with changing(provider) as marks:
         faults = faults_of(promotion, book_of(provider))
+        # Those that it was fetched with may have changed, or be of the one that it copies.
+        vars(promotion).pop("_prefetched_objects_cache", None)
+        was_for = promotion.named_operators()
+        is_for = _named_by(author, promotion, operators)
         same_code = provider.promotions.filter(code=promotion.code)
         if promotion.pk and not same_code.filter(pk=promotion.pk).exists():
             faults.append(Problem("the ledger knows it by its code, which stays", column="code"))
@@ -31,18 +45,53 @@ def save_promotion(promotion: Promotion, *, author: Author) -> None:
             faults.append(Problem(cause, column="benefit"))
         if faults:
             raise Refused(faults)
+        question_clawback(promotion)
+        if promotion.pk:
+            _question_audience(was_for, is_for)
+        if promotion.pk and is_for != was_for:
+            mark_promotion(promotion, marks)  # for those who are about to lose it
         author.save(promotion)
+        if is_for != was_for:
+            promotion.operators.set(is_for)
         mark_promotion(promotion, marks)
     allocate_places(provider)
 
 
+def _named_by(
+    author: Author, promotion: Promotion, operators: Collection[Operator] | None
+) -> set[int]:
+    """The ids of those that it is to be limited to."""
+    reached = promotion.provider.operators.all()
+    if author.user:
+        reached = reached.filter(pk__in=operators_for(author.user))
+    theirs, named = set(reached.values_list("pk", flat=True)), promotion.named_operators()
+    if named and not named & theirs:
+        raise Refused("This promotion is private to operators that are not assigned to you.")
+    if operators is None:
+        return named
+    if not (chosen := {operator.pk for operator in operators}) <= theirs:
+        cause = f"choose among your operators at {promotion.provider}"
+        raise Refused([Problem(cause, column="operators")])
+    return chosen | (named - theirs)
+
+
+def _question_audience(was_for: set[int], is_for: set[int]) -> None:
+    if was_for and not is_for:
+        question("It was private. Every operator will now see it, and earn it from its first day.")
+    elif is_for and not was_for:
+        question("It was for every operator. The others will give back whatever it has paid them.")
+
+
 def mark_promotion(promotion: Promotion, marks: Marks, operator: int | None = None) -> None:
-    for source in (promotion.source, promotion.clawback_source):
-        marks.account(operator, EARLIEST, source)
+    """For one operator, or for all that it is for."""
+    touched: Collection[int | None] = [operator] if operator else promotion.named_operators()
+    for one in touched or [None]:
+        for source in (promotion.source, promotion.clawback_source):
+            marks.account(one, EARLIEST, source)
 
 
 def a_year_on(promotion: Promotion) -> Promotion:
-    """An unsaved copy for the year after, which still needs a code."""
+    """An unsaved copy for the year after, which still needs a code, and its operators."""
     copy = deepcopy(promotion)
     copy.pk, copy.code, copy.book_text, copy.withdrawn_from = None, "", "", None
     copy._state.adding = True
@@ -62,7 +111,8 @@ def waive_clawback(
     promotion: Promotion, operator: Operator, *, reason: str, author: Author
 ) -> ClawbackWaiver:
     """If it has been billed, the next bill gives it back."""
-    if promotion.clawback is None or operator.provider_id != promotion.provider_id:
+    takes_part = operator in promotion.those_it_is_for(promotion.provider.operators.all())
+    if promotion.clawback is None or not takes_part:
         raise Refused(f"{operator} has no clawback to waive in {promotion}.")
     reason = required_reason(reason)
     with changing(promotion.provider) as marks:

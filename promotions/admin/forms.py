@@ -1,7 +1,7 @@
 """A promotion's form asks only for what its benefit uses, and offers what the price book has."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 from django import forms
 
@@ -14,10 +14,13 @@ from promotions.actions.edit_promotions import a_year_on, save_promotion, withdr
 from promotions.checks import EARNING_TYPES, FIELDS
 from promotions.models import Promotion
 from promotions.rules.tiers import read_tiers
+from wholesale.access.roles import operators_for
 from wholesale.admin.forms import ActionForm, DatedForm, Done
+from wholesale.admin.scope import within_reach
 from wholesale.facts.audit import Author
+from wholesale.models import Operator
 
-_ALWAYS = ("code", "name", "start", "last_day")
+_ALWAYS = ("code", "name", "start", "last_day", "operators")
 _TERMS = (
     *("amount", "item", "tariff", "price_plan", "places", "places_per_operator", "paid_on"),
     *("dated_by", "clawback_days", "clawback_percent", "clawback_amount"),
@@ -47,6 +50,14 @@ class PromotionForm(DatedForm):
     fixed = ("code",)
     conflict = "Another promotion has this code."
 
+    operators = forms.ModelMultipleChoiceField(
+        Operator.objects.none(),
+        label="Only for",
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+        help_text="No other operator earns it, or learns of it. With none, it is for them all.",
+    )
+
     class Meta:
         model = Promotion
         fields = ("code", "name", "start", *_TERMS)
@@ -65,6 +76,9 @@ class PromotionForm(DatedForm):
         self.intro = f"{promotion.get_benefit_display()}."
         if promotion.pk:
             self.intro += " The next bills put right whatever a change makes over- or underpaid."
+        field = cast(forms.ModelMultipleChoiceField[Operator], self.fields["operators"])
+        field.queryset = promotion.provider.operators.all()
+        self._tick_operators(promotion)
         for name, codes in _choices(book).items():
             self._offer(name, codes)
         self.fields = {name: self.fields[name] for name in (*_ALWAYS, *_TERMS)}
@@ -80,6 +94,10 @@ class PromotionForm(DatedForm):
         self.tier_numbers = range(0)
         if "tiers" in used:
             self._ask_tiers()
+
+    def _tick_operators(self, promotion: Promotion) -> None:
+        named = operators_for(self.user).filter(pk__in=promotion.named_operators())
+        self.initial["operators"] = list(named.values_list("pk", flat=True))
 
     def _offer(self, name: str, codes: Iterable[str]) -> None:
         plain, choices = self.fields[name], [(code, code) for code in codes]
@@ -133,7 +151,13 @@ class PromotionForm(DatedForm):
             self.instance.tiers = [*tiers, [None, str(given["tiers"])]]
 
     def store(self, author: Author) -> None:
-        save_promotion(self.instance, author=author)
+        save_promotion(self.instance, author=author, operators=self.cleaned_data["operators"])
+
+    def perform(self, author: Author) -> Done:
+        done = super().perform(author)
+        # A manager who takes their last operator out of it can no longer open its page.
+        is_theirs = within_reach(Promotion.objects.filter(pk=self.instance.pk), self.user).exists()
+        return done if is_theirs else done._replace(next_page=Promotion)
 
 
 class CopyPromotion(PromotionForm):
@@ -142,6 +166,7 @@ class CopyPromotion(PromotionForm):
 
     def __init__(self, *args: Any, record: Promotion, **options: Any) -> None:
         super().__init__(*args, record=a_year_on(record), **options)
+        self._tick_operators(record)
         self.intro += " Its dates have moved on a year. Give it a code, and check its name."
 
 

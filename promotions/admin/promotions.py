@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from django.db.models import QuerySet
+from django.http import HttpRequest
 
 from promotions.admin.forms import CopyPromotion, PromotionForm, RestorePromotion, WithdrawPromotion
 from promotions.models import Promotion
@@ -37,6 +38,13 @@ def _status(promotion: Promotion) -> str:
 
 _STATUS = column("Status", _status)
 _BENEFIT = column("Benefit", lambda promotion: promotion.get_benefit_display(), "benefit")
+_FOR = column("For", lambda one: "Named operators" if one.named_operators() else "Everyone")
+
+
+@panel(Promotion, order=5, shared=True)
+def _named(promotion: Promotion, operators: QuerySet[Operator]) -> Panel | None:
+    rows = [[operator] for operator in operators.filter(private_promotions=promotion)]
+    return Panel("Only for", [], rows) if rows else None
 
 
 @panel(Promotion, order=10, shared=True)
@@ -50,7 +58,9 @@ def _places(promotion: Promotion, operators: QuerySet[Operator]) -> Panel | None
         ["Operator", "Taken", "May still take"],
         [
             (operator, taken[operator.pk], min(left, max(share - taken[operator.pk], 0)))
-            for operator in operators.filter(provider=promotion.provider_id)
+            for operator in promotion.those_it_is_for(
+                operators.filter(provider=promotion.provider_id)
+            )
         ],
         empty="There are no operators yet.",
         figures=2,
@@ -58,8 +68,8 @@ def _places(promotion: Promotion, operators: QuerySet[Operator]) -> Panel | None
 
 
 class PromotionTermsDesk(HistoryDesk):
-    operator_path = None
-    list_display = ("code", "name", _BENEFIT, "start", LAST_DAY, _STATUS, "provider")
+    operator_path, operator_is_optional = "operators", True
+    list_display = ("code", "name", _BENEFIT, _FOR, "start", LAST_DAY, _STATUS, "provider")
     list_display_links = ("code", "name")
     list_select_related = ("provider",)
     list_filter = ("benefit", "provider")
@@ -72,6 +82,9 @@ class PromotionTermsDesk(HistoryDesk):
         "withdraw": WithdrawPromotion,
         "restore": RestorePromotion,
     }
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Promotion]:
+        return super().get_queryset(request).prefetch_related("operators")
 
     def run(
         self, request: Any, kind: type[ActionForm], record: Any, title: str, about: Any = None

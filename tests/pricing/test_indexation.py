@@ -85,3 +85,18 @@ def test_a_draft_has_each_tier_and_nothing_tbc_or_ended_and_bills_nothing(office
 def test_refused(office, how, cause):
     with pytest.raises(Refused, match=cause):
         draft(office, *how)
+
+
+def test_it_ends_where_a_price_that_was_approved_meanwhile_begins(office):
+    waiting = draft(office, "100", "2026-01-01", "late-change")
+    office.prices("item,from,amount\nlate-change,2026-07-01,70.00")
+    publish_price_list(waiting, author=Author())
+    days = ("2026-06-30", "2026-07-01")
+    assert [Decimal(price(office, "late-change", day)) for day in days] == [Decimal("103.53"), 70]
+
+
+def test_it_does_not_outlast_the_price_that_it_raises(office):
+    waiting = draft(office, "10", "2026-01-01", "late-change")
+    waiting.rows.update(end=date(2026, 3, 1))
+    publish_price_list(waiting, author=Author())
+    assert price(office, "late-change", "2026-03-01") == "51.77"

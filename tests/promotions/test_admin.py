@@ -66,7 +66,8 @@ def test_the_benefit_is_chosen_first_and_decides_the_fields(clerk):
     assert "What does it give?" in clerk.read(Promotion, "add")
     form = clerk.client.get(url_of(Promotion, "add", benefit="retention")).context["form"]
     assert set(form.fields) == {
-        *("code", "name", "start", "last_day", "amount", "paid_on", "sets", "products", "why")
+        "operators",
+        *("code", "name", "start", "last_day", "amount", "paid_on", "sets", "products", "why"),
     }
 
 

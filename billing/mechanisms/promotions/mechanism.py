@@ -5,6 +5,8 @@ from datetime import date, timedelta
 from decimal import Decimal
 from functools import partial
 
+from django.db.models import QuerySet
+
 from billing.mechanisms.account import Account, SourceCharges
 from billing.mechanisms.mechanism import CreditedCharge, Mechanism
 from billing.mechanisms.one_offs.arithmetic import rate_order
@@ -22,14 +24,21 @@ from promotions.models import Promotion
 from promotions.queries import standing
 from promotions.rules.tiers import read_tiers
 from wholesale.db.bulk import chunked
+from wholesale.models import Operator
 from wholesale.values.money import ZERO
 from wholesale.values.periods import EARLIEST, LATEST, Period, month_of
 
 Benefit = Promotion.Benefit
 
 
+def open_to(operator: Operator) -> QuerySet[Promotion]:
+    """One that has been taken away from the operator is owed nothing, and so is given back."""
+    known = operator.provider.promotions.open_to([operator])
+    return known.prefetch_related("operators").order_by("start", "code")
+
+
 def promotions(account: Account) -> Iterator[SourceCharges]:
-    for promotion in account.operator.provider.promotions.order_by("start", "code"):
+    for promotion in open_to(account.operator):
         match promotion.benefit:
             case Benefit.RETENTION:
                 yield from _retention(account, promotion)
@@ -159,7 +168,7 @@ def _takes_off(account: Account, credited: CreditedCharge) -> Iterator[Decimal]:
     if not tariffs and not (charge.order and credited.source == LINE):
         return
     order = account.operator.orders.filter(pk=charge.order or 0)
-    for promotion in account.operator.provider.promotions.all():
+    for promotion in open_to(account.operator):
         if promotion.benefit == Benefit.USAGE_TIERS and promotion.tariff in tariffs:
             rate = partial(off_usage_by_tiers, account, promotion)
             yield taken_off_usage(account, credited, promotion.source, rate)
