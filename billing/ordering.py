@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import Any
 
 from django.db.models import Q
@@ -12,10 +13,12 @@ from django.db.models import Q
 from billing.reports.quotes import Quote, quote_order
 from orders.actions.save_orders import record_of, save_orders
 from orders.models import Order, ServicePeriod
+from orders.numbers import DROPPED_ZERO, STORED_TWICE, Register
 from orders.queries import order_records
 from orders.rules.acceptance import check_form
 from orders.rules.history import Impossible, starts_service
 from orders.rules.records import OrderRecord, OrderType, as_facts
+from orders.rules.references import plain_reference
 from pricing.queries import book_of
 from pricing.rules.book import Book
 from promotions.actions.allocate_places import allocate_places
@@ -23,12 +26,14 @@ from wholesale.access.callers import Caller
 from wholesale.facts.changes import changing
 from wholesale.models import Operator, Provider
 from wholesale.values.problems import Problem, Problems, Refused, unknown
+from wholesale.values.questions import hearing_questions, question
 
 Given = Mapping[str, Any]
 
 # The day ordered starts a notice and can earn a promotion, so it is not the operator's to say.
 _FOR_STAFF = ("ordered", "completed", "completed_time")
 _NOT_YOURS = "this is not a line of yours on that day"
+_CANNOT_TAKE = "the provider cannot take this order on this line"
 
 
 def place_orders(caller: Caller, batch: Sequence[Given], *, why: str) -> tuple[list[Order], int]:
@@ -48,7 +53,7 @@ def place_orders(caller: Caller, batch: Sequence[Given], *, why: str) -> tuple[l
                 if references.index(given["reference"]) != at:
                     raise _refusal("reference", "this reference is given twice")
                 if was and was.operator == operator.pk:
-                    if _changed(book, was, given) != was:
+                    if _changed(provider, was, given) != was:
                         raise _refusal("reference", "that order has other values: amend it instead")
                     continue
                 _check_reference(caller, operator, given["reference"], is_taken=bool(was))
@@ -71,7 +76,7 @@ def amend_order(caller: Caller, order: Order, given: Given, *, why: str) -> None
     provider = order.provider
     with changing(provider):
         book, was = book_of(provider), record_of(order)
-        now = _changed(book, was, given)
+        now = _changed(provider, was, given)
         if not caller.operators().filter(pk=was.operator).exists():
             raise Refused("This order has just been given to another operator.")
         if now == was:
@@ -79,7 +84,8 @@ def amend_order(caller: Caller, order: Order, given: Given, *, why: str) -> None
         if not caller.is_staff:
             if was.completed or was.void:
                 raise Refused("Only staff can change an order that is no longer open.")
-            changes = {name: given[name] for name in given if given[name] != getattr(was, name)}
+            said = {**given, "service": now.service}
+            changes = {name: said[name] for name in said if said[name] != getattr(was, name)}
             _check_operators_part(provider, changes, (*_FOR_STAFF, "type", "service"))
         _check_form(book, now)
         with _explained(caller, book, provider, [now]):
@@ -134,7 +140,8 @@ def _check_reference(caller: Caller, operator: Operator, reference: str, *, is_t
 def _new(
     caller: Caller, book: Book, operator: Operator, reference: str, given: Given
 ) -> OrderRecord:
-    order = _changed(book, OrderRecord(reference, operator.pk, OrderType(given["type"])), given)
+    blank = OrderRecord(reference, operator.pk, OrderType(given["type"]))
+    order = _changed(operator.provider, blank, given)
     if not caller.is_staff:
         said = {name: value for name, value in given.items() if value is not None}
         _check_operators_part(operator.provider, said, _FOR_STAFF)
@@ -150,10 +157,12 @@ def _check_operators_part(provider: Provider, given: Given, barred: Sequence[str
         raise _refusal("appointment", "this day has passed")
 
 
-def _changed(book: Book, order: OrderRecord, given: Given) -> OrderRecord:
+def _changed(provider: Provider, order: OrderRecord, given: Given) -> OrderRecord:
     """Facts that are not given stay, and an empty one is cleared."""
     values = {name: given[name] for name in given if name not in ("operator", "facts")}
-    facts = dict(order.facts)
+    if values.get("service", "").isprintable() and values.get("service"):
+        values["service"] = Register(provider).spelling(values["service"])
+    book, facts = book_of(provider), dict(order.facts)
     for name, text in given.get("facts", {}).items():
         if name not in book.facts:
             raise _refusal("facts", unknown("fact", name, book.facts))
@@ -197,7 +206,8 @@ def _check_line(
         operator=order.operator, service__reference=order.service, completed=None, void=False
     )
     asked = [*earlier, *(one for _, one in order_records(waiting))]
-    if any(one.service == order.service and _takes_line(book, one) for one in asked):
+    plain = partial(plain_reference, country=provider.country)
+    if any(plain(one.service) == plain(order.service) and _takes_line(book, one) for one in asked):
         return
     if not _is_own_line(caller, provider, order):
         raise _refusal("service", _NOT_YOURS)
@@ -228,25 +238,42 @@ def _explained(
     orders: Sequence[OrderRecord],
     batch: Sequence[str] = (),
 ) -> Iterator[None]:
-    """Name a refusal's fields as the request did, and keep other operators' lines out of it."""
+    """Name the fields of refusals and doubts as the request did, and tell of no one else's line."""
+    by_reference = {order.reference: order for order in orders}
+
+    def placed(problem: Problem) -> Problem:
+        field = f"facts.{problem.column}" if problem.column in book.facts else problem.column
+        if problem.reference in batch:
+            field = f"orders.{batch.index(problem.reference)}.{field}".rstrip(".")
+        return Problem(problem.cause, column=field)
+
+    def is_secret(problem: Problem) -> bool:
+        order = by_reference.get(problem.reference)
+        return bool(order and _may_tell_of_others(caller, book, provider, order, problem))
+
+    doubts: list[Problem] = []
     try:
-        yield
+        with hearing_questions(doubts.append):
+            yield
     except Refused as refusal:
-        by_reference, problems = {order.reference: order for order in orders}, []
-        for problem in refusal.problems:
-            field, cause = problem.column, problem.cause
-            field = f"facts.{field}" if field in book.facts else field
-            order = by_reference.get(problem.reference)
-            if order and _may_tell_of_others(caller, book, provider, order):
-                field, cause = "service", "the provider cannot take this order on this line"
-            if problem.reference in batch:
-                field = f"orders.{batch.index(problem.reference)}.{field}".rstrip(".")
-            problems.append(Problem(cause, column=field))
+        problems = (
+            placed(one.saying(_CANNOT_TAKE, "service") if is_secret(one) else one)
+            for one in refusal.problems
+            if caller.is_staff or DROPPED_ZERO not in one.cause
+        )
         raise Refused(dict.fromkeys(problems), more=refusal.more) from None
+    for doubt in doubts:
+        # That a number is on record, or is not, is for staff to know.
+        if caller.is_staff or doubt.column != "service":
+            question(placed(doubt))
 
 
-def _may_tell_of_others(caller: Caller, book: Book, provider: Provider, order: OrderRecord) -> bool:
+def _may_tell_of_others(
+    caller: Caller, book: Book, provider: Provider, order: OrderRecord, problem: Problem
+) -> bool:
     """A new line is judged alone. Any other order is judged by the line that it finds."""
-    if caller.is_staff or not order.service or starts_service(book, order):
+    if caller.is_staff or not order.service:
         return False
+    if starts_service(book, order):
+        return problem.cause == STORED_TWICE
     return not _is_own_line(caller, provider, order)

@@ -1,7 +1,6 @@
 """Order entry: only the facts that apply, and a quote before the order is saved."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 from django.contrib import admin
@@ -13,6 +12,7 @@ from billing.reports.quotes import Quote, quote_order
 from orders.admin.order_forms import OrderForm
 from orders.admin.orders import OrderDesk
 from orders.models import Order, ServicePeriod
+from orders.numbers import lines_found
 from orders.rules.asked import facts_asked
 from orders.rules.records import OrderType
 from pricing.queries import book_of
@@ -22,6 +22,9 @@ from wholesale.admin.showing import Panel, money, month_name, shown, url_of
 from wholesale.facts.audit import Author
 from wholesale.models import Provider
 from wholesale.values.problems import Refused
+from wholesale.values.questions import hearing_questions
+
+_UNITS = {"hour": "hours", "day": "days", "metre": "metres", "km": "kilometres"}
 
 
 def idle_fields(provider: Provider, typed: Mapping[str, Any], user: Any) -> set[str]:
@@ -41,7 +44,16 @@ def idle_fields(provider: Provider, typed: Mapping[str, Any], user: Any) -> set[
         if kind.value in promotion.order_types and (named or kind is not OrderType.PROVIDE):
             asked |= promotion.facts.keys()
     idle = {f"fact_{name}" for name in book.facts.keys() - asked}
+    if kind is OrderType.CEASE:
+        idle |= {"product", "quantity"}  # It ends the line as it stands.
     return idle | {"product" if is_charge else "item"}
+
+
+def quantity_help(provider: Provider, typed: Mapping[str, Any]) -> str:
+    """What Quantity counts, where that is not lines."""
+    item = book_of(provider).items.get(str(typed.get("item")))
+    unit = _UNITS.get(item.per) if item and typed.get("type") == OrderType.CHARGE else None
+    return f"In {unit}, such as 2.5. Empty means 1." if unit else ""
 
 
 def _products_on_line(
@@ -50,14 +62,12 @@ def _products_on_line(
     """All that it has had, since the order's date may not have been typed yet."""
     if kind is OrderType.PROVIDE:
         return {None}
-    found: set[str | None] = set()
-    with suppress(ValueError):  # PostgreSQL takes no NUL.
-        periods = ServicePeriod.objects.filter(
-            service__provider=provider, service__reference=service.strip()
-        )
-        if kind is not OrderType.TRANSFER and not reaches_every_operator(user):
-            periods = periods.filter(operator__in=operators_for(user))
-        found = set(periods.values_list("product__code", flat=True))
+    periods = ServicePeriod.objects.filter(
+        service__provider=provider, service__in=lines_found(service)
+    )
+    if kind is not OrderType.TRANSFER and not reaches_every_operator(user):
+        periods = periods.filter(operator__in=operators_for(user))
+    found: set[str | None] = set(periods.values_list("product__code", flat=True))
     return found | {None} if kind is OrderType.MIGRATE or not found else found
 
 
@@ -95,6 +105,8 @@ class QuotedOrderForm(OrderForm):
         typed = self.data if self.is_bound else self.initial
         # Whatever has a value stays in sight, so that nothing is saved or cleared unseen.
         self.idle = {n for n in idle_fields(self.provider, typed, self.user) if not typed.get(n)}
+        self.fields["quantity"].help_text = quantity_help(self.provider, typed)
+        self.quoted_doubts: list[str] = []
         self.fields_url = url_of(Order, "fields", provider=self.provider.pk)
 
     def show_refusal(self, refusal: Refused) -> None:
@@ -105,7 +117,9 @@ class QuotedOrderForm(OrderForm):
         if "quote" not in self.data:
             return super().perform(author)
         self.refuse_a_taken_reference()
-        self.results += quote_panels(quote_order(self.provider, self.order()))
+        # A quote keeps nothing, so it has nothing to confirm. Saving will ask.
+        with hearing_questions(lambda doubt: self.quoted_doubts.append(doubt.cause)):
+            self.results += quote_panels(quote_order(self.provider, self.order()))
         return None
 
 
@@ -128,4 +142,5 @@ class OrderEntryDesk(OrderDesk):
             raise PermissionDenied
         pk = request.GET.get("provider", "")
         provider = get_object_or_404(Provider, pk=pk if pk.isdecimal() else 0)
-        return JsonResponse({"idle": sorted(idle_fields(provider, request.GET, request.user))})
+        idle = sorted(idle_fields(provider, request.GET, request.user))
+        return JsonResponse({"idle": idle, "quantity": quantity_help(provider, request.GET)})

@@ -10,6 +10,7 @@ from django import forms
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
+from orders.numbers import lines_named
 from wholesale.values.periods import EARLIEST, LATEST, parse_month
 
 _MOST_ID = 10**18
@@ -110,6 +111,16 @@ def text_of(source: str) -> serializers.CharField:
 
 
 @extend_schema_field(int)
+class LineFilter(django_filters.CharFilter):
+    """By a number or circuit id, in any spelling. Its field holds a service's id."""
+
+    def filter(self, rows: Any, typed: str) -> Any:
+        if not typed:
+            return rows
+        found = lines_named(typed, self.parent.request.auth.operators())
+        return rows.filter(**{f"{self.field_name}__in": found})
+
+
 class IdFilter(django_filters.Filter):
     """Not a choice of records, whose error would tell which of them exist."""
 

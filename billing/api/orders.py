@@ -12,7 +12,18 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from billing.api.conventions import READING, Resource, to_read
-from billing.api.fields import Amount, Day, Exact, IdFilter, Month, OwnOperator, Shape, Why, text_of
+from billing.api.fields import (
+    Amount,
+    Day,
+    Exact,
+    IdFilter,
+    LineFilter,
+    Month,
+    OwnOperator,
+    Shape,
+    Why,
+    text_of,
+)
 from billing.ordering import amend_order, place_orders, quote
 from orders.models import Order
 from orders.rules.records import OrderType
@@ -87,7 +98,7 @@ class Placed(Shape):
 class OrderFilter(filters.FilterSet):
     operator = IdFilter("operator")
     reference = filters.CharFilter("reference")
-    service = filters.CharFilter("service__reference")
+    service = LineFilter("service")
     type = filters.ChoiceFilter("type", choices=[(t, t) for t in _TYPES])
     status = filters.ChoiceFilter(
         choices=[(name, name) for name in _STATUSES],

@@ -17,7 +17,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from billing.api.conventions import READING, Resource, to_read
-from billing.api.fields import Day, Exact, IdFilter, OwnProvider, Shape, Why
+from billing.api.fields import Day, Exact, IdFilter, LineFilter, OwnProvider, Shape, Why
 from billing.loading.upload_file import may_upload, upload_file
 from orders.models import Service, ServicePeriod
 from orders.traffic.packing import BPS_PER_MBPS, GAP
@@ -48,7 +48,7 @@ class ServiceSerializer(Shape):
 
 
 class ServiceFilter(filters.FilterSet):
-    reference = filters.CharFilter("reference")
+    reference = LineFilter("pk")
     operator = IdFilter("operator")
     product = filters.CharFilter("product__code")
     on = filters.DateFilter(

@@ -36,7 +36,7 @@ class LineList(LinesView):
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         search, key = Search(self.request.GET), self.key()
         if search.is_asked:
-            services = services_of(self.operator).filter(reference__in=search.spellings)
+            services = services_of(self.operator).filter(pk__in=search.lines(self.operator))
         else:
             rest = self.operator.periods.filter(service__gt=key.pk).order_by("service_id")
             ids = rest.values_list("service_id", flat=True).distinct()[: paging.ROWS_A_PAGE + 1]
@@ -67,9 +67,8 @@ class OrderList(LinesView):
         if only_open := self.request.GET.get("status") == "open":
             orders = orders.filter(effective=None, completed=None, void=False)
         if search.is_asked:
-            services = list(Service.objects.filter(reference__in=search.spellings))
             named = orders.filter(reference__in=search.spellings)
-            orders = named | orders.filter(service__in=services)
+            orders = named | orders.filter(service__in=search.lines(self.operator))
         page = paging.newest_first(orders, self.key())
         return super().get_context_data(search=search, only_open=only_open, page=page)
 

@@ -4,7 +4,7 @@ from django import forms
 from django.db.models import Exists, OuterRef, QuerySet
 
 from orders.models import Service
-from orders.numbers import spellings_of
+from orders.numbers import lines_found, spellings_of
 from wholesale.models import Operator
 
 
@@ -29,3 +29,7 @@ class Search(forms.Form):
     @property
     def spellings(self) -> set[str]:
         return spellings_of(self.text)
+
+    def lines(self, operator: Operator) -> list[int]:
+        """The ids of the services that it names. They may be anyone's."""
+        return lines_found(self.text, [operator])

@@ -10,7 +10,9 @@ from decimal import Decimal
 from billing.invoicing.documents.charge_rows import CHARGE_HEADER, charge_groups
 from billing.reports.exports import chosen_invoices
 from orders.cells import read_service
+from orders.numbers import Register
 from pricing.rules.kinds import Kind
+from wholesale.db.bulk import chunked
 from wholesale.models import Operator, Provider
 from wholesale.tables import BadCell, Columns, Row, SourceFile, Table, given
 from wholesale.tables.export import Cell
@@ -56,8 +58,11 @@ def reconcile(
     # A scratch database on disk does the sorting, so a million lines need no more memory than ten.
     with closing(sqlite3.connect("")) as scratch:
         scratch.execute("CREATE TABLE amounts (operator, service, kind, theirs, ours, explanation)")
-        theirs = (values for _, values in table.parse(read))
-        scratch.executemany("INSERT INTO amounts VALUES (?, ?, ?, ?, NULL, NULL)", theirs)
+        register = Register(provider)
+        for batch in chunked(values for _, values in table.parse(read)):
+            spelt = register.on_record({line for _, line, _, _ in batch} - {""})
+            theirs = ((who, spelt.get(line) or line, *rest) for who, line, *rest in batch)
+            scratch.executemany("INSERT INTO amounts VALUES (?, ?, ?, ?, NULL, NULL)", theirs)
         problems.refuse_if_any()
         invoices = chosen_invoices([known[code] for code in named], month, drafts=True)
         if not (bills := invoices.filter(bill__isnull=False)):

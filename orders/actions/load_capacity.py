@@ -8,6 +8,7 @@ from typing import NamedTuple
 from orders.actions.measured import mark_measured
 from orders.cells import read_instants, read_service
 from orders.models import Capacity, Order, ServicePeriod
+from orders.numbers import Register
 from pricing.queries import book_of
 from pricing.rules.accounts import Overage
 from wholesale.db.bulk import chunked, insert_rows
@@ -32,11 +33,12 @@ class _Use(NamedTuple):
 def load_capacity(loading: Loading) -> None:
     provider, book, repeated_hour = loading.provider, book_of(loading.provider), RepeatedHour()
     wanted: dict[tuple[int, datetime], Decimal] = {}
+    register = Register(provider)
 
     @cache
     def uses(reference: str) -> list[_Use]:
         """Latest first. A circuit that is still on order may be given its bandwidth ahead."""
-        own = {"service__provider": provider, "service__reference": reference}
+        own = {"service__provider": provider, "service__reference": register.spelling(reference)}
         periods = ServicePeriod.objects.filter(**own).order_by("-start")
         ordered = Order.objects.filter(**own, void=False).values_list("service_id", "product__code")
         rows = list(periods.values_list("start", "service_id", "product__code")) or [
@@ -58,6 +60,7 @@ def load_capacity(loading: Loading) -> None:
         service = found[0].service
         start = utc(repeated_hour.choose(service, read_instants(row, "time", provider.zone)))
         day = start.astimezone(provider.zone).date()
+        found = [use for use in found if use.rule.is_in_force(day.replace(day=1))] or found
         rule = next((use for use in found if use.since <= day), found[-1]).rule
         if mbps < 0:
             raise BadCell("mbps", "it cannot be negative")

@@ -5,13 +5,15 @@ from typing import Any
 
 from django.db.models import Max, Min, QuerySet
 
-from orders.actions.timelines import Timelines, Touch
+from orders.actions.timelines import Timelines, Touch, open_accounts_of
 from orders.cells import read_declared, read_service, refuse_stripped
 from orders.models import Service, ServicePeriod
+from orders.numbers import STORED_TWICE, Register
 from orders.queries import ServiceFile, facts_text, network_of, service_files
 from orders.rules.acceptance import refusal
 from orders.rules.records import GoLive, Line, Step, as_facts
 from pricing.queries import book_of
+from pricing.rules.billing_accounts import BILLING_ACCOUNT
 from pricing.rules.book import Book
 from pricing.rules.declarations import PRICE_PLAN
 from pricing.rules.mechanisms import Refusal
@@ -23,7 +25,7 @@ from wholesale.values.problems import unknown
 
 _GO_LIVE = ("since", "operator_id", "product_id", "quantity", "facts", "load_id")
 _GO_LIVE_COLUMNS = tuple(f"go_live_{name}" for name in _GO_LIVE)
-_COLUMNS = ("provider_id", "reference", *_GO_LIVE_COLUMNS)
+_COLUMNS = ("provider_id", "reference", "plain_reference", *_GO_LIVE_COLUMNS)
 _FIRST_PERIOD = {
     "service_id": "id",
     "start": "go_live_since",
@@ -62,13 +64,17 @@ class _ServicesLoad:
         self.facts = [fact for fact in facts if fact.of == "service"]
         if passed_by := [fact.name for fact in facts if fact.of == "order"]:
             loading.outcome.note(f"Not stored, as they belong to an order: {', '.join(passed_by)}.")
-        self.timelines = Timelines(loading.provider, loading.marks, loading.problems)
+        self.timelines = Timelines(
+            loading.provider, loading.marks, loading.problems, loading.author
+        )
+        self.register = Register(loading.provider)
         self.judge = lru_cache(10_000)(partial(refusal, network_of(loading.provider)))
         self.columns = lru_cache(100_000)(self._columns)
         self.is_judged = any(rule.go_live for rule in self.book.rules(Refusal))
         self.services = loading.provider.services.all()
         self.known_rows: dict[tuple[str, ...], GoLive] = {}
         self.unchanged: set[int] = set()
+        self.with_account: set[Line] = set()
 
     def run(self) -> None:
         before = _last_service()
@@ -76,6 +82,7 @@ class _ServicesLoad:
             for batch in chunked(self.table.parse(self.read)):
                 start(partial(self.add, self.take(batch)))
         self.mark(self.services.filter(pk__gt=before))
+        open_accounts_of(self.with_account, self.book, self.loading.author)
         self.timelines.settle()
 
     def read(self, row: Row) -> tuple[str, GoLive]:
@@ -101,6 +108,8 @@ class _ServicesLoad:
                 )
             facts[PRICE_PLAN.name] = plan
         line = Line(operator, product, int(quantity or 1), as_facts(facts))
+        if BILLING_ACCOUNT.name in facts:
+            self.with_account.add(line)
         since = given(row.day("since"))
         if self.is_judged and (reason := self.judge(Step(since, None, None, line))):
             raise BadCell(reason.column, reason.cause)
@@ -109,22 +118,41 @@ class _ServicesLoad:
     def take(self, batch: list[tuple[Row, tuple[str, GoLive]]]) -> Write:
         """Amends the lines that are known, and gives what will insert the others."""
         refuse_stripped(self.loading, [(row, reference) for row, (reference, _) in batch])
-        rows: dict[str, tuple[Row, GoLive]] = {}
-        for row, (reference, go_live) in batch:
-            if rows.setdefault(reference, (row, go_live))[1] != go_live:
-                row.refuse("an earlier row gives this service other values", "service")
-        # A bill reads one operator's lines, which is faster if they are stored together.
-        new = {
-            reference: (self.loading.provider.pk, reference, *self.columns(go_live))
-            for reference, (_, go_live) in sorted(rows.items(), key=lambda r: r[1][1].line.operator)
-        }
+        new = {reference: go_live for _, (reference, go_live) in batch}
         # Before the query, which waits for the last batch. At go-live no line is known.
-        insert = prepare_insert(Service, _COLUMNS, list(new.values()))
+        insert = self.insertion(new)
+        if (spellings := self.register.look_up(new)) or len(new) < len(batch):
+            new = self.amend_known(self.one_row_a_line(batch, spellings))
+            insert = self.insertion(new)
+        self.loading.outcome.count("new", len(new))
+        return insert
+
+    def insertion(self, lines: dict[str, GoLive]) -> Write:
+        provider, plain = self.loading.provider.pk, self.register.to_store
+        # A bill reads one operator's lines, which is faster if they are stored together.
+        rows = [
+            (provider, reference, plain(reference), *self.columns(go_live))
+            for reference, go_live in sorted(lines.items(), key=lambda one: one[1].line.operator)
+        ]
+        return prepare_insert(Service, _COLUMNS, rows)
+
+    def one_row_a_line(
+        self, batch: list[tuple[Row, tuple[str, GoLive]]], spellings: dict[str, str]
+    ) -> dict[str, tuple[Row, GoLive]]:
+        rows: dict[str, tuple[Row, GoLive]] = {}
+        for row, (typed, go_live) in batch:
+            if not (reference := spellings.get(typed, typed)):
+                row.refuse(STORED_TWICE, "service")
+            elif rows.setdefault(reference, (row, go_live))[1] != go_live:
+                row.refuse("an earlier row gives this service other values", "service")
+        return rows
+
+    def amend_known(self, rows: dict[str, tuple[Row, GoLive]]) -> dict[str, GoLive]:
+        """Gives the others."""
         known = self.services.filter(reference__among=list(rows))
         loads = dict(known.values_list("pk", "go_live_load_id"))
-        for file in service_files(known) if loads else ():
-            row, go_live = rows[file.reference]
-            del new[file.reference]
+        for file in service_files(known):
+            row, go_live = rows.pop(file.reference)
             repeated = loads[file.id] == self.loading.record.pk or file.id in self.unchanged
             if file.go_live == go_live:
                 self.loading.outcome.count("unchanged", not repeated)
@@ -133,8 +161,7 @@ class _ServicesLoad:
                 row.refuse("an earlier row gives this service other values", "service")
             else:
                 self.amend(file, go_live, row)
-        self.loading.outcome.count("new", len(new))
-        return prepare_insert(Service, _COLUMNS, list(new.values())) if loads else insert
+        return {reference: go_live for reference, (_, go_live) in rows.items()}
 
     def amend(self, file: ServiceFile, go_live: GoLive, row: Row) -> None:
         values = dict(zip(_GO_LIVE_COLUMNS, self.columns(go_live), strict=True))

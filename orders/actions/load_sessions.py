@@ -7,6 +7,7 @@ from typing import NamedTuple
 from orders.actions.measured import mark_measured
 from orders.cells import read_instants, read_service, refuse_stripped
 from orders.models import Session
+from orders.numbers import Register
 from wholesale.db.bulk import chunked, insert_rows
 from wholesale.facts.loading import Loading
 from wholesale.tables import BadCell, Columns, Row, given
@@ -47,6 +48,8 @@ def _store(
     loading: Loading, batch: list[tuple[Row, _Read]], confirmed: set[int]
 ) -> list[tuple[int, date]]:
     """`confirmed` gathers the stored sessions that earlier rows of this file agreed with."""
+    spellings = Register(loading.provider).on_record({read.service for _, read in batch})
+    batch = [(row, r._replace(service=spellings.get(r.service) or r.service)) for row, r in batch]
     known = loading.provider.services.filter(reference__in={read.service for _, read in batch})
     services = dict(known.values_list("reference", "pk"))
     stripped = refuse_stripped(loading, [(row, read.service) for row, read in batch])

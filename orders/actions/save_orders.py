@@ -1,14 +1,16 @@
 """Placing, amending and voiding orders, one at a time or a file at once."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 from orders.actions.timelines import Timelines, Touch
 from orders.models import Order, Service
+from orders.numbers import STORED_TWICE, Register, dropped_zeros
 from orders.queries import facts_text, network_of, order_records
 from orders.rules.acceptance import check_form, refusal
+from orders.rules.doubts import doubts_about
 from orders.rules.history import Impossible, due_day
 from orders.rules.records import OrderRecord, OrderType, Step
 from pricing.queries import book_of
@@ -26,6 +28,7 @@ from wholesale.facts.changes import Marks, changing
 from wholesale.facts.loading import Outcome
 from wholesale.models import Provider
 from wholesale.values.problems import Problem, Problems
+from wholesale.values.questions import question
 
 # The source under which orders with no service are billed.
 UNATTACHED = "orders"
@@ -57,7 +60,7 @@ def save_orders(provider: Provider, orders: Sequence[OrderRecord], *, author: Au
     """Add the orders, or amend those whose references are known. Raises Refused."""
     with changing(provider) as marks:
         intake = OrderIntake(provider, author, marks, Problems(), Outcome())
-        seen = set()
+        seen, stripped = set(), list[Problem]()
         for batch in chunked(orders):
             stored, submitted = intake.stored([order.reference for order in batch]), []
             for order in batch:
@@ -67,11 +70,25 @@ def save_orders(provider: Provider, orders: Sequence[OrderRecord], *, author: Au
                 else:
                     submitted.append(Submitted(order, place, stored.get(order.reference)))
                 seen.add(order.reference)
+            stripped += _stripped(provider, submitted)
             write = intake.take(submitted)
             write()
         intake.close()
+        # Where the order cannot happen, the missing zero is most likely why.
+        tell = intake.problems.add if intake.problems else question
+        for doubt in stripped:
+            tell(doubt)
         intake.problems.refuse_if_any()
     return intake.outcome
+
+
+def _stripped(provider: Provider, submitted: list[Submitted]) -> list[Problem]:
+    doubts = dropped_zeros(provider, (entry.order.service for entry in submitted))
+    return [
+        place.saying(doubts[order.service], "service")
+        for order, place, _ in submitted
+        if order.service in doubts
+    ]
 
 
 def record_of(order: Order) -> OrderRecord:
@@ -95,7 +112,8 @@ class OrderIntake:
         self._book = book_of(provider)
         self._products = dict(provider.products.values_list("code", "pk"))
         self._items = dict(provider.price_items.values_list("code", "pk"))
-        self._timelines = Timelines(provider, marks, problems)
+        self._timelines = Timelines(provider, marks, problems, author)
+        self._register, self._today = Register(provider), provider.today()
         self._unattached: list[Submitted] = []
 
     def stored(self, references: list[str]) -> dict[str, OrderRecord]:
@@ -104,7 +122,7 @@ class OrderIntake:
 
     def take(self, batch: Iterable[Submitted]) -> Write:
         """Gives the write that stores the new orders, which must be run before `close`."""
-        changed = [entry for entry in batch if self._is_a_valid_change(entry)]
+        changed = [entry for entry in self._respelt(list(batch)) if self._is_a_valid_change(entry)]
         versions = [order for entry in changed for order in (entry.order, entry.stored) if order]
         services = self._service_ids({order.service for order in versions} - {""})
 
@@ -151,6 +169,18 @@ class OrderIntake:
                 if reason := refusal(network, Step(day, order, None, None)):
                     self.problems.add(place.saying(reason.cause, reason.column))
 
+    def _respelt(self, batch: list[Submitted]) -> Iterator[Submitted]:
+        """With each line spelt as it is on record."""
+        spellings = self._register.look_up([e.order.service for e in batch if e.order.service])
+        for entry in batch:
+            order = entry.order
+            if (spelling := spellings.get(order.service, order.service)) == order.service:
+                yield entry
+            elif spelling:
+                yield entry._replace(order=order._replace(service=spelling))
+            else:
+                self.problems.add(entry.place.saying(STORED_TWICE, "service"))
+
     def _is_a_valid_change(self, entry: Submitted) -> bool:
         order, place, stored = entry
         if stored and not (differences := _differences(stored, order)):
@@ -161,6 +191,10 @@ class OrderIntake:
         except Impossible as fault:
             self.problems.add(place.saying(fault.cause, fault.column))
             return False
+        for column, doubt in doubts_about(
+            self._book.for_operator(order.operator), order, stored, today=self._today
+        ):
+            question(place.saying(doubt, column))
         if not stored:
             self.outcome.count("new")
         elif order.void and not stored.void:
@@ -176,8 +210,8 @@ class OrderIntake:
         ids = dict(known.values_list("reference", "pk"))
         new = sorted(references - ids.keys())
         ids |= zip(new, reserve_ids(Service, len(new)), strict=True)
-        rows = ((ids[reference], self._provider.pk, reference) for reference in new)
-        insert_rows(Service, ("id", "provider_id", "reference"), rows)
+        rows = [(ids[one], self._provider.pk, one, self._register.to_store(one)) for one in new]
+        insert_rows(Service, ("id", "provider_id", "reference", "plain_reference"), rows)
         return ids
 
     def _values(self, order: OrderRecord, services: dict[str, int]) -> tuple[Any, ...]:

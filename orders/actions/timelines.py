@@ -12,17 +12,24 @@ from orders.models import Order, Service, ServicePeriod
 from orders.queries import ServiceFile, facts_text, network_of, service_files, stored_spells
 from orders.requests import requests_of
 from orders.rules.acceptance import refusal, refusal_while_open, replay_afresh
-from orders.rules.history import History, Impossible, replay
-from orders.rules.records import OrderRecord, Spell, Step
+from orders.rules.history import History, Impossible, has_billing_accounts, replay
+from orders.rules.holders import is_known_line, presumes_line, unknown_line
+from orders.rules.records import Line, OrderRecord, Spell, Step
 from orders.rules.requests import too_many
 from orders.rules.situation import Network
+from pricing.queries import book_of
 from pricing.rules.accounts import Request
+from pricing.rules.billing_accounts import BILLING_ACCOUNT
+from pricing.rules.book import Book
 from pricing.rules.prices import Unpriced
+from wholesale.actions.billing_accounts import name_billing_accounts
 from wholesale.db.background import background_writes
 from wholesale.db.bulk import chunked, insert_rows
+from wholesale.facts.audit import Author
 from wholesale.facts.changes import Marks
 from wholesale.models import Provider
 from wholesale.values.problems import Problem, Problems
+from wholesale.values.questions import question
 
 PERIOD_COLUMNS = ("service_id", "operator_id", "product_id", "quantity", "facts", "start", "end")
 _NO_ORDER = -1
@@ -43,6 +50,13 @@ def period_row(service: int, spell: Spell, products: Mapping[str, int]) -> tuple
         *(service, operator, products[product], quantity, facts_text(facts)),
         *(period.start, period.stored_end),
     )
+
+
+def open_accounts_of(lines: Iterable[Line], book: Book, author: Author) -> None:
+    """Rating needs each billing account that a line names."""
+    if has_billing_accounts(book):
+        named = ((line.operator, dict(line.facts).get(BILLING_ACCOUNT.name)) for line in lines)
+        name_billing_accounts(((who, code) for who, code in named if code), author=author)
 
 
 @dataclass
@@ -76,14 +90,19 @@ def _no_estate(operator: int, products: frozenset[str]) -> NoReturn:
 class Timelines:
     """Store the orders or go-live rows first, `touch` their services, then `settle` once."""
 
-    def __init__(self, provider: Provider, marks: Marks, problems: Problems) -> None:
+    def __init__(
+        self, provider: Provider, marks: Marks, problems: Problems, author: Author | None = None
+    ) -> None:
         self._provider, self._marks, self._problems = provider, marks, problems
+        self._author = author or Author()
         self._products = dict(provider.products.values_list("code", "pk"))
         # By service, then by order; 0 stands for the go-live row.
         self._touched: dict[int, dict[int, Touch]] = defaultdict(dict)
         self._since: dict[int, date] = {}
         # By operator and product, the first day on which any line differs.
         self._lines_since: dict[tuple[int, str], date] = {}
+        # How lines stand in the periods that have been added.
+        self._new_lines: set[Line] = set()
 
     def touch(self, service: int, order: int, touch: Touch) -> None:
         self._touched[service][order] = touch
@@ -151,6 +170,7 @@ class Timelines:
                     for order, conflict in history.conflicts:
                         self._blame(file, order, conflict)
                     if judge:
+                        self._check_holders(network.book, file)
                         has_moved = self._compare(file, history, stored[file.id], rewrite)
                         judge(file, None if has_moved else history)
                     elif not history.conflicts:
@@ -158,6 +178,19 @@ class Timelines:
         rewrite.store(self._marks)
         for (operator, product), since in sorted(self._lines_since.items()):
             self._marks.lines(operator, product, since)
+        open_accounts_of(self._new_lines, book_of(self._provider), self._author)
+
+    def _check_holders(self, book: Book, file: ServiceFile) -> None:
+        for order in file.orders:
+            touch = self._touched[file.id].get(order.id)
+            if touch and not order.void and presumes_line(book, order):
+                try:
+                    if not is_known_line(
+                        book, order.operator, order.service, file.go_live, file.orders
+                    ):
+                        question(touch.place.saying(unknown_line(order.service), "service"))
+                except Impossible as fault:
+                    self._blame(file, order, fault)
 
     def _compare(
         self, file: ServiceFile, history: History, was: dict[Spell, int], rewrite: _Rewrite
@@ -166,6 +199,7 @@ class Timelines:
         spells, touched = history.spells(), self._touched[file.id]
         rewrite.gone += [pk for spell, pk in was.items() if spell not in spells]
         rewrite.added += [period_row(file.id, s, self._products) for s in spells if s not in was]
+        self._new_lines.update(s.line for s in spells if s.line.facts and s not in was)
 
         days = {step.order.id if step.order else 0: step.day for step in history.steps}
         changes = [touch.was for touch in touched.values() if touch.was]
@@ -221,7 +255,12 @@ class Timelines:
             self._problems.add(touch.place.saying(reason.cause, reason.column))
             return
         other = f"order {order.reference}" if order else "the go-live row"
-        remedy = f"Amend {other} first" if _NO_ORDER in touched else "Change both together"
+        if order is None:
+            remedy = "Load a file of services that amends the go-live row first"
+        elif _NO_ORDER in touched or 0 in touched:
+            remedy = f"Amend {other} first"
+        else:
+            remedy = f"Amend {other} first, or load one file of orders that changes both"
         cause = f"it would make {other} impossible: {reason.cause}. {remedy}"
         self._problems.add(next(iter(touched.values())).place.saying(cause))
 

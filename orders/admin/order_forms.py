@@ -54,6 +54,10 @@ class OrderForm(ActionForm):
             if self.stored.type is OrderType.CHARGE:
                 self.initial["item"] = self.initial.pop("product")
 
+    def as_seen(self) -> dict[str, str]:
+        """The desk compares the fields by itself, but voiding changes none of them."""
+        return {"Status": self.record.status.capitalize()} if self.stored else {}
+
     def _offer(self, name: str, choices: list[Any]) -> None:
         field: Any = self.fields[name]
         field.choices = [NO_CHOICE, *choices]

@@ -7,8 +7,8 @@ from django.http import HttpRequest
 
 from orders.admin.order_forms import OrderForm, RestoreOrder, VoidOrder
 from orders.admin.suspensions import ResumeOrder, SuspendOrder, suspension_panel
-from orders.models import Order, Service
-from orders.numbers import spellings_of
+from orders.models import Order
+from orders.numbers import lines_found, spellings_of
 from wholesale.admin.desk import BigList
 from wholesale.admin.history import HistoryDesk
 from wholesale.admin.registry import MenuEntry, MenuSection
@@ -50,6 +50,6 @@ class OrderDesk(BigList, HistoryDesk):
     def get_search_results(self, request: HttpRequest, orders: QuerySet[Order], text: str) -> Any:
         """Whole values only, which the indexes find at once."""
         if text.strip():
-            services = list(Service.objects.filter(reference__in=spellings_of(text)))
+            services = lines_found(text)
             orders = orders.filter(Q(reference__in=spellings_of(text)) | Q(service__in=services))
         return orders, False

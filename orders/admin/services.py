@@ -11,7 +11,7 @@ from django.shortcuts import redirect
 from django.utils.html import format_html
 
 from orders.models import Order, Service, ServicePeriod
-from orders.numbers import spellings_of
+from orders.numbers import lines_found, lines_stored_twice
 from wholesale.access.roles import operators_for
 from wholesale.admin.desk import BigList, Desk
 from wholesale.admin.registry import MenuEntry, MenuSection, panel
@@ -95,8 +95,8 @@ class ServiceDesk(BigList, Desk):
         return super().get_queryset(request).prefetch_related(timeline)
 
     def get_search_results(self, request: HttpRequest, found: QuerySet[Service], text: str) -> Any:
-        """Whole values only, which the index finds at once: as typed, or without the spacing."""
-        return found.filter(reference__in=spellings_of(text)) if text.strip() else found, False
+        """Whole values only, which the index finds at once, in any spelling."""
+        return found.filter(pk__in=lines_found(text)) if text.strip() else found, False
 
     def get_urls(self) -> list[Any]:
         return [self.route("find/", "find", self.find_view), *super().get_urls()]
@@ -124,6 +124,15 @@ class ServiceDesk(BigList, Desk):
         return Panel(
             "Timeline", header, reversed(events), empty="Nothing has happened on it yet.", figures=1
         )
+
+    def warnings(self, record: Service) -> Iterator[str]:
+        for twins in lines_stored_twice(record.provider) if record.is_stored_twice else ():
+            if record in twins:
+                yield (
+                    f"This line is stored more than once, as {' and '.join(map(str, twins))}, and"
+                    " each is billed. Void the order that made the spare one, or cease it from its"
+                    " first day."
+                )
 
     def panels(self, record: Any) -> Iterable[Panel]:
         if booked := record.capacities.select_related("load").order_by("-start")[:PANEL_ROWS]:

@@ -9,7 +9,7 @@ from wholesale.models import Operator, Provider
 
 
 class Order(models.Model):
-    """What an operator asked for. Orders on one day apply in the order of their ids.
+    """What an operator asked for. Those of one day go by their times, or else by their ids.
 
     As with services, files of them are large and nothing that they point to can be deleted, so
     their foreign keys are not constraints.

@@ -21,6 +21,13 @@ class Service(models.Model):
 
     provider = models.ForeignKey(Provider, models.PROTECT, related_name="services", **UNCHECKED)
     reference = models.CharField("number or circuit id", max_length=60)
+    # Null where the reference is plain already, as most are, so that they need no second index.
+    plain_reference = models.CharField(max_length=180, null=True, editable=False)  # noqa: DJ001
+    is_stored_twice = models.BooleanField(
+        db_default=False,
+        editable=False,
+        help_text="An earlier release took another spelling of it for another line.",
+    )
 
     go_live_since = models.DateField(null=True, blank=True)
     go_live_operator = models.ForeignKey(
@@ -38,6 +45,18 @@ class Service(models.Model):
     class Meta:
         constraints = [
             models.UniqueConstraint(fields=["reference", "provider"], name="one_service_a_number")
+        ]
+        indexes = [
+            models.Index(
+                fields=["plain_reference"],
+                condition=models.Q(plain_reference__isnull=False),
+                name="service_by_plain_reference",
+            ),
+            models.Index(
+                fields=["provider"],
+                condition=models.Q(is_stored_twice=True),
+                name="service_stored_twice",
+            ),
         ]
 
     def __str__(self) -> str:

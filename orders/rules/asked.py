@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
+from orders.rules.history import has_billing_accounts
 from orders.rules.records import SIDE_TYPES, OrderType
 from pricing.rules.accounts import Request
+from pricing.rules.billing_accounts import BILLING_ACCOUNT
 from pricing.rules.book import Book, OrderShape
-from pricing.rules.conditions import Conditional
+from pricing.rules.conditions import Condition, Conditional, Value
 from pricing.rules.mechanisms import (
     ChargeRule,
     MinimumPeriod,
@@ -16,6 +18,7 @@ from pricing.rules.mechanisms import (
     Rental,
     Suspendable,
 )
+from pricing.rules.usage import Discount, Percentile
 from pricing.rules.values import Earlier
 
 _OF_ORDERS = (OneOff, Notice, Request, Suspendable)
@@ -48,6 +51,7 @@ def facts_asked(book: Book, kind: OrderType, product: str, old_product: str | No
     if kind not in SIDE_TYPES:
         later = book.behind(_read_later(book, product)) | book.rental_reads(product)
         asked |= {name for name in later & book.facts.keys() if book.facts[name].of == "service"}
+        asked |= {BILLING_ACCOUNT.name} if has_billing_accounts(book) else set()
         # A later order may look back at this one.
         for value in book.rules(Earlier):
             if value.might_apply(book.known_of(product) | {"type": kind.value}):
@@ -62,8 +66,26 @@ def _order_rules(book: Book, product: str | None, shape: OrderShape) -> list[Any
 
 
 def _reads(book: Book, rule: Conditional, product: str) -> set[str]:
-    codes = book.items_for(rule, product) if isinstance(rule, ChargeRule) else set()
-    return rule.reads() | {n for c in codes & book.items.keys() for n in book.items[c].selectors}
+    names: set[str] = set()
+    if isinstance(rule, ChargeRule):
+        items = (book.items[code] for code in book.items_for(rule, product) & book.items.keys())
+        names = {name for item in items if rule.suits(item) for name in item.selectors}
+    for question in rule.questions():
+        # A condition that the product rules out asks nothing of its line.
+        open_ = (one for one in question.conditions if _might_hold(one, book.known_of(product)))
+        names |= question._replace(conditions=tuple(open_)).names()
+    return names
+
+
+def _might_hold(condition: Condition, known: dict[str, Value]) -> bool:
+    return Conditional.model_construct(when=(condition,)).might_apply(known)
+
+
+def _selections(book: Book, rule: Conditional) -> list[Conditional]:
+    """The lines that a rule looks at. A discount on usage looks only at that tariff's circuits."""
+    if isinstance(rule, Discount) and rule.of_usage:
+        return [one.circuits for one in book.rules(Percentile) if one.code == rule.of_usage]
+    return rule.parts() or [rule]
 
 
 def _read_later(book: Book, product: str) -> Iterator[str]:
@@ -71,7 +93,7 @@ def _read_later(book: Book, product: str) -> Iterator[str]:
     known = book.known_of(product)
     as_old = {f"old.{name}": value for name, value in known.items()}
     for rule in book.rules(Conditional):
-        selections = rule.parts() or [rule]
+        selections = _selections(book, rule)
         if not isinstance(rule, Rental) and any(part.might_apply(known) for part in selections):
             yield from (n for n in _reads(book, rule, product) if not n.startswith("old."))
         if rule.might_apply(as_old):

@@ -1,9 +1,10 @@
 """A service's life, from its go-live row and its orders."""
 
-import heapq
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, time
+from functools import reduce
 from itertools import pairwise
 
 from orders.rules.records import (
@@ -17,6 +18,7 @@ from orders.rules.records import (
     Step,
     as_facts,
 )
+from pricing.rules.billing_accounts import BILLING_ACCOUNT
 from pricing.rules.book import Book
 from pricing.rules.declarations import PRICE_PLAN
 from wholesale.values.periods import LATEST, Period
@@ -36,6 +38,11 @@ class History:
     steps: list[Step] = field(default_factory=list)
     # What could not happen, and was left out. The order is None for the go-live row.
     conflicts: list[tuple[OrderRecord | None, Impossible]] = field(default_factory=list)
+
+    @property
+    def line(self) -> Line | None:
+        """As the last step left it."""
+        return self.steps[-1].after if self.steps else None
 
     def until(self, cutoff: date) -> "History":
         """As a bill sees it: later orders do not exist yet."""
@@ -65,6 +72,21 @@ def due_day(order: OrderRecord) -> date | None:
     return max(order.completed, order.appointment or order.completed)
 
 
+def time_on(order: OrderRecord, day: date) -> time | None:
+    """When it took effect, if that was on this day and a time was given."""
+    if order.completed == day and order.completed_time is not None:
+        return order.completed_time
+    return order.appointment_time if order.appointment == day else None
+
+
+def in_sequence(orders: list[OrderRecord], day: date) -> list[OrderRecord]:
+    """One day's orders: by their times where all have one, and otherwise as they were loaded."""
+    as_loaded = sorted(orders, key=lambda order: order.id)
+    if any(time_on(order, day) is None for order in orders):
+        return as_loaded
+    return sorted(as_loaded, key=lambda order: time_on(order, day) or time())
+
+
 def replay(
     book: Book,
     go_live: GoLive | None,
@@ -72,39 +94,76 @@ def replay(
     notice: NoticeRule | None = None,
     into: History | None = None,
 ) -> History:
-    """Apply the orders by effective date, then in the order loaded.
+    """Apply the orders by effective date, then by their times or as they were loaded.
 
     With `notice` the dates are worked out afresh; without it, those on the orders are used.
     A notice that asks about earlier orders can watch them arrive in `into`.
     """
-    waiting: list[tuple[date, int, OrderRecord | None]] = [
-        (day, order.id, order)
-        for order in orders
-        if (day := due_day(order) if notice else order.effective)
-    ]
+    waiting: dict[date, list[OrderRecord]] = defaultdict(list)
+    for order in orders:
+        if day := due_day(order) if notice else order.effective:
+            waiting[day].append(order)
     if go_live:
-        waiting.append((go_live.since, -1, None))
-    heapq.heapify(waiting)
+        waiting.setdefault(go_live.since, [])
 
-    history, line = into or History(), None
+    history = into or History()
     while waiting:
-        day, position, order = heapq.heappop(waiting)
+        day = min(waiting)
+        if go_live and day == go_live.since:
+            _go_live(history, go_live)
+        due, steps, conflicts = waiting.pop(day), len(history.steps), len(history.conflicts)
+        # A cease that must wait has no say in the order of this day's, so they start again.
+        while put_off := _apply_day(book, history, due, day, notice):
+            cease, later = put_off
+            due.remove(cease)
+            waiting[later].append(cease)
+            del history.steps[steps:], history.conflicts[conflicts:]
+    return history
+
+
+def _go_live(history: History, go_live: GoLive) -> None:
+    if history.line:
+        cause = f"an order had already put it in service by {go_live.since}"
+        history.conflicts.append((None, Impossible("since", cause)))
+    else:
+        history.steps.append(Step(go_live.since, None, None, go_live.line))
+
+
+def _apply_day(
+    book: Book, history: History, orders: list[OrderRecord], day: date, notice: NoticeRule | None
+) -> tuple[OrderRecord, date] | None:
+    """Stops at a cease that must wait, and gives it with its later day."""
+    for order in _workable(book, history.line, orders, day) if len(orders) > 1 else orders:
+        line = history.line
         try:
-            if order:
-                step = Step(day, order, line, apply_order(book, line, order, day))
-            elif line:
-                raise Impossible("since", f"an order had already put it in service by {day}")
-            else:
-                step = Step(day, None, None, go_live and go_live.line)
+            step = Step(day, order, line, apply_order(book, line, order, day))
         except Impossible as conflict:
             history.conflicts.append((order, conflict))
             continue
-        if notice and order and order.type is OrderType.CEASE and (later := notice(step)) > day:
-            heapq.heappush(waiting, (later, position, order))
-            continue
+        if notice and order.type is OrderType.CEASE and (later := notice(step)) > day:
+            return order, later
         history.steps.append(step)
-        line = step.after
-    return history
+    return None
+
+
+def _workable(
+    book: Book, line: Line | None, orders: list[OrderRecord], day: date
+) -> list[OrderRecord]:
+    """Times give way where the orders can have happened only as they were loaded.
+
+    A cease may well be signed off after the provide that reuses its line.
+    """
+
+    def can_happen(sequence: list[OrderRecord]) -> bool:
+        try:
+            reduce(lambda now, order: apply_order(book, now, order, day), sequence, line)
+        except Impossible:
+            return False
+        return True
+
+    timed, as_loaded = in_sequence(orders, day), sorted(orders, key=lambda order: order.id)
+    is_sound = timed == as_loaded or can_happen(timed) or not can_happen(as_loaded)
+    return timed if is_sound else as_loaded
 
 
 def starts_service(book: Book, order: OrderRecord) -> bool:
@@ -129,7 +188,7 @@ def apply_order(book: Book, line: Line | None, order: OrderRecord, day: date) ->
     elif line.operator != order.operator:
         raise Impossible("operator", f"{order.service} belongs to another operator on {day}")
     if order.type is not OrderType.CEASE:
-        return line_ordered(book, order, line)
+        return line_ordered(book.on(day), order, line)
     if order.quantity not in (None, line.quantity):
         raise Impossible("quantity", f"a cease ends all {line.quantity} of {order.service}")
     return None
@@ -141,10 +200,17 @@ def line_ordered(book: Book, order: OrderRecord, line: Line | None) -> Line:
     product, facts = order.product or was.product, dict(was.facts)
     if PRICE_PLAN.name in facts and not _keeps_price_plan(book, order, was.product, product):
         del facts[PRICE_PLAN.name]
+    if order.type is OrderType.TRANSFER and has_billing_accounts(book):
+        facts.pop(BILLING_ACCOUNT.name, None)  # It was the losing operator's.
     facts |= {n: v for n, v in order.facts if n in book.facts and book.facts[n].of == "service"}
     if order.granted_plan:
         facts[PRICE_PLAN.name] = order.granted_plan
     return Line(order.operator, product, int(order.quantity or was.quantity), as_facts(facts))
+
+
+def has_billing_accounts(book: Book) -> bool:
+    """False where the book gives the fact's name a meaning of its own."""
+    return book.facts.get(BILLING_ACCOUNT.name) is BILLING_ACCOUNT
 
 
 def _keeps_price_plan(book: Book, order: OrderRecord, old: str, new: str) -> bool:

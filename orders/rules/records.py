@@ -84,6 +84,11 @@ class Step(NamedTuple):
     before: Line | None
     after: Line | None
 
+    @property
+    def is_formality(self) -> bool:
+        """The same contract goes on under another name, so no rule of a book sees the step."""
+        return self.order is not None and self.order.type in ("novate", "renumber")
+
 
 class Spell(NamedTuple):
     """Days on which a line stood unchanged. `lines` counts the services that share the spell."""

@@ -30,7 +30,7 @@ def gather_requests(
     found, versions = [], network.book.versions(rule)
     for service, history in histories:
         for position, step in enumerate(history.steps):
-            if step.order and step.order.operator == operator:
+            if step.order and step.order.operator == operator and not step.is_formality:
                 situation = RuleSituation.at_step(network, step, history.steps[:position])
                 if version := next((one for one in versions if one.applies(situation)), None):
                     shared = as_text(resolve(version.reference, situation))

@@ -1,9 +1,11 @@
 """Which services carry samples, and of what kind."""
 
 from datetime import date
+from functools import cache
 from typing import NamedTuple
 
 from orders.models import ServicePeriod
+from orders.numbers import Register
 from pricing.queries import book_of
 from pricing.rules.usage import DEFAULT_CLASS, Percentile
 from wholesale.models import Provider
@@ -28,13 +30,14 @@ class Circuits:
     def __init__(self, provider: Provider) -> None:
         self.series: list[Series] = []
         self._provider, self._book = provider, book_of(provider)
+        self._spelling = cache(Register(provider).spelling)
         self._numbers: dict[tuple[str, str], int] = {}
         self._refused: dict[tuple[str, str], tuple[str, str]] = {}
         self._periods: dict[str, list[tuple[int, str, date, date | None]]] = {}
 
     def number(self, reference: str, traffic_class: str = "") -> int:
         """Raises BadCell."""
-        key = reference, traffic_class.upper() or DEFAULT_CLASS
+        key = self._spelling(reference), traffic_class.upper() or DEFAULT_CLASS
         if key in self._refused:
             raise BadCell(*self._refused[key])
         if key not in self._numbers:

@@ -16,6 +16,7 @@ from orders.traffic.table import GAP_WORDS, to_bps
 from wholesale.facts.loading import Loading
 from wholesale.tables import BadCell
 from wholesale.tables.cells import parse_moment
+from wholesale.values.advice import advice
 from wholesale.values.clocks import RepeatedHour, instants
 from wholesale.values.periods import LATEST
 from wholesale.values.problems import Problem, Refused, quoted, unknown
@@ -123,11 +124,8 @@ def _instants(text: str, zone: ZoneInfo, month_first: bool) -> tuple[int, ...]:
     try:
         return instants(*parse_moment(text, month_first), zone)
     except ValueError as error:
-        hint = (
-            "; if its times are not the provider's, use --time-zone"
-            if "skipped" in str(error)
-            else ""
-        )
+        remedy = advice(command="use --time-zone", form="fill in “Time zone”")
+        hint = f"; if its times are not the provider's, {remedy}" if "skipped" in str(error) else ""
         raise ValueError(f"{error}{hint}") from None
 
 
@@ -146,5 +144,8 @@ def _bps(text: str, unit: str, seconds: int, recording: Recording) -> int:
     elif unit:
         bits = number * UNITS[unit] if UNITS[unit] else number * 8 / seconds
     else:
-        raise Refused(f"The file does not say its unit. Give --unit: {', '.join(UNITS)}.")
+        remedy = advice(
+            command=f"Give --unit: {', '.join(UNITS)}.", form="Choose one under “Unit”."
+        )
+        raise Refused(f"The file does not say its unit. {remedy}")
     return to_bps(bits / BPS_PER_MBPS)

@@ -7,11 +7,11 @@ async function showFieldsThatApply() {
   const url = new URL(form.dataset.fieldsUrl, location.href);
   for (const name of deciding) url.searchParams.set(name, form.querySelector(`[name=${name}]`).value);
   const asked = ++latest;
-  const idle = await fetch(url)
+  const { idle, quantity } = await fetch(url)
     .then((response) => response.json())
-    .then((answer) => answer.idle)
-    .catch(() => []); // With no answer, it is safer to ask for everything.
+    .catch(() => ({ idle: [], quantity: "" })); // With no answer, it is safer to ask for everything.
   if (asked !== latest) return;
+  form.querySelector("[data-field=quantity] small").textContent = quantity;
   for (const box of form.querySelectorAll("[data-field]")) {
     // A field with a value stays in sight, so that nothing is saved unseen.
     box.hidden = idle.includes(box.dataset.field) && !box.querySelector("input, select").value;

@@ -1,0 +1,42 @@
+"""Finding the line that a charge by hand is for."""
+
+from orders.models import Service
+from orders.numbers import STORED_TWICE, Register, dropped_zeros
+from orders.queries import service_files
+from orders.rules.history import Impossible
+from orders.rules.holders import is_known_line, unknown_line
+from pricing.queries import book_of
+from wholesale.models import Operator
+from wholesale.values.problems import Problem, Refused
+from wholesale.values.questions import question
+
+
+def name_line(operator: Operator, typed: str) -> Service:
+    """In any spelling. A new number is stored, so call it inside `changing`, then `check_line`."""
+    provider, register = operator.provider, Register(operator.provider)
+    if not typed.isprintable():
+        raise _refusal("it must be on one line, in visible characters")
+    if not (reference := register.on_record([typed]).get(typed, typed)):
+        raise _refusal(STORED_TWICE)
+    for doubt in dropped_zeros(provider, [reference]).values():
+        question(Problem(doubt, column="service"))
+    return provider.services.filter(reference=reference).first() or provider.services.create(
+        reference=reference, plain_reference=register.to_store(reference)
+    )
+
+
+def check_line(operator: Operator, service: Service) -> None:
+    """Refuses a line that only other operators have had, and questions one that nobody has."""
+    if service.provider_id != operator.provider_id:
+        raise _refusal(f"{service} is a line of another provider")
+    (file,) = service_files(Service.objects.filter(pk=service.pk))
+    book = book_of(operator.provider)
+    try:
+        if not is_known_line(book, operator.pk, file.reference, file.go_live, file.orders):
+            question(Problem(unknown_line(file.reference), column="service"))
+    except Impossible as fault:
+        raise _refusal(fault.cause) from None
+
+
+def _refusal(cause: str) -> Refused:
+    return Refused([Problem(cause, column="service")])
