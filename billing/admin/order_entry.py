@@ -13,7 +13,7 @@ from orders.admin.order_forms import OrderForm
 from orders.admin.orders import OrderDesk
 from orders.models import Order, ServicePeriod
 from orders.numbers import lines_found
-from orders.rules.asked import facts_asked
+from orders.rules.asked import facts_asked, unit_of_quantity
 from orders.rules.records import OrderType
 from pricing.queries import book_of
 from wholesale.access.roles import operators_for, reaches_every_operator
@@ -51,8 +51,9 @@ def idle_fields(provider: Provider, typed: Mapping[str, Any], user: Any) -> set[
 
 def quantity_help(provider: Provider, typed: Mapping[str, Any]) -> str:
     """What Quantity counts, where that is not lines."""
-    item = book_of(provider).items.get(str(typed.get("item")))
-    unit = _UNITS.get(item.per) if item and typed.get("type") == OrderType.CHARGE else None
+    if typed.get("type") != OrderType.CHARGE:
+        return ""
+    unit = _UNITS.get(unit_of_quantity(book_of(provider), str(typed.get("item"))))
     return f"In {unit}, such as 2.5. Empty means 1." if unit else ""
 
 

@@ -19,7 +19,7 @@ from pricing.rules.mechanisms import (
     Suspendable,
 )
 from pricing.rules.usage import Discount, Percentile
-from pricing.rules.values import Earlier
+from pricing.rules.values import Earlier, variables_in
 
 _OF_ORDERS = (OneOff, Notice, Request, Suspendable)
 
@@ -57,6 +57,18 @@ def facts_asked(book: Book, kind: OrderType, product: str, old_product: str | No
             if value.might_apply(book.known_of(product) | {"type": kind.value}):
                 asked |= book.behind(value.reads()) & book.facts.keys()
     return asked
+
+
+def unit_of_quantity(book: Book, item: str) -> str:
+    """What the quantity of a charge counts: the unit of whichever item it multiplies."""
+    shape, codes = OrderShape(OrderType.CHARGE.value, None, tuple(book.facts)), [item]
+    for rule in book.rules_for(OneOff, None, shape):
+        if rule.might_apply({"item": item}) and "quantity" in book.behind(
+            variables_in(*rule.numbers())
+        ):
+            codes.append(rule.item.replace("{item}", item))
+    units = (book.items[code].per for code in codes if code in book.items)
+    return next((unit for unit in units if unit != "once"), "once")
 
 
 def _order_rules(book: Book, product: str | None, shape: OrderShape) -> list[Any]:
