@@ -83,6 +83,8 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "simple_history.middleware.HistoryRequestMiddleware",
+    "wholesale.access.coming_back.coming_back",
+    "wholesale.admin.links.admin_links",
     "wholesale.access.two_step.SecondStepMiddleware",
     "axes.middleware.AxesMiddleware",
 ]
@@ -219,6 +221,7 @@ CELERY_BEAT_SCHEDULE = {
         "billing.resume_stalled_runs": STALLED_AFTER_SECONDS / 2,
         "pricing.send_price_notices": 300,
         "billing.draft_due_bills": 600,
+        "billing.queue_reminders": 600,
         "wholesale.forget_sign_ins": 3600,
     }.items()
 }

@@ -1,53 +1,9 @@
-"""Importing a module registers its pages."""
+"""Importing a module registers its pages, so every one of them is imported."""
 
-from billing.admin import (
-    account_codes,
-    accounts,
-    bills,
-    charges,
-    collections,
-    deliveries,
-    discarded,
-    disputes,
-    holds,
-    invoices,
-    jobs,
-    late_charges,
-    loads,
-    manual_charges,
-    order_entry,
-    payments,
-    price_sheet,
-    promotions,
-    reconcile,
-    runs,
-    statements,
-    tokens,
-    what_if,
-)
+from importlib import import_module
+from pkgutil import iter_modules
 
-__all__ = [
-    "account_codes",
-    "accounts",
-    "bills",
-    "charges",
-    "collections",
-    "deliveries",
-    "discarded",
-    "disputes",
-    "holds",
-    "invoices",
-    "jobs",
-    "late_charges",
-    "loads",
-    "manual_charges",
-    "order_entry",
-    "payments",
-    "price_sheet",
-    "promotions",
-    "reconcile",
-    "runs",
-    "statements",
-    "tokens",
-    "what_if",
-]
+__all__ = [module.name for module in iter_modules(__path__)]
+
+for _name in __all__:
+    import_module(f"{__name__}.{_name}")

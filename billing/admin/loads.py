@@ -8,6 +8,7 @@ from django import forms
 from django.contrib import admin
 from django.core.exceptions import PermissionDenied
 from django.db import IntegrityError
+from django.db.models import QuerySet
 from django.http import FileResponse, Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.utils.html import format_html
@@ -128,7 +129,7 @@ class UploadForm(ActionForm):
 @admin.register(Load)
 class LoadDesk(Desk):
     menu = MenuEntry(MenuSection.ORDERS, 30, "Uploads", "upload_file")
-    operator_path = "loaded_by__managed_operators"
+    operator_path = "operators"
     list_display = (
         *("file_name", "kind", "outcome", "provider"),
         *(column("Loaded", lambda load: load.loaded_at, "id"), "loaded_by"),
@@ -138,6 +139,10 @@ class LoadDesk(Desk):
     search_fields = ("file_name",)
     facts = (*list_display, "sha256")
     add_form = UploadForm
+
+    def get_queryset(self, request: Any) -> QuerySet[Load]:
+        """Its sender sees one too, though it may hold nobody's rows, as prices do not."""
+        return super().get_queryset(request) | Load.objects.filter(loaded_by=request.user)
 
     def add_title(self) -> str:
         return "Upload a file"

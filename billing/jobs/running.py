@@ -38,6 +38,7 @@ from billing.invoicing.runs import PASSING_FAULTS
 from billing.models import Job
 from wholesale.celery import app
 from wholesale.running.logs import concerning
+from wholesale.values.advice import advising_for_forms
 from wholesale.values.problems import Refused
 
 log = logging.getLogger(__name__)
@@ -163,7 +164,7 @@ def forget_old_jobs() -> None:
 @app.task(name="billing.run_job")
 def run_job(job_id: int) -> None:
     unfinished = Job.objects.filter(pk=job_id, finished_at=None)
-    with concerning(job=job_id), _claim(job_id) as is_ours:
+    with concerning(job=job_id), advising_for_forms(), _claim(job_id) as is_ours:
         if not is_ours or not unfinished.update(
             status=Job.Status.WORKING, attempts=F("attempts") + 1
         ):

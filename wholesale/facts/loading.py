@@ -1,13 +1,14 @@
 """What every kind of load has in common: all or nothing, and a record of the file."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from django.db import transaction
 
 from wholesale.facts.audit import Author
 from wholesale.facts.changes import Marks, changing
+from wholesale.facts.operators_held import note_operators
 from wholesale.models import Load, Operator, Provider
 from wholesale.tables import Columns, SourceFile, Table
 from wholesale.values.problems import Problems
@@ -20,6 +21,9 @@ class Outcome:
 
     counts: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
+    # What became of each row, for a kind of file whose rows staff check one by one.
+    header: Sequence[str] = ()
+    rows: list[Sequence[str]] = field(default_factory=list)
 
     def count(self, what: str, number: int = 1) -> None:
         self.counts[what] += number
@@ -48,9 +52,11 @@ class Loading:
     marks: Marks
     problems: Problems = field(default_factory=Problems)
     outcome: Outcome = field(default_factory=Outcome)
+    tables: list[Table] = field(default_factory=list)
 
     def table(self, columns: Columns) -> Table:
-        return Table(self.source, columns, self.problems)
+        self.tables.append(Table(self.source, columns, self.problems))
+        return self.tables[-1]
 
     def operators(self) -> dict[str, Operator]:
         return {operator.code: operator for operator in self.provider.operators.all()}
@@ -80,6 +86,7 @@ def run_load(
             load(loading)
             loading.problems.refuse_if_any()
             marks.follow()
+        note_operators(record, loading.tables, marks.revision)
         record.outcome = str(loading.outcome)
         record.save(update_fields=["outcome"])
         if dry_run or not loading.outcome.changed_anything:

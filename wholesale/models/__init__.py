@@ -5,6 +5,7 @@ from wholesale.models.loads import Load
 from wholesale.models.operators import Operator, PortalUser, Term
 from wholesale.models.providers import Holiday, InterestRate, InvoiceSeries, Provider, TaxRate
 from wholesale.models.submissions import Submission
+from wholesale.models.users import note_event
 
 __all__ = [
     "BillingAccount",
@@ -21,4 +22,5 @@ __all__ = [
     "Submission",
     "TaxRate",
     "Term",
+    "note_event",
 ]
