@@ -47,12 +47,14 @@ def price_sheet(provider: Provider, day: date, operator: Operator | None = None)
     prices, announced = [], []
     for item in sorted(book.items.values(), key=_by_section):
         for price in item.prices:
+            # With the unit that it has on the day, or will have when the price starts.
+            then = book.on(max(day, price.period.start)).items[item.code]
             if price.period.includes(day):
-                prices.append(SheetRow(item, price))
+                prices.append(SheetRow(then, price))
             elif price.period.start > day:
                 before = item.row_on(price.period.start - DAY, price.selector)
                 if before is None or before.amount != price.amount:
-                    announced.append(SheetRow(item, price, before))
+                    announced.append(SheetRow(then, price, before))
     announced.sort(key=lambda entry: entry.price.period.start)
     version = provider.price_lists.aggregate(latest=Max("version"))["latest"]
     return PriceSheet(provider, day, version, prices, announced, operator)

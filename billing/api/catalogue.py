@@ -106,8 +106,8 @@ class ProductSerializer(Shape):
 
     @extend_schema_field(Price(many=True))
     def get_rental(self, product: Product) -> Any:
-        item = self.context["book_of"](product.provider).items.get(product.code)
         day = self.context["on"] or product.provider.today()
+        item = self.context["book_of"](product.provider).on(day).items.get(product.code)
         rows = [SheetRow(item, p) for p in item.prices if p.period.includes(day)] if item else []
         return Price(rows, many=True).data
 

@@ -8,6 +8,7 @@ from itertools import count
 from billing.demo import open_eir_promotions as promotions
 from billing.demo import open_eir_usage as usage
 from billing.demo.clerk import Clerk, Row, invented_operator, rows_of
+from billing.demo.contracts import agree_contracts
 from billing.demo.market import Market, Move, Retailer
 from billing.invoicing.manual_charges import add_manual_charge, credit_charge
 from billing.models import Charge
@@ -183,6 +184,7 @@ def _propose_prices(clerk: Clerk) -> None:
 # What staff do just before each of these bills.
 EVENTS = {
     "2018-03": _back_date_a_price,
+    "2018-05": agree_contracts,
     "2018-06": _credit_a_charge,
     "2018-07": _leave_a_price_open,
     "2018-08": _charge_quoted_work,
