@@ -12,6 +12,7 @@ urlpatterns = [
         RedirectView.as_view(pattern_name="portal:forgot-password"),
         name="admin_password_reset",
     ),
+    path("admin/audit/", include("billing.admin.audit")),
     path("admin/", admin.site.urls),
     path("api/v1/", include("billing.api.urls")),
     path("portal/", include("billing.portal.urls")),

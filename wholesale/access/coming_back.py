@@ -22,7 +22,9 @@ def coming_back(respond: View) -> View:
             request.session[_INTERRUPTED] = request.path
             messages.warning(request, "You had been signed out, so that was not done.")
         elif request.method == "GET" and response.status_code == 405 and _wants_a_page(request):
-            return redirect(_page_above(request.path))
+            # That address may be no page either.
+            request.session[_INTERRUPTED] = above = _address_above(request.path)
+            return redirect(above)
         return response
 
     return middleware
@@ -39,6 +41,6 @@ def _wants_a_page(request: HttpRequest) -> bool:
     return was_interrupted or "text/html" in request.headers.get("Accept", "")
 
 
-def _page_above(path: str) -> str:
+def _address_above(path: str) -> str:
     above = path.rstrip("/").rpartition("/")[0] + "/"
-    return above if is_valid_path(above) else _page_above(above)
+    return above if is_valid_path(above) else _address_above(above)

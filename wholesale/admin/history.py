@@ -3,16 +3,32 @@
 from collections.abc import Iterable
 from typing import Any
 
+from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseNotAllowed
 from django.shortcuts import redirect
-from django.utils.text import capfirst
+from django.utils.html import format_html, format_html_join
+from django.utils.text import Truncator
 from simple_history.admin import SimpleHistoryAdmin
 
-from wholesale.access.roles import operators_for, reaches_every_operator
+from wholesale.access.roles import reaches_every_operator
+from wholesale.admin.audit.entries import AuditEntry, entries_of, rows_of
+from wholesale.admin.audit.kinds import RecordKind
+from wholesale.admin.audit.reach import readable
 from wholesale.admin.desk import Desk
 from wholesale.admin.showing import Button, shown, url_of
-from wholesale.models import Operator
-from wholesale.values.periods import DAY
+
+# Of the values with which a record began or ended. Its own page and the export have them whole.
+_LONGEST_SUMMARY = 300
+
+
+def changes_shown(entry: AuditEntry) -> str:
+    if entry.is_compared and entry.changes:
+        changes = ((label, shown(old), shown(new)) for label, old, new in entry.changes)
+        row = '<p class="desk-change"><b>{}:</b> <del>{}</del> → <ins>{}</ins></p>'
+        return format_html_join("", row, changes)
+    values = "; ".join(f"{label}: {shown(new)}" for label, _, new in entry.changes)
+    summary = Truncator(values).chars(_LONGEST_SUMMARY)
+    return format_html('{}<span class="desk-aside">{}</span>', entry.action, summary)
 
 
 class HistoryDesk(Desk, SimpleHistoryAdmin):
@@ -35,25 +51,16 @@ class HistoryDesk(Desk, SimpleHistoryAdmin):
             return HttpResponseNotAllowed(["GET"])
         return redirect(url_of(self.find(request, object_id), "history"))
 
-    def set_history_delta_changes(self, request: HttpRequest, page: Any) -> None:
-        for version in page:
-            version.when = shown(version.history_date)
-        # The last on a page is compared with the first of the next.
-        versions = list(page)
-        for version, earlier in zip(versions, [*versions[1:], None], strict=False):
-            if earlier := earlier or version.prev_record:
-                delta = version.diff_against(earlier, foreign_keys_are_objs=True)
-                version.changes = [self._change(request, change) for change in delta.changes]
+    def get_history_queryset(
+        self, request: Any, history_manager: Any, pk_name: str, object_id: Any
+    ) -> QuerySet[Any]:
+        versions = readable(RecordKind(self.model), request.user).filter(id=object_id)
+        return versions.order_by("-history_id")
 
-    def _change(self, request: HttpRequest, change: Any) -> tuple[str, ...]:
-        values: tuple[Any, ...] = change.old, change.new
-        if change.field == "end":
-            return "Last day", *(shown(end and end - DAY) for end in values)
-        field = self.opts.get_field(change.field)
-        if field.related_model is Operator:
-            theirs = [None, *operators_for(request.user)]
-            values = tuple(one if one in theirs else "Another operator" for one in values)
-        elif field.many_to_many:
-            other = field.m2m_reverse_field_name()
-            values = tuple(sorted(str(row[other]) for row in rows) for rows in values)
-        return capfirst(field.verbose_name), *map(shown, values)
+    def set_history_delta_changes(self, request: Any, page: Any) -> None:
+        kind, versions = RecordKind(self.model), {version.pk: version for version in page}
+        rows = rows_of(kind, kind.versions().filter(history_id__in=versions))
+        for entry in entries_of(kind, list(rows), request.user):
+            version = versions[entry.version]
+            version.when, version.entry = shown(entry.when), entry
+            version.what = changes_shown(entry)

@@ -121,4 +121,5 @@ def _ids(records: Any, among: set[int]) -> set[int]:
 def _out_of_reach(desk: Any, pks: set[int], user: Any) -> set[int]:
     if not hasattr(desk, "operator_path"):
         return set()
-    return pks - _ids(within_reach(desk.model._base_manager.all(), user), pks)
+    stored = desk.model._base_manager.all()
+    return _ids(stored, pks) - _ids(within_reach(stored, user), pks)

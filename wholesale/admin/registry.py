@@ -80,23 +80,37 @@ class MenuEntry(NamedTuple):
     icon: str
 
 
+_pages: dict[MenuEntry, tuple[str, Callable[[Any], bool]]] = {}
+
+
+def offer_page(entry: MenuEntry, route: str, *, is_for: Callable[[Any], bool]) -> None:
+    """Put a page that is no one desk's in the menu of those users that it is for."""
+    _pages[entry] = route, is_for
+
+
 def navigation(request: Any) -> list[dict[str, Any]]:
     desks = admin.site._registry.items()
-    entries = [(menu, model) for model, desk in desks if (menu := getattr(desk, "menu", None))]
-    entries.sort(key=lambda pair: pair[0].order)
+    menus = ((getattr(desk, "menu", None), model) for model, desk in desks)
+    items = [(menu, _item(menu, url_of(model), _viewers(model))) for menu, model in menus if menu]
+    items += [(menu, _item(menu, reverse(name), test)) for menu, (name, test) in _pages.items()]
+    items.sort(key=lambda pair: pair[0].order)
     dashboard = {"title": "Dashboard", "icon": "dashboard", "link": reverse("admin:index")}
     sections = (
-        {"title": one.value, "items": [_item(*e) for e in entries if e[0].section is one]}
+        {"title": one.value, "items": [item for menu, item in items if menu.section is one]}
         for one in MenuSection
     )
     return [{"items": [dashboard]}, *sections]
 
 
-def _item(entry: MenuEntry, model: type[Model]) -> dict[str, Any]:
+def _viewers(model: type[Model]) -> Callable[[Any], bool]:
     allowing = [f"{model._meta.app_label}.{v}_{model._meta.model_name}" for v in ("view", "change")]
+    return lambda user: any(map(user.has_perm, allowing))
+
+
+def _item(entry: MenuEntry, address: str, is_for: Callable[[Any], bool]) -> dict[str, Any]:
     return {
         "title": entry.title,
         "icon": entry.icon,
-        "link": url_of(model),
-        "permission": lambda request: any(map(request.user.has_perm, allowing)),
+        "link": address,
+        "permission": lambda request: is_for(request.user),
     }

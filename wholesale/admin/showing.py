@@ -67,6 +67,10 @@ def url_of(subject: Model | type[Model], view: str = "", **query: Any) -> str:
     return f"{url}?{urlencode(query)}" if query else url
 
 
+def audit_url(**search: Any) -> str:
+    return f"{reverse('audit-log')}?{urlencode(search)}"
+
+
 def link(target: Model | str | None, text: object = None) -> str:
     if target is None:
         return ""

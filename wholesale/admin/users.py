@@ -6,8 +6,10 @@ from django import forms
 from django.contrib import admin, messages
 from django.contrib.auth.admin import GroupAdmin, UserAdmin
 from django.contrib.auth.models import Group, User
+from django.core.exceptions import PermissionDenied
 from django.db import transaction
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
 from django_otp.plugins.otp_totp.models import TOTPDevice
 from unfold.admin import ModelAdmin
 from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
@@ -17,6 +19,7 @@ from wholesale.access import two_step
 from wholesale.access.roles import VIEW_ACCESS_HISTORY
 from wholesale.actions.users import refuse_own_deactivation, set_active
 from wholesale.admin.registry import MenuEntry, MenuSection
+from wholesale.admin.showing import audit_url
 from wholesale.facts.audit import Author
 from wholesale.values.problems import Refused
 
@@ -34,6 +37,12 @@ class ForSuperusers:
 
     has_add_permission = has_change_permission = has_view_permission
     has_delete_permission = has_module_permission = has_view_permission
+
+    def history_view(self: Any, request: HttpRequest, object_id: str, **_: Any) -> HttpResponse:
+        """Django's own names the fields that were changed, but not their values."""
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        return redirect(audit_url(kind=self.opts.label_lower, record=object_id))
 
 
 class _UserForm(UserChangeForm):

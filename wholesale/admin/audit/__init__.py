@@ -1,0 +1,1 @@
+"""Who changed what, when and why: every history, read as one log."""
