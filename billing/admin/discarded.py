@@ -4,8 +4,7 @@ from typing import Any
 
 from django.contrib import messages
 
-from billing.models import Bill
-from billing.models.discarded import DiscardedDraft
+from billing.models import Bill, DiscardedDraft
 from wholesale.access.roles import operators_for
 from wholesale.admin.links import forwards
 from wholesale.admin.showing import url_of

@@ -12,6 +12,7 @@ from django.http import Http404, HttpRequest
 from django.shortcuts import get_object_or_404
 from django.utils.html import format_html
 
+from billing.admin import back_dating
 from billing.models import Bill, Charge, Invoice
 from billing.reports import promotion_lists as lists
 from billing.reports.promotions import verdicts
@@ -70,6 +71,13 @@ def promotion_panels(invoice: Invoice) -> Iterable[Panel]:
 @admin.register(Promotion)
 class PromotionDesk(PromotionTermsDesk):
     menu = MenuEntry(MenuSection.PRICE_BOOK, 70, "Promotions", "redeem")
+    add_form = back_dating.PromotionForm
+    record_forms = PromotionTermsDesk.record_forms | {
+        "edit": back_dating.PromotionForm,
+        "copy": back_dating.CopyPromotion,
+        "withdraw": back_dating.WithdrawPromotion,
+        "restore": back_dating.RestorePromotion,
+    }
 
     def get_urls(self) -> list[Any]:
         return [

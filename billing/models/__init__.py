@@ -1,4 +1,5 @@
 from billing.models.deliveries import Delivery, ReminderStep
+from billing.models.discarded import DiscardedDraft
 from billing.models.invoices import Document, Invoice, InvoiceLine, TaxLine, TaxRefund
 from billing.models.jobs import Job
 from billing.models.ledger import Charge, Hold, ManualCharge
@@ -24,6 +25,7 @@ __all__ = [
     "Charge",
     "Confirmation",
     "Delivery",
+    "DiscardedDraft",
     "Dispute",
     "DisputedCharge",
     "Document",

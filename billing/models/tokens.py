@@ -5,7 +5,6 @@ from django.db import models
 from django.db.models import F, Q
 from simple_history.models import HistoricalRecords
 
-from billing.models import discarded  # noqa: F401
 from wholesale.models import PortalUser
 
 

@@ -1,7 +1,6 @@
 from django.conf import settings
 from django.db import models
 
-from wholesale.models import users  # noqa: F401
 from wholesale.models.operators import Operator
 
 

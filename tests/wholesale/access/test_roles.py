@@ -70,6 +70,9 @@ def market(office):
         "orders",
         "order,operator,type,service,product,completed\nacme-3,acme,provide,014,zoom-ip,2018-07-01",
     )
+    office.prices(
+        "item,from,amount,operator\nconnect,2019-01-01,9,acme\nconnect,2019-01-01,8,zebra"
+    )
     office.load("prices", "item,from,amount\nzoom-ip,2019-01-01,20")
     office.prices("item,from,amount\nzoom-ip,2018-08-01,TBC")
     rebate = Promotion.objects.get(code="5.35")
