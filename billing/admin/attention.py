@@ -13,6 +13,7 @@ from billing.reports.dashboard import clawbacks_at_stake, failed_runs
 from billing.reports.exports import current_holds
 from billing.tasks import is_stalled
 from pricing.models import PriceList
+from pricing.waiting import waiting_lists
 from wholesale.admin.showing import month_name, shown, url_of
 from wholesale.models import Operator, Provider
 from wholesale.values.money import display_money
@@ -65,11 +66,6 @@ def _holds(provider: Provider, operators: Sequence[Operator]) -> Iterator[Attent
         yield Attention(f"{many or _some(count, 'charge')} held back", url)
 
 
-def _price_lists(provider: Provider, operators: Sequence[Operator]) -> Iterator[Attention]:
-    for proposed in provider.price_lists.filter(status=PriceList.Status.PROPOSED):
-        yield Attention(f"The price list “{proposed}” is awaiting approval", url_of(proposed))
-
-
 def _overdue(provider: Provider, operators: Sequence[Operator]) -> Iterator[Attention]:
     for account in statements(operators, last_day=provider.today()):
         if late := [item for item in account.open_items if item.overdue]:
@@ -110,7 +106,6 @@ FINDERS: list[tuple[type[Model], Finder]] = [
     (BillRun, _runs),
     (Bill, _drafts),
     (Hold, _holds),
-    (PriceList, _price_lists),
     (Entry, _overdue),
     (Dispute, _disputes),
     (Entry, _payments),
@@ -125,7 +120,11 @@ def may_view(user: Any, model: type[Model]) -> bool:
 
 def attention_for(user: Any, provider: Provider, operators: Sequence[Operator]) -> list[Attention]:
     allowed = (find for model, find in FINDERS if may_view(user, model))
-    return [item for find in allowed for item in find(provider, operators)]
+    lists = waiting_lists(user, provider) if may_view(user, PriceList) else ()
+    return [
+        *(item for find in allowed for item in find(provider, operators)),
+        *(Attention(text, url_of(one), is_urgent) for text, one, is_urgent in lists),
+    ]
 
 
 def clawback_items(operators: Sequence[Operator]) -> Iterator[Attention]:

@@ -4,6 +4,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils.html import format_html_join
 
 from billing.admin.comparison import comparison_panel
 from billing.admin.dashboard import PARTS, dashboard_part
@@ -12,7 +15,7 @@ from billing.admin.invoices import invoice_panels
 from billing.admin.run_forms import AddToDraft, IssueBill, Redraft, bill_warnings, total_of
 from billing.invoicing.draft_bill import discard_draft
 from billing.ledger.scope import stale_drafts
-from billing.models import Bill, RunEntry
+from billing.models import Bill, Invoice, RunEntry
 from wholesale.admin.desk import Desk
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.registry import MenuEntry, MenuSection, panel
@@ -24,6 +27,7 @@ from wholesale.admin.showing import (
     badge,
     column,
     link,
+    money,
     month_name,
     url_of,
 )
@@ -33,8 +37,19 @@ from wholesale.values.problems import Refused
 
 
 def _invoice(bill: Bill) -> str:
-    invoice = getattr(bill, "invoice", None)
-    return link(invoice) if invoice and invoice.is_issued else ""
+    return format_html_join(" ", "{}", ([link(one)] for one in bill.own_invoices if one.is_issued))
+
+
+def _accounts_panel(invoices: list[Invoice]) -> Panel:
+    rows = [
+        (
+            *(one.account, link(one) if one.is_issued else "Draft", one.sent_to),
+            *(money(amount, one.currency) for amount in (one.net, one.tax, one.total)),
+        )
+        for one in invoices
+    ]
+    header = ["Account", "Invoice", "Goes to", "Net", "Tax", "Total"]
+    return Panel("Billing accounts", header, rows, figures=3)
 
 
 class DiscardDraft(ActionForm):
@@ -47,6 +62,10 @@ class DiscardDraft(ActionForm):
     @classmethod
     def applies_to(cls, record: Bill) -> bool:
         return record.status != Bill.Status.ISSUED
+
+    def as_seen(self) -> dict[str, str]:
+        drafts = self.record.operator.bills.filter(month__gte=self.record.month).order_by("month")
+        return {"Drafts that go": ", ".join(month_name(draft.month) for draft in drafts)}
 
     def perform(self, author: Author) -> Done:
         # The run would only draft it again and, if it is issuing, issue that unseen.
@@ -74,7 +93,7 @@ class BillDesk(Desk):
         *(MONTH, "operator", PROVIDER, STATUS, column("Invoice", _invoice)),
         *(column("Warnings", lambda bill: len(bill.warnings) or None), column("Total", total_of)),
     )
-    list_select_related = ("operator__provider", "invoice")
+    list_select_related = ("operator__provider",)
     list_filter = ("status", StaleFilter, "operator__provider", "operator")
     date_hierarchy = "month"
     search_fields = ("operator__name", "operator__code")
@@ -96,6 +115,9 @@ class BillDesk(Desk):
         "discard": DiscardDraft,
     }
 
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Bill]:
+        return super().get_queryset(request).prefetch_related("invoices")
+
     def get_urls(self) -> list[Any]:
         parts = [self.route(f"{name}/", name, dashboard_part) for name in PARTS]
         return parts + super().get_urls()
@@ -107,8 +129,13 @@ class BillDesk(Desk):
         if record.status != Bill.Status.RATING:
             if record.previous:
                 yield comparison_panel(record, record.previous)
-            if invoice := getattr(record, "invoice", None):
-                yield from invoice_panels(invoice)
+            invoices = record.own_invoices
+            if is_split := any(invoice.other_account for invoice in invoices):
+                yield _accounts_panel(invoices)
+            for invoice in invoices:
+                for one in invoice_panels(invoice):
+                    one.title += f" (account {invoice.account})" if is_split else ""
+                    yield one
             yield holds_panel(record)
 
 
@@ -119,7 +146,7 @@ def bills_panel(operator: Operator) -> Panel:
         ["Month", "Status", "Invoice", "Total"],
         [
             (link(bill, month_name(bill.month)), badge(bill.status), _invoice(bill), total_of(bill))
-            for bill in operator.bills.select_related("invoice")[:6]
+            for bill in operator.bills.prefetch_related("invoices")[:6]
         ],
         Bill,
         empty="Not billed yet.",

@@ -11,6 +11,7 @@ from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 from django.utils.html import format_html
 
+from billing.admin.charge_story import on_invoice
 from billing.invoicing.documents.worksheets import (
     ChargeWithSheets,
     has_worksheet,
@@ -22,7 +23,7 @@ from billing.models import Charge, Invoice, ManualCharge
 from billing.reports.sample_downloads import DOWNLOADS, samples_response
 from billing.reports.samples import sampled_working
 from orders.models import Order, Service
-from orders.numbers import spellings_of
+from orders.numbers import lines_found
 from wholesale.admin.desk import BigList, Desk
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.registry import panel
@@ -44,11 +45,6 @@ _AMOUNT = column("Amount", _amount)
 _KIND = column("Kind", lambda charge: charge.kind.title())
 
 
-def _billed_on(charge: Charge) -> str:
-    invoice = charge.invoice
-    return link(invoice) if invoice.is_issued else link(invoice.bill, "Draft")
-
-
 def _unit_price(charge: Charge) -> str:
     return "" if charge.unit_price is None else money(charge.unit_price, charge.invoice.currency)
 
@@ -67,8 +63,11 @@ class CreditCharge(ActionForm):
         return record.invoice.is_issued and record.amount > 0
 
     def prepare(self) -> None:
-        left = display_money(creditable(self.record), self.record.invoice.currency)
+        self.left = left = display_money(creditable(self.record), self.record.invoice.currency)
         self.fields["amount"].help_text = f"Before tax. Empty for all that is left, {left}."
+
+    def as_seen(self) -> dict[str, str]:
+        return {"Left to credit": self.left}
 
     def perform(self, author: Author) -> Done:
         credit = credit_charge(self.record, author=author, **self.cleaned_data)
@@ -88,7 +87,7 @@ class ChargeDesk(BigList, Desk):
     search_fields = ("service__reference",)
     search_help_text = "Number or circuit id"
     facts = (
-        *("description", _AMOUNT, column("Billed on", _billed_on)),
+        *("description", _AMOUNT, column("Invoice", on_invoice)),
         *(column("Operator", lambda charge: charge.invoice.operator), _KIND, "item", "service"),
         *("order", "start", LAST_DAY, "quantity", column("Unit price", _unit_price), "corrects"),
     )
@@ -108,8 +107,7 @@ class ChargeDesk(BigList, Desk):
 
     def get_search_results(self, request: HttpRequest, charges: QuerySet[Charge], text: str) -> Any:
         if text.strip():
-            services = Service.objects.filter(reference__in=spellings_of(text))
-            charges = charges.filter(service__in=list(services))
+            charges = charges.filter(service__in=lines_found(text))
         return charges, False
 
     def get_urls(self) -> list[Any]:
@@ -165,9 +163,9 @@ def _charges_panel(operators: Iterable[Operator], **filters: Any) -> Panel:
     charges = Charge.objects.filter(invoice__in=invoices, **filters).select_related("invoice__bill")
     return Panel(
         "Latest charges",
-        ["Billed on", "Description", "From", "Last day", "Explanation", "Amount"],
+        ["Invoice", "Description", "From", "Last day", "Explanation", "Amount"],
         [
-            (_billed_on(c), link(c, c.description), c.start, c.last_day, c.explanation, _AMOUNT(c))
+            (on_invoice(c), link(c, c.description), c.start, c.last_day, c.explanation, _AMOUNT(c))
             for c in charges.order_by("-invoice_id", "-pk")[:PANEL_ROWS]
         ],
         Charge,

@@ -35,6 +35,11 @@ def _amount(name: str) -> Any:
     return column(name.title(), lambda invoice: money(getattr(invoice, name), invoice.currency))
 
 
+def _whose(invoice: Invoice) -> str:
+    account = f" ({invoice.account})" if invoice.other_account else ""
+    return link(invoice.operator, f"{invoice.operator}{account}")
+
+
 def _charges_of(line: InvoiceLine) -> str:
     like: dict[str, Any] = {"kind__exact": line.kind, "description": line.description}
     like |= {"item": line.item} if line.item else {}
@@ -97,14 +102,15 @@ class InvoiceDesk(Desk):
     list_display = (
         "number",
         column("Type", lambda invoice: "Credit note" if invoice.is_credit_note else "Invoice"),
-        *("operator", MONTH, "issued_on", "due_on", *map(_amount, ("net", "tax"))),
+        column("Operator", _whose, "operator__name"),
+        *(MONTH, "issued_on", "due_on", *map(_amount, ("net", "tax"))),
         column("Total", lambda one: money(one.total, one.currency, is_sample=one.has_samples)),
     )
     list_select_related = ("operator",)
     list_filter = ("operator", "provider")
     date_hierarchy = "month"
-    search_fields = ("number", "operator__name", "operator__code")
-    facts = (*list_display, "bill", "provider")
+    search_fields = ("number", "operator__name", "operator__code", "account")
+    facts = (*list_display, "account", "bill", "provider")
     list_forms = {"export": ExportInvoices, "export-charges": ExportCharges}
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Invoice]:

@@ -21,6 +21,7 @@ from billing.loading.upload_file import may_upload
 from billing.models import Job
 from orders.traffic.recorded import UNITS, Origin
 from pricing.queries import book_of
+from wholesale.access.roles import reaches_every_operator
 from wholesale.admin.desk import Desk
 from wholesale.admin.forms import ActionForm
 from wholesale.admin.registry import MenuEntry, MenuSection
@@ -142,7 +143,10 @@ class LoadDesk(Desk):
 
     def get_queryset(self, request: Any) -> QuerySet[Load]:
         """Its sender sees one too, though it may hold nobody's rows, as prices do not."""
-        return super().get_queryset(request) | Load.objects.filter(loaded_by=request.user)
+        loads = super().get_queryset(request)
+        if not reaches_every_operator(request.user):
+            loads = loads.exclude(kind="prices")  # Its name could tell of a rival's contract.
+        return loads | Load.objects.filter(loaded_by=request.user)
 
     def add_title(self) -> str:
         return "Upload a file"

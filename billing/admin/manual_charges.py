@@ -1,15 +1,15 @@
 from django import forms
 from django.contrib import admin
 
-from billing.invoicing.manual_charges import add_manual_charge, service_named, void_manual_charge
+from billing.invoicing.issue_dates import next_cutoff
+from billing.invoicing.manual_charges import add_manual_charge, void_manual_charge
 from billing.models import ManualCharge
-from orders.models import Service
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.history import HistoryDesk
 from wholesale.admin.registry import MenuEntry, MenuSection
-from wholesale.admin.showing import PROVIDER, column, money
+from wholesale.admin.showing import PROVIDER, column, money, month_name
 from wholesale.facts.audit import Author
-from wholesale.values.problems import Refused
+from wholesale.values.periods import DAY, month_of
 
 
 class AddManualCharge(ActionForm):
@@ -21,17 +21,24 @@ class AddManualCharge(ActionForm):
     )
     reason = forms.CharField(max_length=250, help_text="The operator reads this on the invoice.")
     service = forms.CharField(required=False, max_length=60, help_text="Number or circuit id.")
-    day = forms.DateField(label="Date", required=False, help_text="Empty for today.")
+    day = forms.DateField(
+        label="Date",
+        required=False,
+        help_text="Empty for today, and the next bill. A later date than a bill's cut-off waits.",
+    )
 
-    def clean_service(self) -> Service | None:
-        try:
-            return service_named(self.record.operator, self.cleaned_data["service"])
-        except Refused as refusal:
-            raise forms.ValidationError(refusal.problems[0].cause) from None
+    def add(self, author: Author) -> ManualCharge:
+        given = dict(self.cleaned_data)
+        return add_manual_charge(
+            operator=self.record.operator, author=author, line=given.pop("service"), **given
+        )
 
     def perform(self, author: Author) -> Done:
-        added = add_manual_charge(operator=self.record.operator, author=author, **self.cleaned_data)
-        return Done("It will be on the next bill.", added)
+        added = self.add(author)
+        month = next_cutoff(added.operator)
+        if added.waits:
+            month = max(month, month_of(added.day - DAY).end)
+        return Done(f"It will be on the bill for {month_name(month)}.", added)
 
 
 class VoidManualCharge(ActionForm):

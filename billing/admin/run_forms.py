@@ -2,16 +2,17 @@
 
 from collections.abc import Iterable
 from datetime import date
+from decimal import Decimal
 from typing import Any
 
 from django import forms
 from django.contrib.auth.models import User
+from django.db import transaction
 from django.db.models import Max, QuerySet
 from kombu.exceptions import OperationalError
 
 from billing.admin.manual_charges import AddManualCharge
-from billing.invoicing.issue_bill import party_warnings
-from billing.invoicing.manual_charges import add_manual_charge
+from billing.invoicing.issue_bill import party_warnings, total_at_issue
 from billing.invoicing.runs import STALE, start_issuing, start_run
 from billing.ledger.scope import is_stale
 from billing.models import Bill, BillRun
@@ -35,26 +36,40 @@ def bill_warnings(bill: Bill) -> list[str]:
 def total_of(bill: Bill | None) -> str:
     if bill is None or bill.status == Bill.Status.RATING:
         return ""
-    invoice = getattr(bill, "invoice", None)
-    if invoice is None:
+    return _shown_total(bill, bill.total)
+
+
+def _shown_total(bill: Bill, total: Decimal) -> str:
+    if not (invoices := bill.own_invoices):
         return "No charges"
-    return money(invoice.total, invoice.currency, is_sample=invoice.has_samples)
+    return money(total, invoices[0].currency, is_sample=any(one.has_samples for one in invoices))
+
+
+def _total_today(bill: Bill) -> str:
+    """Tax is settled on the day of issue, so this may not be the draft's own total."""
+    try:
+        return _shown_total(bill, total_at_issue(bill, on=bill.operator.provider.today()))
+    except Refused as refusal:
+        return str(refusal)
 
 
 def bills_of(run: BillRun) -> QuerySet[Bill]:
     """Its operators' bills as they now stand, so that one drafted again is not left out."""
     bills = Bill.objects.filter(month=run.month, operator__in=run.entries.values("operator"))
-    related = bills.select_related("operator__provider", "invoice", "previous__invoice")
-    return related.order_by("operator__code")
+    related = bills.select_related("operator__provider", "previous")
+    return related.prefetch_related("invoices", "previous__invoices").order_by("operator__code")
 
 
 def _send(run: BillRun) -> Done:
-    try:
-        send_to_workers(run)
-    except (OperationalError, OSError):
-        raise Refused(
-            "The run is recorded, but the queue cannot be reached. Resume it from its page."
-        ) from None
+    def send() -> None:
+        try:
+            send_to_workers(run)
+        except (OperationalError, OSError):
+            raise Refused(
+                "The run is recorded, but the queue cannot be reached. Resume it from its page."
+            ) from None
+
+    transaction.on_commit(send)
     return Done("The run has gone to the workers.", run)
 
 
@@ -136,7 +151,7 @@ class AddToDraft(AddManualCharge):
 
     def perform(self, author: Author) -> Done:
         bill = self.record
-        add_manual_charge(operator=bill.operator, author=author, **self.cleaned_data)
+        self.add(author)
         if not self.user.has_perm(Redraft.permission):
             return Done("It is added, and will show when the bill is drafted again.", bill)
         try:
@@ -164,13 +179,17 @@ class _Issue(ActionForm):
     def prepare(self) -> None:
         own = set(operators_for(self.user))
         self.bills = [bill for bill in self.drafts(self.record) if bill.operator in own]
-        rows: Iterable[Any] = ((b, " ".join(bill_warnings(b)), total_of(b)) for b in self.bills)
+        self.totals = {bill: _total_today(bill) for bill in self.bills}
+        rows: Iterable[Any] = ((b, " ".join(bill_warnings(b)), self.totals[b]) for b in self.bills)
         self.results.append(Panel("Drafts", ["Bill", "Warnings", "Total"], rows, figures=1))
+
+    def as_seen(self) -> dict[str, str]:
+        return {str(bill): f"{total}, in draft {bill.pk}" for bill, total in self.totals.items()}
 
     def perform(self, author: Author) -> Done:
         if not self.bills:
             raise Refused("None of these drafts is for an operator of yours.")
-        return _send(start_issuing(self.bills, user=self.user))
+        return _send(start_issuing(self.bills, user=self.user, ahead=True))  # The form asks.
 
 
 class IssueBill(_Issue):

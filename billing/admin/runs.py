@@ -1,5 +1,4 @@
 from collections.abc import Iterable
-from decimal import Decimal
 from typing import Any
 
 from django.contrib import admin
@@ -16,7 +15,6 @@ from wholesale.access.roles import operators_for
 from wholesale.admin.desk import Desk
 from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.showing import MONTH, Button, Panel, badge, column, link, money, url_of
-from wholesale.values.money import ZERO
 
 REFRESH_SECONDS = 2
 
@@ -24,11 +22,6 @@ REFRESH_SECONDS = 2
 def _progress(run: BillRun) -> str:
     percent = 100 if run.finished_at else int(100 * progress_of(run))
     return format_html('<progress max="100" value="{0}"></progress> {0}%', percent)
-
-
-def _net(bill: Bill | None) -> Decimal:
-    invoice = getattr(bill, "invoice", None)
-    return invoice.net if invoice else ZERO
 
 
 def _entry_row(entry: RunEntry, bill: Bill | None, is_stale: bool) -> tuple[Any, ...]:
@@ -40,8 +33,8 @@ def _entry_row(entry: RunEntry, bill: Bill | None, is_stale: bool) -> tuple[Any,
         *(entry.operator, badge(entry.status)),
         link(bill, "Review" if bill.status == Bill.Status.DRAFT else "Issued"),
         format_html_join("", "<p>{}</p>", ([note] for note in notes if note)),
-        money(_net(bill), currency),
-        change_of(_net(bill.previous), _net(bill), currency) if bill.previous else "First bill",
+        money(bill.net, currency),
+        change_of(bill.previous.net, bill.net, currency) if bill.previous else "First bill",
         total_of(bill),
     )
 

@@ -10,7 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from billing.api.conventions import READING, Resource, to_read
-from billing.api.fields import Amount, Exact, IdFilter, Rate, Reason, Shape, text_of
+from billing.api.fields import Amount, Exact, IdFilter, LineFilter, Rate, Reason, Shape, text_of
 from billing.api.invoices import invoices_for
 from billing.api.manual_charges import ManualChargeSerializer
 from billing.api.pages import ChargePages
@@ -46,7 +46,7 @@ class Credit(Reason):
 
 class ChargeFilter(filters.FilterSet):
     invoice = IdFilter("invoice", required=True)
-    service = filters.CharFilter("service__reference")
+    service = LineFilter("service")
     kind = filters.ChoiceFilter("kind", choices=KIND_CHOICES)
     item = filters.CharFilter("item")
 

@@ -4,10 +4,12 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from rest_framework import exceptions, serializers
+from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 from rest_framework.viewsets import GenericViewSet
 
+from billing.api.once import answer_once
 from wholesale.access.callers import Caller
 from wholesale.values.problems import Refused
 
@@ -25,6 +27,16 @@ class Resource(GenericViewSet[Any]):
     def caller(self) -> Caller:
         assert isinstance(self.request.auth, Caller)
         return self.request.auth
+
+    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
+        """Only a caller who has been let in can claim a key, or read what it was answered."""
+        super().initial(request, *args, **kwargs)
+        if request.method == "POST" and (handle := getattr(self, "post", None)):
+
+            def answer() -> Response:
+                return self.finalize_response(request, handle(request, *args, **kwargs))
+
+            self.post = lambda *_, **__: answer_once(request, answer)
 
     def filter_queryset(self, queryset: Any) -> Any:
         return super().filter_queryset(queryset) if self.action == "list" else queryset

@@ -33,6 +33,7 @@ class InvoiceSerializer(Shape):
     operator = s.IntegerField(source="operator_id")
     type = s.ChoiceField(["invoice", "credit-note"])
     purpose = s.ChoiceField(Invoice.Purpose.values)
+    account = s.CharField(help_text="Its billing account: `main`, unless the operator has others.")
     follows = s.IntegerField(source="follows_id", allow_null=True)
     month = Month()
     issued_on = s.DateField(allow_null=True)

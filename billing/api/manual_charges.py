@@ -11,7 +11,7 @@ from rest_framework.response import Response
 
 from billing.api.conventions import Resource, to_read
 from billing.api.fields import Amount, Day, IdFilter, OwnOperator, Reason, Shape, Why, text_of
-from billing.invoicing.manual_charges import add_manual_charge, service_named, void_manual_charge
+from billing.invoicing.manual_charges import add_manual_charge, void_manual_charge
 from billing.models import ManualCharge
 
 
@@ -30,7 +30,10 @@ class NewManualCharge(Reason):
     operator = OwnOperator()
     amount = Amount(max_digits=12, help_text="Before tax. Negative for a goodwill credit.")
     service = s.CharField(max_length=60, required=False, help_text="Number or circuit id.")
-    day = Day(required=False, help_text="Today, if left out.")
+    day = Day(
+        required=False,
+        help_text="No bill with an earlier cut-off carries it. If left out, the next bill does.",
+    )
 
 
 class ManualChargeFilter(filters.FilterSet):
@@ -55,10 +58,10 @@ class ManualCharges(ListModelMixin, RetrieveModelMixin, Resource):
 
     @extend_schema(request=NewManualCharge, responses={201: ManualChargeSerializer})
     def create(self, request: Request) -> Response:
-        """The operator reads the reason on its invoice. Each request adds another charge."""
+        """The operator reads the reason on its invoice."""
         given = self.read(NewManualCharge)
-        service = service_named(given["operator"], given.pop("service", ""))
-        added = add_manual_charge(author=self.caller.author(), service=service, **given)
+        line = given.pop("service", "")
+        added = add_manual_charge(author=self.caller.author(), line=line, **given)
         return self.show(added.pk, 201)
 
     @extend_schema(request=Why)

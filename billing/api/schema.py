@@ -3,9 +3,11 @@
 from typing import Any
 
 from drf_spectacular.openapi import AutoSchema
+from drf_spectacular.utils import OpenApiParameter
 from rest_framework import serializers
 
 from billing.api.fields import Shape
+from billing.api.once import KEY_HEADER, LONGEST_KEY
 
 
 class Fault(Shape):
@@ -26,13 +28,28 @@ _ERRORS = {
     "415": "The body is not of the type that this takes.",
     "429": "Too many requests. See Retry-After.",
 }
+_ERRORS_OF_A_KEY = {
+    "409": f"The first request with this {KEY_HEADER} has not finished.",
+    "422": f"This {KEY_HEADER} was used for another request.",
+}
+_KEY = OpenApiParameter(
+    KEY_HEADER,
+    {"type": "string", "maxLength": LONGEST_KEY},
+    OpenApiParameter.HEADER,
+    description="Sent again within a day, the request acts once and gets its first answer.",
+)
 
 
 class Schema(AutoSchema):
+    def get_override_parameters(self) -> Any:
+        return [*super().get_override_parameters(), *([_KEY] if self.method == "POST" else [])]
+
     def get_operation(self, *args: Any, **kwargs: Any) -> Any:
         if operation := super().get_operation(*args, **kwargs):
             shape = self.resolve_serializer(Errors(), "response").ref
-            for status, meaning in _ERRORS.items():
+            for status, meaning in (
+                _ERRORS | (_ERRORS_OF_A_KEY if self.method == "POST" else {})
+            ).items():
                 content = {"application/json": {"schema": shape}}
                 operation["responses"][status] = {"description": meaning, "content": content}
         return operation

@@ -19,7 +19,7 @@ Purpose = Invoice.Purpose
 
 
 def follower_of(invoice: Invoice, purpose: str, reason: str = "") -> Invoice:
-    same = ("provider", "operator", "month", "currency", "has_samples")
+    same = ("provider", "operator", "account", "month", "currency", "has_samples")
     values = {name: getattr(invoice, name) for name in same}
     return Invoice.objects.create(follows=invoice, purpose=purpose, reason=reason, **values)
 
@@ -31,7 +31,8 @@ def issue_credit_note(
     """Bill these credits now, as the next bill would have. It then finds them in the ledger."""
     operator = invoice.operator
     lock_account(operator)
-    last = operator.bills.filter(status=Bill.Status.ISSUED).latest("month")
+    last = Bill.objects.last_issued(operator)
+    assert last, "an invoice that is credited has been issued"
     scope = Scope(operator=operator, cutoff=last.month, previous=last)
     known, wanted, findings = credits_by_source(scope), {credit.pk for credit in credits}, []
     for source, service, key in {

@@ -3,24 +3,29 @@
 import json
 from collections.abc import Sequence
 from datetime import date
+from functools import cache, partial
 from typing import Any
 
 from django.db import transaction
 from django.db.models import Count, Max, Min, Q, Sum
 
-from billing.invoicing import warnings
+from billing.invoicing.causes.rows import CauseFinder
 from billing.invoicing.tax_invoice import tax_invoice
+from billing.invoicing.warnings import warnings_for
 from billing.ledger.billed import DraftRow
 from billing.ledger.scope import Scope
 from billing.models import Bill, BillPart, Charge, Hold, Invoice, InvoiceLine
 from billing.rating.account import rate_account
+from billing.rating.billing_accounts import AccountChooser
 from billing.rating.lines import rate_lines, service_ranges
 from billing.rules.charges import Held
 from billing.rules.ledger import Posting
 from billing.rules.working import read_working
 from pricing.models import PriceRow
 from pricing.rules.kinds import Kind
+from wholesale.actions.billing_accounts import open_billing_account
 from wholesale.db.bulk import insert_repeats, stream_groups
+from wholesale.facts.audit import Author
 from wholesale.models import Operator, Revision
 from wholesale.values.money import LARGEST, ZERO, to_cents
 from wholesale.values.periods import DAY
@@ -69,18 +74,22 @@ def open_bill(operator: Operator, month: date) -> Bill:
         previous=operator.bills.order_by("month").last(),
         revision=Revision.objects.get(provider=operator.provider).number,
     )
-    Invoice.objects.create(
-        provider=operator.provider,
-        operator=operator,
-        bill=bill,
-        month=month,
-        currency=operator.provider.currency,
-    )
+    # Made now, as parts that are rated side by side would wait on each other to make them.
+    for account in AccountChooser(Scope.of_bill(bill)).possible:
+        _invoice_for(bill, account)
     BillPart.objects.bulk_create(
         BillPart(bill=bill, first_service=first, last_service=last)
         for first, last in [(None, None), *service_ranges(operator.pk)]
     )
     return bill
+
+
+def _invoice_for(bill: Bill, account: str) -> Invoice:
+    operator = bill.operator
+    rest = {"provider": operator.provider, "operator": operator, "month": bill.month}
+    return Invoice.objects.get_or_create(
+        bill=bill, account=account, defaults=rest | {"currency": operator.provider.currency}
+    )[0]
 
 
 @transaction.atomic
@@ -113,17 +122,22 @@ def rate_part(part_id: int) -> None:
     if part is None:
         return  # It is done, or another worker is at it.
     bill = part.bill
-    scope, invoice = Scope.of_bill(bill), bill.invoice.pk
+    scope = Scope.of_bill(bill)
     if part.first_service is None or part.last_service is None:
         batches = rate_account(scope)
     else:
         batches = rate_lines(scope, part.first_service, part.last_service)
     samples = PriceRow.objects.filter(item__provider=bill.operator.provider_id, is_sample=True)
-    may_have_samples, has_samples = samples.exists(), False
+    may_have_samples, with_samples = samples.exists(), set()
+    accounts, invoice_for = AccountChooser(scope), cache(partial(_invoice_for, bill))
+    causes = CauseFinder(scope)
     for findings in batches:
-        write_draft_rows(findings, bill=bill.pk, invoice=invoice)
-        has_samples = has_samples or (may_have_samples and _uses_samples(findings))
-    if has_samples:
+        for account, rows in accounts.split(causes.with_causes(findings)).items():
+            invoice = invoice_for(account).pk
+            write_draft_rows(rows, bill=bill.pk, invoice=invoice)
+            if may_have_samples and invoice not in with_samples and _uses_samples(rows):
+                with_samples.add(invoice)
+    for invoice in sorted(with_samples):
         Invoice.objects.filter(pk=invoice).update(has_samples=True)
     part.done = True
     part.save(update_fields=["done"])
@@ -176,16 +190,23 @@ def total_bill(bill_id: int) -> None:
     bill = Bill.objects.select_for_update().filter(pk=bill_id, status=Bill.Status.RATING).first()
     if bill is None or bill.parts.filter(done=False).exists():
         return
-    invoice = bill.invoice
-    if lines := InvoiceLine.objects.bulk_create(summary_lines(invoice)):
-        # The tax is provisional until the invoice has its date.
-        tax_invoice(invoice, on=max(invoice.provider.today(), bill.month))
-        invoice.save()
-    else:
-        invoice.delete()
-    bill.warnings = _warnings(bill, invoice, lines)
+    lines = [line for invoice in bill.own_invoices for line in _total_invoice(invoice)]
+    bill.warnings = warnings_for(bill, lines)
     bill.status = Bill.Status.DRAFT
     bill.save()
+
+
+def _total_invoice(invoice: Invoice) -> list[InvoiceLine]:
+    """An account with no charges gets none."""
+    if not (lines := InvoiceLine.objects.bulk_create(summary_lines(invoice))):
+        invoice.delete()
+        return []
+    # The tax is provisional until the invoice has its date.
+    tax_invoice(invoice, on=max(invoice.provider.today(), invoice.month))
+    invoice.save()
+    if invoice.other_account:
+        open_billing_account(invoice.operator_id, invoice.account, author=Author())
+    return lines
 
 
 def summary_lines(invoice: Invoice) -> list[InvoiceLine]:
@@ -212,23 +233,3 @@ def summary_lines(invoice: Invoice) -> list[InvoiceLine]:
         lines,
         key=lambda line: (kinds.index(Kind(line.kind)), line.description, line.corrects_id or 0),
     )
-
-
-def _warnings(bill: Bill, invoice: Invoice, lines: list[InvoiceLine]) -> list[str]:
-    found = []
-    limit = warnings.back_billing_starts(bill.month)
-    recurring = [line for line in lines if line.kind == Kind.RENTAL and line.net > 0]
-    if any(line.first_day and line.first_day < limit for line in recurring):
-        oldest = invoice.charges.filter(kind=Kind.RENTAL, start__lt=limit).earliest("start")
-        example = f"service {oldest.service}" if oldest.service_id else oldest.description
-        found.append(
-            warnings.back_billing_warning(earliest=oldest.start, month=bill.month, example=example)
-        )
-    last = Invoice.objects.filter(bill=bill.previous).first() if bill.previous_id else None
-    if last and (swing := warnings.swing_warning(net=invoice.net, last_net=last.net)):
-        found.append(swing)
-    if invoice.has_samples:
-        found.append(warnings.SAMPLES)
-    if held := bill.holds.count():
-        found.append(warnings.holds_warning(held))
-    return found

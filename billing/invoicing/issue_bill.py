@@ -1,6 +1,7 @@
 """Issuing: the moment at which a draft gets its number and can no longer change."""
 
 from datetime import date, timedelta
+from decimal import Decimal
 
 from django.db import transaction
 from django.db.models import Max
@@ -8,10 +9,12 @@ from django.dispatch import Signal
 
 from billing.invoicing.draft_bill import lock_account
 from billing.invoicing.parties import BUYER_DETAILS, SELLER_DETAILS, copy_details, missing_details
-from billing.invoicing.tax_invoice import tax_invoice
+from billing.invoicing.tax_invoice import tax_invoice, total_if_issued
 from billing.ledger.scope import is_stale
 from billing.models import Bill, Delivery, Invoice
+from pricing.queries import payment_days
 from wholesale.models import InvoiceSeries, Operator
+from wholesale.values.money import ZERO
 from wholesale.values.problems import Refused
 
 STALE = "This draft is out of date, as something behind it has changed. Draft it again."
@@ -25,8 +28,10 @@ class StaleDraft(Refused):
 
 
 @transaction.atomic
-def issue_bill(bill: Bill, *, issued_on: date, only_fresh: bool = False) -> None:
-    """Issuing it again changes nothing.
+def issue_bill(
+    bill: Bill, *, issued_on: date, only_fresh: bool = False, total: Decimal | None = None
+) -> None:
+    """Issuing it again changes nothing. With `total`, it is issued only if it comes to that.
 
     What a stale draft has missed goes on the next bill, unless it is to be `only_fresh`. One that
     has missed a credit note is never issued, as both may give back the same charge.
@@ -42,15 +47,24 @@ def issue_bill(bill: Bill, *, issued_on: date, only_fresh: bool = False) -> None
     if only_fresh and is_stale(current):
         raise StaleDraft
 
-    if invoice := Invoice.objects.filter(bill=current).first():
-        # Both were created under the account's lock, so their ids are in order of time.
-        if current.operator.invoices.filter(
-            purpose=Invoice.Purpose.CREDIT, pk__gt=invoice.pk
-        ).exists():
-            raise StaleDraft
+    # All were created under the account's lock, so their ids are in order of time.
+    credits = current.operator.invoices.filter(purpose=Invoice.Purpose.CREDIT)
+    invoices = current.own_invoices
+    if invoices and credits.filter(pk__gt=invoices[0].pk).exists():
+        raise StaleDraft
+    if total is not None and total != (now := total_at_issue(current, on=issued_on)):
+        raise Refused(
+            f"Its total was {total} when it was reviewed, and with today's tax it is {now}."
+            " Nothing was issued. Review it again."
+        )
+    for invoice in invoices:
         number_invoice(invoice, issued_on=issued_on)
     current.status = Bill.Status.ISSUED
     current.save(update_fields=["status"])
+
+
+def total_at_issue(bill: Bill, *, on: date) -> Decimal:
+    return sum((total_if_issued(invoice, on=on) for invoice in bill.own_invoices), ZERO)
 
 
 def number_invoice(invoice: Invoice, *, issued_on: date, taxed: bool = False) -> None:
@@ -60,8 +74,11 @@ def number_invoice(invoice: Invoice, *, issued_on: date, taxed: bool = False) ->
         tax_invoice(invoice, on=issued_on)
     invoice.seller = copy_details(provider, SELLER_DETAILS)
     invoice.buyer = copy_details(invoice.operator, BUYER_DETAILS)
+    if account := invoice.billing_account:
+        own = copy_details(account, ("buyer_reference", "email"))
+        invoice.buyer |= {name: value for name, value in own.items() if value}
     invoice.issued_on = issued_on
-    invoice.due_on = issued_on + timedelta(days=provider.payment_days)
+    invoice.due_on = issued_on + timedelta(days=payment_days(invoice.operator, issued_on))
 
     # A database sequence does not roll back, so each failed issue would leave a gap.
     series = InvoiceSeries.objects.select_for_update().get(provider=provider)

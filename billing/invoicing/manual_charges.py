@@ -6,20 +6,23 @@ from functools import partial
 
 from django.db.models import Q
 
-from billing.ledger.billed import billed_rows, credits_by_source, stand_in_for
+from billing.invoicing.issue_dates import next_cutoff
+from billing.ledger.billed import billed_rows, credits_by_source, other_runs, stand_in_for
 from billing.ledger.scope import Scope
 from billing.mechanisms.manual.mechanism import MANUAL
 from billing.models import Bill, Charge, ManualCharge
 from billing.rating.reductions import Reductions
 from billing.rules.charges import LINE
 from billing.rules.ledger import left_to_credit
+from orders.actions.name_line import check_line, name_line
 from orders.models import Service
 from wholesale.facts.audit import Author
 from wholesale.facts.changes import Marks, changing
 from wholesale.models import Operator
 from wholesale.values.money import ZERO
-from wholesale.values.periods import EARLIEST, quarter_of
+from wholesale.values.periods import DAY, EARLIEST, month_of, quarter_of
 from wholesale.values.problems import Problem, Refused, required_reason
+from wholesale.values.questions import question
 
 _NO_SUCH_SERVICE = Problem("This operator has had no such service.", column="service")
 
@@ -40,15 +43,25 @@ def add_manual_charge(
     author: Author,
     service: Service | None = None,
     day: date | None = None,
+    line: str = "",
 ) -> ManualCharge:
-    """A negative amount is a goodwill credit, which is set against no charge."""
+    """A negative amount is a goodwill credit, which is set against no charge.
+
+    With a `day`, it waits for the first bill whose cut-off is on or after that. `line` is
+    a number or circuit id as it was typed, in place of `service`.
+    """
     with changing(operator.provider) as marks:
-        if service and not (
-            service.periods.filter(operator=operator).exists()
-            or service.orders.filter(operator=operator).exists()
-        ):
-            raise Refused([_NO_SUCH_SERVICE])
+        if line:
+            service = name_line(operator, line)
+        if service:
+            check_line(operator, service)
         manual = ManualCharge(operator=operator, service=service, amount=amount, reason=reason)
+        manual.waits = day is not None
+        if day and day > (cutoff := next_cutoff(operator)):
+            question(
+                f"It is dated {day}, after the next bill's cut-off, {cutoff}. It will wait for the"
+                f" bill for {month_of(day - DAY).end:%Y-%m}."
+            )
         return _store(manual, day, author, marks)
 
 
@@ -60,14 +73,19 @@ def credit_charge(
     with changing(operator.provider) as marks:
         if not charge.invoice.is_issued:
             raise Refused("Only an issued charge can be credited. Mend what lies behind a draft.")
-        left = creditable(charge)
-        if left <= 0:
+        left, offered = _left_of(charge), creditable(charge)
+        if (offered if amount is None else left) <= 0:
             raise Refused(
                 "Nothing is left of this charge to credit, after what was given back on it."
             )
-        amount = left if amount is None else amount
+        amount = offered if amount is None else amount
         if not 0 < amount <= left:
             raise Refused([Problem(f"it must be above 0, and at most {left}", column="amount")])
+        if amount > offered:
+            question(
+                f"Only {offered} is left of this correction. The rest of the {amount} comes off"
+                " the charge that it corrects."
+            )
         credit = ManualCharge(
             operator=operator, service=charge.service, credits=charge, amount=-amount, reason=reason
         )
@@ -75,10 +93,21 @@ def credit_charge(
 
 
 def creditable(charge: Charge) -> Decimal:
+    """All that is left of it. Of a correction, that is no more than it added."""
+    left = _left_of(charge)
+    if not charge.corrects_id or charge.amount <= 0:
+        return left
+    return max(min(left, charge.amount + _credited(charge)), ZERO)
+
+
+def _credited(charge: Charge) -> Decimal:
+    return sum((credit.amount for credit in charge.credits.filter(void=False)), ZERO)
+
+
+def _left_of(charge: Charge) -> Decimal:
     """What stands billed under the charge's key, less its credits, discounts and rebates."""
     operator, source, service = charge.invoice.operator, charge.source, charge.service_id
-    last = operator.bills.filter(status=Bill.Status.ISSUED).order_by("month").last()
-    if last is None:
+    if (last := Bill.objects.last_issued(operator)) is None:
         return ZERO
     scope = Scope(operator=operator, cutoff=last.month, previous=last)
     since = quarter_of(charge.anchor or charge.start).start
@@ -91,16 +120,14 @@ def creditable(charge: Charge) -> Decimal:
     left = left_to_credit(key, billed, credits[source], stand_in=stand_in, given=given)
 
     runs = [row for row in billed if row.id == charge.pk]
-    if charge.corrects_id or not runs or not _shares_its_key(charge):
+    if (
+        charge.corrects_id
+        or not runs
+        or not other_runs(lambda name: getattr(charge, name)).exists()
+    ):
         return left
     # A price change splits an interval into charges that share a key. Each is credited alone.
-    credited = sum(credit.amount for credit in charge.credits.filter(void=False))
-    return max(min(left, charge.amount - given(runs[0].as_owed()) + credited), ZERO)
-
-
-def _shares_its_key(charge: Charge) -> bool:
-    same = {name: getattr(charge, name) for name in ("invoice_id", "service_id", "source", "key")}
-    return Charge.objects.filter(**same, corrects=None).exclude(pk=charge.pk).exists()
+    return max(min(left, charge.amount - given(runs[0].as_owed()) + _credited(charge)), ZERO)
 
 
 def void_manual_charge(manual: ManualCharge, *, author: Author) -> None:

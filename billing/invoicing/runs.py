@@ -5,8 +5,9 @@ What is left to do is read from the database each time, never from a message.
 
 import logging
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
+from decimal import Decimal
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -16,7 +17,8 @@ from django.db.models import Count, Q, Sum
 from django.utils import timezone
 
 from billing.invoicing.draft_bill import TOO_LARGE, lock_account, open_bill, rate_part, total_bill
-from billing.invoicing.issue_bill import STALE, StaleDraft, issue_bill
+from billing.invoicing.issue_bill import STALE, StaleDraft, issue_bill, total_at_issue
+from billing.invoicing.issue_dates import check_issue_dates
 from billing.invoicing.store_documents import STORED_AT_ISSUE, missing_formats, store_document
 from billing.ledger.scope import is_stale, stale_drafts
 from billing.models import Bill, BillPart, BillRun, Charge, InvoiceLine, RunEntry
@@ -68,12 +70,14 @@ def start_run(
     scheduled: bool = False,
     with_documents: bool = True,
     user: User | None = None,
+    ahead: bool = False,
 ) -> BillRun:
     """Record the run; `billing.tasks` carries it out. With `issue_on`, it issues on that date.
 
-    A draft that is still up to date is kept, so what was reviewed is what goes out.
+    A draft that is still up to date is kept, so what was reviewed is what goes out. A month that is
+    later than the one after `issue_on` is issued only with `ahead`.
     """
-    chosen = provider.operators.order_by("code") if operators is None else operators
+    chosen = list(provider.operators.order_by("code") if operators is None else operators)
     try:
         with transaction.atomic():
             run = BillRun.objects.create(
@@ -88,26 +92,52 @@ def start_run(
             RunEntry.objects.bulk_create(
                 RunEntry(run=run, operator=operator) for operator in chosen
             )
+            if issue_on:
+                check_issue_dates(provider, month, chosen, on=issue_on, ahead=ahead)
     except IntegrityError:
         raise RunUnderWay(provider) from None
     finish_if_done(run.pk)
     return run
 
 
-def start_issuing(drafts: Sequence[Bill], *, user: User) -> BillRun:
+@transaction.atomic
+def start_issuing(drafts: Sequence[Bill], *, user: User, ahead: bool = False) -> BillRun:
     """Issue one month's drafts today, as they were reviewed. Raises Refused if any is stale."""
     # A run would rate these again, and issue amounts that nobody had seen.
     if stale := stale_drafts(Bill.objects.filter(pk__in=[bill.pk for bill in drafts])):
         raise Refused(Problem(STALE, reference=str(bill)) for bill in stale)
     provider = drafts[0].operator.provider
-    return start_run(
+    today = provider.today()
+    run = start_run(
         provider,
         drafts[0].month,
         operators=[bill.operator for bill in drafts],
-        issue_on=provider.today(),
+        issue_on=today,
         reviewed_only=True,
         user=user,
+        ahead=ahead,
     )
+    for bill in drafts:
+        run.entries.filter(operator=bill.operator).update(
+            reviewed_bill=bill.pk, reviewed_total=total_at_issue(bill, on=today)
+        )
+    return run
+
+
+def as_meant(drafts: Sequence[Bill], meant: Mapping[int, Decimal | None]) -> list[Bill]:
+    """Those with these ids. Raises Refused if one has gone, or has not the total that is given."""
+    chosen = [draft for draft in drafts if draft.pk in meant]
+    causes = [
+        f"Draft {pk} is not one of this run's any more. Read the drafts again."
+        for pk in sorted(meant.keys() - {draft.pk for draft in chosen})
+    ]
+    for draft in chosen:
+        total = total_at_issue(draft, on=draft.operator.provider.today())
+        if meant[draft.pk] not in (None, total):
+            causes.append(f"Draft {draft.pk} now comes to {total}, not {meant[draft.pk]}.")
+    if causes or not chosen:
+        raise Refused(Problem(cause, column="drafts") for cause in causes or ["Name at least one."])
+    return chosen
 
 
 def start_due_run(provider: Provider, *, today: date) -> BillRun | None:
@@ -236,7 +266,8 @@ def _open(entry: RunEntry) -> None:
                 f"Months are issued in order: issue or discard the draft for {waiting.month:%Y-%m}."
             )
         is_good = bill and bill.status == Bill.Status.DRAFT and not is_stale(bill)
-        if entry.run.reviewed_only and not is_good:
+        is_reviewed = bill and entry.reviewed_bill in (None, bill.pk)
+        if entry.run.reviewed_only and not (is_good and is_reviewed):
             raise Refused("The draft has changed or gone since it was reviewed. Draft it again.")
         entry.bill = bill if is_good else open_bill(operator, month)
     entry.save()
@@ -250,7 +281,12 @@ def _issue(entry: RunEntry, issued_on: date) -> None:
         return  # This step came twice, and the first has sent the bill back to be drafted.
     try:
         # Where orders never stop coming, the last of them are left to the next bill.
-        issue_bill(entry.bill, issued_on=issued_on, only_fresh=entry.redrafts < MOST_REDRAFTS)
+        issue_bill(
+            entry.bill,
+            issued_on=issued_on,
+            only_fresh=entry.redrafts < MOST_REDRAFTS,
+            total=entry.reviewed_total,
+        )
     except StaleDraft:
         if entry.run.reviewed_only or entry.redrafts >= MOST_REDRAFTS:
             raise

@@ -1,11 +1,11 @@
 """Reading back what has been billed, to compare it with what is owed."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from billing.ledger.scope import Scope
 from billing.models import Charge, ManualCharge
@@ -42,15 +42,18 @@ def billed_rows(scope: Scope, source: str, since: date, among: Q = EVERY) -> Ite
             yield Billed(pk, invoice, names[invoice], *rest)
 
 
-def credits_by_source(scope: Scope) -> dict[str, list[Credit]]:
+def other_runs(value_of: Callable[[str], Any]) -> QuerySet[Charge]:
+    """The charges that share a key with one on its invoice, as a price change splits a rental."""
     # Only a line's rental has runs of days, and the index finds a line's rows on an invoice.
-    other_runs = Charge.objects.filter(
-        **{name: OuterRef(f"credits__{name}") for name in ("invoice", "service", "source", "key")},
-        corrects=None,
-    ).exclude(pk=OuterRef("credits"))
+    same = {name: value_of(name) for name in ("invoice_id", "service_id", "source", "key")}
+    return Charge.objects.filter(**same, corrects=None).exclude(pk=value_of("id"))
+
+
+def credits_by_source(scope: Scope) -> dict[str, list[Credit]]:
+    is_a_run = Exists(other_runs(lambda name: OuterRef(f"credits__{name}")))
     rows = ManualCharge.objects.filter(operator=scope.operator, credits__isnull=False).values_list(
         *("credits__source", "pk", "credits__service_id", "credits__key", "amount", "reason"),
-        *("void", "credits__start", "credits__end", Exists(other_runs)),
+        *("void", "credits__start", "credits__end", is_a_run),
     )
     credits = defaultdict(list)
     for source, pk, service, key, amount, reason, void, start, end, is_run in rows:

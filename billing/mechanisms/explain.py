@@ -8,4 +8,4 @@ modules_named("working")  # Importing a working makes its `how` known.
 
 
 def explain(working: StoredWorking, audience: Audience = Audience.STAFF) -> str:
-    return read_working(working).sentence(audience)
+    return read_working(working).explanation(audience)

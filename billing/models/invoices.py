@@ -10,7 +10,8 @@ from billing.rules.tax import Treatment
 from pricing.rules.kinds import KIND_CHOICES
 from wholesale.db.fields import ExactField, MoneyField
 from wholesale.db.guards import Frozen, FrozenWithParent
-from wholesale.models import Operator, Provider
+from wholesale.models import BillingAccount, Operator, Provider
+from wholesale.values.codes import MAIN_ACCOUNT
 
 ISSUED = "an issued invoice cannot change"
 PART_OF_INVOICE = FrozenWithParent(
@@ -36,7 +37,12 @@ class Invoice(models.Model):
 
     provider = models.ForeignKey(Provider, models.PROTECT, related_name="invoices")
     operator = models.ForeignKey(Operator, models.PROTECT, related_name="invoices")
-    bill = models.OneToOneField(Bill, models.PROTECT, null=True, related_name="invoice")
+    bill = models.ForeignKey(
+        Bill, models.PROTECT, null=True, related_name="invoices", related_query_name="invoice"
+    )
+    account = models.CharField(
+        "billing account", max_length=60, default=MAIN_ACCOUNT, db_default=MAIN_ACCOUNT
+    )
     purpose = models.CharField(max_length=12, choices=Purpose, default=Purpose.BILL)
     # Of a document issued between bills: the invoice that it credits, cancels or replaces, and why.
     follows = models.ForeignKey("self", models.PROTECT, null=True, related_name="followers")
@@ -65,13 +71,31 @@ class Invoice(models.Model):
         ordering = ["-month", "-id"]
         constraints = [
             models.UniqueConstraint("provider", "sequence", name="one_invoice_a_number"),
+            models.UniqueConstraint("bill", "account", name="one_invoice_an_account"),
             models.CheckConstraint(
                 name="invoice_adds_up", condition=models.Q(total=models.F("net") + models.F("tax"))
             ),
         ]
 
     def __str__(self) -> str:
-        return self.number or f"Draft for {self.operator}, {self.month:%B %Y}"
+        account = f" ({self.account})" if self.other_account else ""
+        return self.number or f"Draft for {self.operator}{account}, {self.month:%B %Y}"
+
+    @property
+    def other_account(self) -> str:
+        """Empty for the main account, which goes without saying."""
+        return "" if self.account == MAIN_ACCOUNT else self.account
+
+    @property
+    def billing_account(self) -> BillingAccount | None:
+        accounts = BillingAccount.objects.filter(operator=self.operator_id, code=self.account)
+        return accounts.first() if self.other_account else None
+
+    @property
+    def sent_to(self) -> str:
+        """The address as it is now, which may have been put right since the issue."""
+        account = self.billing_account
+        return (account.email if account else "") or self.operator.email
 
     @property
     def is_issued(self) -> bool:

@@ -88,7 +88,7 @@ class Charge(models.Model):
 
     @property
     def explanation(self) -> str:
-        return self.read_working().sentence(Audience.STAFF)
+        return self.read_working().explanation(Audience.STAFF)
 
 
 class Hold(models.Model):
@@ -129,6 +129,11 @@ class ManualCharge(models.Model):
     amount = MoneyField(help_text="Before tax. Negative for a credit.")
     reason = models.CharField(max_length=250, help_text="The operator reads this on the invoice.")
     day = models.DateField("date")
+    waits = models.BooleanField(
+        default=False,
+        db_default=False,
+        help_text="Its date was given, so no bill with an earlier cut-off carries it.",
+    )
     void = models.BooleanField(default=False, help_text="Entered by mistake.")
     created_at = models.DateTimeField(auto_now_add=True)
     created_by = models.ForeignKey(

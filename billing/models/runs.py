@@ -1,14 +1,30 @@
 """Bill runs. All their state is here, so a run resumes whatever a broker or worker has lost."""
 
+from decimal import Decimal
+from functools import cache
+from typing import Any
+
 from django.conf import settings
 from django.db import models
 
+from wholesale.db.fields import MoneyField
 from wholesale.db.guards import Frozen
 from wholesale.models import Operator, Provider
+from wholesale.values.money import ZERO
+
+
+class BillQuerySet(models.QuerySet["Bill"]):
+    def last_issued(self, operator: Operator) -> "Bill | None":
+        return self.filter(operator=operator, status=Bill.Status.ISSUED).order_by("month").last()
+
+
+@cache
+def _no_invoice(invoice: Any) -> type[Exception]:
+    return type("RelatedObjectDoesNotExist", (invoice.DoesNotExist, AttributeError), {})
 
 
 class Bill(models.Model):
-    """One operator's month. It has an invoice unless there was nothing to charge."""
+    """One operator's month. It has an invoice for each billing account with charges."""
 
     class Status(models.TextChoices):
         RATING = "rating"
@@ -22,6 +38,7 @@ class Bill(models.Model):
     status = models.CharField(max_length=10, choices=Status, default=Status.RATING)
     warnings = models.JSONField(default=list)
 
+    objects = BillQuerySet.as_manager()
     guards = [Frozen("an issued bill cannot change", when="OLD.status = 'issued'")]
 
     class Meta:
@@ -31,6 +48,26 @@ class Bill(models.Model):
 
     def __str__(self) -> str:
         return f"{self.operator}, {self.month:%B %Y}"
+
+    @property
+    def own_invoices(self) -> list[Any]:
+        """The main account's first."""
+        return sorted(self.invoices.all(), key=lambda invoice: invoice.pk)
+
+    @property
+    def invoice(self) -> Any:
+        """The first of them, for programs that know of only one."""
+        if invoices := self.own_invoices:
+            return invoices[0]
+        raise _no_invoice(self.invoices.model)("Bill has no invoice.")
+
+    @property
+    def net(self) -> Decimal:
+        return sum((invoice.net for invoice in self.invoices.all()), ZERO)
+
+    @property
+    def total(self) -> Decimal:
+        return sum((invoice.total for invoice in self.invoices.all()), ZERO)
 
 
 class BillPart(models.Model):
@@ -94,6 +131,9 @@ class RunEntry(models.Model):
     redrafts = models.PositiveSmallIntegerField(
         default=0, help_text="How often its draft was stale by the time that it was to be issued."
     )
+    # What somebody saw, and so all that the run may issue. The draft may have gone since.
+    reviewed_bill = models.BigIntegerField(null=True)
+    reviewed_total = MoneyField(null=True)
 
     class Meta:
         ordering = ["id"]

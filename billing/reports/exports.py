@@ -22,7 +22,7 @@ from wholesale.tables.export import (
 
 INVOICE_HEADER = (
     *("month", "invoice", "operator", "type", "date", "due", "net", "tax", "total", "currency"),
-    "provider",
+    *("provider", "account"),
 )
 HOLD_HEADER = ("operator", "item", "service", "since", "reason", "order", "month", "provider")
 
@@ -45,7 +45,7 @@ def invoice_rows(invoices: Iterable[Invoice]) -> Iterator[tuple[Cell, ...]]:
         yield (
             *(f"{invoice.month:%Y-%m}", invoice.number, invoice.operator.code, invoice.type),
             *(invoice.issued_on, invoice.due_on, invoice.net, invoice.tax, invoice.total),
-            *(invoice.currency, invoice.provider.code),
+            *(invoice.currency, invoice.provider.code, invoice.account),
         )
 
 

@@ -78,7 +78,7 @@ class Verification:
             after = files[-1].id
 
     def _ledger(self, operator: Operator) -> Iterator[str]:
-        last = operator.bills.filter(status=Bill.Status.ISSUED).order_by("month").last()
+        last = Bill.objects.last_issued(operator)
         if last is None:
             return
         whole = Scope(operator=operator, cutoff=last.month, previous=last, thorough=True)

@@ -17,6 +17,7 @@ from billing.rules.balances import (
     span,
     total,
 )
+from billing.rules.changed_days import changed_days
 from billing.rules.charges import Held, Owed, Rated
 from billing.rules.working import CorrectionWorking, CreditWorking
 from pricing.rules.kinds import Kind
@@ -120,7 +121,12 @@ def _correct(balance: KeyBalance) -> Iterator[Posting]:
 
 
 def _days_corrected(billed: list[Owed], owed: list[Owed]) -> Period:
-    """The days added or taken off at one end, where that is all that changed; else the whole."""
+    """A rental's are those whose amount changed.
+
+    Another's are those added or taken off at one end, if that is all that changed; else the whole.
+    """
+    if billed[0].kind is Kind.RENTAL:
+        return changed_days(billed, owed)
     if len(billed) == len(owed) == 1:
         (was,), (now,) = billed, owed
         ends = [sorted(pair) for pair in zip(was.period, now.period, strict=True)]

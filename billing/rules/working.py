@@ -13,6 +13,7 @@ from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, field_serializer, field_validator
 
+from billing.rules.causes import Cause
 from billing.rules.charges import StoredWorking
 
 # A number as it is printed, with the decimals that it was billed with.
@@ -55,6 +56,10 @@ class Working(WorkingPart):
     how: ClassVar[str]
     kinds: ClassVar[dict[str, list[type["Working"]]]] = defaultdict(list)
 
+    # Why it corrects an earlier bill, or comes `afresh` for days that an earlier bill covered.
+    causes: tuple[Cause, ...] = ()
+    afresh: bool = False
+
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         if "how" in vars(cls):
@@ -62,6 +67,11 @@ class Working(WorkingPart):
 
     def sentence(self, audience: Audience) -> str:
         raise NotImplementedError
+
+    def explanation(self, audience: Audience) -> str:
+        why = (cause.sentence(for_staff=audience is Audience.STAFF) for cause in self.causes)
+        afresh = ["Charged afresh for an earlier month."] if self.afresh else []
+        return " ".join([self.sentence(audience), *afresh, *why])
 
     def prices(self) -> Iterator["PriceUsed"]:
         """The rows of the price list on which it rests."""

@@ -14,7 +14,7 @@ from cryptography.fernet import Fernet
 from django.conf import settings
 from django.core.files.uploadedfile import UploadedFile
 from django.db import IntegrityError, transaction
-from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, HttpResponseRedirect
 from django.middleware.csrf import CSRF_TOKEN_LENGTH
 from django.shortcuts import render
 from django.utils import timezone
@@ -54,6 +54,8 @@ class _Key:
         head, _, content = zlib.decompress(self._cipher.decrypt(answer)).partition(b"\n")
         status, headers, cookies = json.loads(head)
         response = HttpResponse(content, status=status, headers=headers)
+        if "Location" in headers and 300 <= status < 400:
+            response = HttpResponseRedirect(headers["Location"], status=status, headers=headers)
         for cookie in cookies:
             response.cookies.update(SimpleCookie(cookie))
         response["Idempotent-Replayed"] = "true"

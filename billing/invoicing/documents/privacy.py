@@ -15,7 +15,7 @@ def audience_of(operator: int, ordered_by: int | None) -> Audience:
 
 def explanation_for_operator(charge: Charge) -> str:
     ordered_by = charge.order.operator_id if charge.order else None
-    return charge.read_working().sentence(audience_of(charge.invoice.operator_id, ordered_by))
+    return charge.read_working().explanation(audience_of(charge.invoice.operator_id, ordered_by))
 
 
 def without_order(explanation: str, reference: str) -> str:

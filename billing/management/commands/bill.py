@@ -9,9 +9,10 @@ from django.conf import settings
 from django.core.management.base import CommandParser
 
 from billing.invoicing.issue_bill import party_warnings
+from billing.invoicing.issue_dates import is_ahead, next_cutoff, too_far_ahead
 from billing.invoicing.runs import RunUnderWay, progress_of, start_run
 from billing.ledger.scope import is_stale
-from billing.models import Bill, BillRun, Invoice, RunEntry
+from billing.models import Bill, BillRun, RunEntry
 from billing.tasks import carry_out, is_stalled, send_emails
 from wholesale.facts.changes import changing
 from wholesale.models import Operator, Provider
@@ -30,6 +31,7 @@ MOST_MONTHS = 600
 
 class Command(BillingCommand):
     help = "Draft the bills for a month, or issue them."
+    ahead = False
 
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
@@ -38,6 +40,7 @@ class Command(BillingCommand):
         parser.add_argument("--operator", metavar="CODE")
         parser.add_argument("--issue", action="store_true", help="issue them, dated today")
         parser.add_argument("--replay", action="store_true", help="date them the month's first day")
+        parser.add_argument("--ahead", action="store_true", help="issue one later than next month")
         parser.add_argument(
             "--recheck", action="store_true", help="compare all history with the ledger again"
         )
@@ -56,6 +59,11 @@ class Command(BillingCommand):
             )
         if not through:
             self.refuse_if_passed_over(operators, month)
+        self.ahead = options.get("ahead", False)
+        # Before the first month, so that a mistyped --through issues nothing.
+        is_dated_today = options["issue"] and not options["replay"]
+        if is_dated_today and not self.ahead:
+            self.refuse_if_ahead(operators, months[-1], provider.today())
         if options["recheck"]:
             with changing(provider) as marks:
                 for operator in operators:
@@ -75,6 +83,10 @@ class Command(BillingCommand):
         if failed:
             raise Refused(f"The run failed for {', '.join(operator.code for operator in failed)}.")
 
+    def refuse_if_ahead(self, operators: list[Operator], month: date, today: date) -> None:
+        if is_ahead(month, today) and any(next_cutoff(one) <= month for one in operators):
+            raise Refused(f"{too_far_ahead(month, today)} If that is meant, add --ahead.")
+
     def refuse_if_passed_over(self, operators: list[Operator], month: date) -> None:
         started = [operator for operator in operators if operator.start < month_of(month).end]
         issued = Bill.objects.filter(operator__in=started, status=Bill.Status.ISSUED)
@@ -90,7 +102,9 @@ class Command(BillingCommand):
     ) -> BillRun:
         while True:
             try:
-                run = start_run(provider, month, operators=operators, issue_on=issue_on)
+                run = start_run(
+                    provider, month, operators=operators, issue_on=issue_on, ahead=self.ahead
+                )
             except RunUnderWay:
                 for other in provider.runs.filter(finished_at=None):
                     self.say(f"First finishing the run that is under way for {other.month:%Y-%m}.")
@@ -120,16 +134,18 @@ class Command(BillingCommand):
             or bill.status == bill.Status.RATING
         ):
             return
-        if invoice := Invoice.objects.filter(bill=bill).first():
+        invoices = bill.own_invoices
+        for invoice in invoices:
+            account = f" ({invoice.account})" if invoice.other_account else ""
             name = f"{invoice.type} {invoice.number}" if invoice.is_issued else "draft"
             figures = f"net {invoice.net}, tax {invoice.tax}, total {invoice.total}"
-            self.stdout.write(f"{label}: {name}, {figures} {invoice.currency}")
-            for warning in party_warnings(entry.operator):
-                if warning not in self.warned:
-                    self.warned.add(warning)
-                    self.say(f"Warning: {warning}")
-        else:
+            self.stdout.write(f"{label}{account}: {name}, {figures} {invoice.currency}")
+        if not invoices:
             self.stdout.write(f"{label}: no charges, so no invoice")
+        for warning in party_warnings(entry.operator) if invoices else ():
+            if warning not in self.warned:
+                self.warned.add(warning)
+                self.say(f"Warning: {warning}")
         stale = ["Something changed while it was rated; draft it again."] if is_stale(bill) else []
         for warning in [*bill.warnings, *stale]:
             self.say(f"Warning: {label}: {warning}")

@@ -14,6 +14,7 @@ MANUAL, LATE = "manual", "late"
 
 
 def manual_charges(account: Account) -> Iterator[SourceCharges]:
+    entered = account.operator.manual_charges.filter(credits=None, void=False)
     charges = [
         Owed(
             key=str(manual.pk),
@@ -26,9 +27,7 @@ def manual_charges(account: Account) -> Iterator[SourceCharges]:
             service=manual.service_id,
             working=ManualWorking(reason=manual.reason).stored(),
         )
-        for manual in account.operator.manual_charges.filter(credits=None, void=False).order_by(
-            "pk"
-        )
+        for manual in entered.exclude(waits=True, day__gt=account.cutoff).order_by("pk")
     ]
     yield SourceCharges(MANUAL, charges)
 

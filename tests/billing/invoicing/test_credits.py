@@ -102,13 +102,12 @@ def test_quoted_work_is_billed_once(office, april):
 
 def test_a_manual_charge_names_only_a_line_that_its_operator_has_had(office, april):
     office.operators("birch", start="2027-04-01")
-    birch, said = office.operator("birch"), "This operator has had no such service."
+    birch, said = office.operator("birch"), "is another operator"
     with pytest.raises(Refused, match=said):
         add_manual_charge(
             operator=birch, service=april.service, amount=1, reason="Duct", author=Author()
         )
-    for line in april.service.reference, "nobody's":
-        typed = {"amount": "1", "reason": "Duct", "service": line}
-        assert Clerk().is_refused(ManualCharge, "add", {"operator": birch.pk}, **typed) == {
-            "service": said
-        }
+    clerk, form = Clerk(), (ManualCharge, "add", {"operator": birch.pk})
+    typed = {"amount": "1", "reason": "Duct"}
+    assert said in clerk.is_refused(*form, **typed, service=april.service.reference)["service"]
+    assert "NOBODYS" in clerk.confirms(*form, **typed, service="NOBODYS")

@@ -1,0 +1,1 @@
+"""Naming what lies behind each correction, from the histories since the bill before."""

@@ -1,0 +1,47 @@
+"""What made a charge differ from its billing, and how that reads."""
+
+from datetime import date
+from enum import StrEnum
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Event(StrEnum):
+    """Stored by these names."""
+
+    TOOK_EFFECT = "took effect"
+    ENTERED = "was entered"
+    AMENDED = "was amended"
+    VOIDED = "was voided"
+    PUBLISHED = "was published"
+    CHANGED = "was changed"
+    REMOVED = "was removed"
+    LOADED = "was loaded"
+
+
+class Cause(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    subject: str  # Order A-4
+    event: Event
+    day: date | None = None
+    # Where it counts from an earlier day than the one on which it happened.
+    since: date | None = None
+    # The model and the id of its page.
+    record: str = ""
+    id: int | None = None
+    # As it was typed, and so only for staff.
+    reason: str = ""
+    # Another operator's order, whose reference could say who that is.
+    is_rivals: bool = False
+
+    def sentence(self, *, for_staff: bool) -> str:
+        is_hidden = self.is_rivals and not for_staff
+        text = f"{'Another order on the line' if is_hidden else self.subject} {self.event}"
+        text += f" on {_day(self.day)}" if self.day else " since the bill before"
+        text += f", with effect from {_day(self.since)}" if self.since else ""
+        return f"{text} (reason: {self.reason})." if self.reason and for_staff else f"{text}."
+
+
+def _day(day: date) -> str:
+    return f"{day.day} {day:%b %Y}"
