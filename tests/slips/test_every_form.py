@@ -66,9 +66,8 @@ def admin_pages():
         if isinstance(desk, Desk):
             yield from (url_of(model, name) for name in desk.list_forms)
             if desk.add_form:
-                owner = (
-                    desk.owner and model._meta.get_field(desk.owner).related_model.objects.last()
-                )
+                owners = desk.owner and model._meta.get_field(desk.owner).related_model
+                owner = owners and owners.objects.order_by("pk").last()
                 yield url_of(model, "add", **({desk.owner: owner.pk} if owner else {}))
             records = list(model.objects.order_by("-pk")[:4])
             for name, form in desk.record_forms.items():
@@ -91,7 +90,7 @@ def forms_on(response, url):
         if form.method == "POST" and not (form.action or "").endswith(("logout/", "sign-out/")):
             data = {}
             for name, value in form.form_values():
-                data.setdefault(name, []).append(value)
+                data.setdefault(name, []).append(value.strip())
             for field in form.xpath(".//*[@required or @name='_confirmed']"):
                 if not any(data.get(field.name, ())) or field.name == "_confirmed":
                     data[field.name] = [*filter(None, data.get(field.name, ())), typed_in(field)]
