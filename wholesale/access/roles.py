@@ -30,6 +30,7 @@ _DRAFT_PRICES = [
 ]
 _LOOK_AFTER_AND_BILL = [
     *_may("change", "wholesale.operator"),
+    *_may("add change", "wholesale.billingaccount"),
     *_may("add change delete", "wholesale.term"),
     *_may("add change", "orders.order", "billing.manualcharge"),
     *_may("add delete", "orders.acceptedmonth", "promotions.clawbackwaiver"),
@@ -66,6 +67,7 @@ ROLES = {
         *_may("add", "orders.trafficday", "orders.session", "orders.capacity"),
         *_may("add change", "billing.entry", "billing.allocation", "billing.latecharge"),
         *_may("add change delete", "billing.accountcode", "wholesale.interestrate"),
+        "billing.add_closedmonth",
     ],
     AUDITOR: [*_READ, _EVERY_OPERATOR, VIEW_ACCESS_HISTORY],
 }

@@ -32,17 +32,18 @@ from wholesale.admin.forms import ActionForm
 from wholesale.admin.scope import within_reach
 from wholesale.admin.showing import url_of
 from wholesale.facts.audit import Author
-from wholesale.models import Holiday, Operator, PortalUser, Term
+from wholesale.models import BillingAccount, Holiday, Operator, PortalUser, Term
 
 DESKS = {model: desk for model, desk in admin.site._registry.items() if isinstance(desk, Desk)}
 
 # The desks on which each role may be given a form that writes.
 _BILLS = {"operator", "term", "order", "acceptedmonth", "clawbackwaiver", "load", "hold"}
 _BILLS |= {"billrun", "bill", "charge", "manualcharge", "invoice", "dispute", "delivery"}
+_BILLS |= {"billingaccount"}
 _DRAFTS = {"pricelist", "pricelistrow", "pricerow", "priceitem", "load"}
 _SETTINGS = {"provider", "taxrate", "invoiceseries", "holiday", "portaluser"}
 _SETTINGS |= {"interestrate", "accountcode"}
-_MONEY = {"entry", "allocation", "latecharge"}
+_MONEY = {"entry", "allocation", "latecharge", "closedmonth"}
 WRITES = {
     ACCOUNT_MANAGER: _BILLS | _DRAFTS | {"promotion"},
     PRICING: _DRAFTS | {"product", "productset", "rule"},
@@ -82,6 +83,7 @@ def market(office):
         add_manual_charge(operator=one, amount=Decimal(5), day=date(2018, 7, 1), **signed)
         accept_samples(one, tariff="mb-usage", month=date(2018, 7, 1), **signed)
         waive_clawback(rebate, one, **signed)
+        BillingAccount.objects.create(operator=one, code="schools")
         PortalUser.objects.create(user=User.objects.create(username=one.code), operator=one)
         create_token(user=User.objects.get(username=one.code), name=f"For {one}")
     office.load(

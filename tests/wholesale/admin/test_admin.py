@@ -18,7 +18,7 @@ from wholesale.admin.desk import Desk
 from wholesale.admin.history import HistoryDesk
 from wholesale.admin.showing import url_of
 from wholesale.facts.audit import Author
-from wholesale.models import Change, Holiday, Operator, PortalUser, TaxRate
+from wholesale.models import BillingAccount, Change, Holiday, Operator, PortalUser, TaxRate
 
 # Jobs and tokens are seen by whoever made them, and have tests of their own.
 PAGES = {m: desk for m, desk in admin.site._registry.items() if m not in (Job, ApiToken)}
@@ -45,6 +45,8 @@ def one_of_everything(office, clerk):
     )
     provide(office, [1])
     office.prices("item,from,amount\nzoom-ip,2018-08-01,TBC")
+    office.prices("item,from,amount,operator\nconnect,2019-01-01,9,acme")
+    BillingAccount.objects.create(operator=acme, code="schools")
     office.bill("2018-07", "2018-08")
     add_manual_charge(operator=acme, amount=Decimal(5), reason="Survey", author=Author())
     accept_samples(acme, tariff="mb-usage", month=date(2018, 7, 1), reason="Lost", author=Author())
