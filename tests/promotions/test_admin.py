@@ -87,8 +87,8 @@ def test_mistakes_are_shown_at_their_fields_and_nothing_is_stored(clerk):
 
 
 def test_an_edit_and_a_withdrawal_reach_the_next_bill_and_the_history(office, clerk, drive):
-    clerk.does(drive, "edit", amount="20", why="Matching a rival")
-    clerk.does(drive, "withdraw", withdrawn_from="2017-12-01", why="Budget spent")
+    clerk.confirms(drive, "edit", amount="20", why="Matching a rival")
+    clerk.confirms(drive, "withdraw", withdrawn_from="2017-12-01", why="Budget spent")
     office.bill("2018-03")
 
     # November's three lines gain 5.00 each, and December's gives back its 15.00.
@@ -97,7 +97,7 @@ def test_an_edit_and_a_withdrawal_reach_the_next_bill_and_the_history(office, cl
     assert "Matching a rival" in history
     assert "Budget spent" in history
 
-    clerk.does(drive, "restore")
+    clerk.confirms(drive, "restore")
     drive.refresh_from_db()
     assert (drive.withdrawn_from, drive.amount) == (None, Decimal(20))
 
