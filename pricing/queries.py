@@ -90,6 +90,6 @@ def read_book(provider: Provider) -> Book:
         sets=sets,
         products=products,
         items=items,
-        entries=[parse_entry(r.mechanism, r.name, r.definition) for r in provider.rules.all()],
+        entries=[parse_entry(r.mechanism, r.name, r.written) for r in provider.rules.all()],
         private_prices=_private_prices(provider),
     )

@@ -11,17 +11,20 @@ from pricing.rules.conditions import BookTable, Operand, as_text, listed
 from pricing.rules.entries import describe, read_toml
 from promotions.actions.edit_promotions import mark_promotion
 from promotions.checks import faults_of
+from promotions.doubts import question_clawback
 from promotions.models import Promotion
 from promotions.rules.tiers import read_tiers
 from wholesale.facts.audit import Author
 from wholesale.facts.changes import changing
 from wholesale.facts.loading import Outcome
 from wholesale.models import Provider
-from wholesale.values.periods import Period
-from wholesale.values.problems import Problems
+from wholesale.values.periods import LATEST, Period
+from wholesale.values.problems import Problems, Refused
 
 Names = Annotated[list[str], BeforeValidator(listed)]
 Money = Annotated[Decimal, Field(decimal_places=2, max_digits=12)]
+# Ends the text of one that starts later than its book says, as its edition applied from a day.
+_CUT_SHORT = "# It starts with its edition.\n"
 
 
 class TierEntry(BookTable):
@@ -96,20 +99,58 @@ def read_promotions(edition: BookFolder) -> list[dict[str, Any]]:
 
 
 def store_promotions(
-    provider: Provider, wanted: list[dict[str, Any]], *, author: Author, outcome: Outcome
+    provider: Provider,
+    wanted: list[dict[str, Any]],
+    *,
+    author: Author,
+    outcome: Outcome,
+    start: date | None = None,
 ) -> None:
-    """Staff's changes to one stand until the book changes it. A withdrawal stands even then."""
+    """Staff's changes to one stand until the book changes it. A withdrawal stands even then.
+
+    With `start`, what was earned before that day stays as it is. Raises Refused if it could not.
+    """
     stored = {promotion.code: promotion for promotion in provider.promotions.all()}
     with changing(provider) as marks:
         for columns in wanted:
             promotion = stored.get(columns["code"]) or Promotion(provider=provider)
-            if promotion.book_text == columns["book_text"]:
+            was_cut = promotion.book_text.endswith(_CUT_SHORT)
+            if promotion.book_text == columns["book_text"] + _CUT_SHORT * bool(start and was_cut):
                 continue
             withdrawn = _withdrawal_by_staff(promotion) or columns["withdrawn_from"]
-            promotion.book_text = columns["book_text"]
-            if author.update(promotion, **columns | {"withdrawn_from": withdrawn}):
+            columns = columns | {"withdrawn_from": withdrawn}
+            if start:
+                columns = _from_day(promotion, columns, start)
+            verb, promotion.book_text = "Changed" if promotion.pk else "Added", columns["book_text"]
+            question_clawback(Promotion(pk=promotion.pk, provider=provider, **columns))
+            if author.update(promotion, **columns):
                 mark_promotion(promotion, marks)
                 outcome.count("promotions")
+                if stored or start or provider.operators.exists():
+                    outcome.notes.append(f"{verb} the promotion “{promotion}”, {promotion.period}.")
+
+
+def _from_day(promotion: Promotion, columns: dict[str, Any], day: date) -> dict[str, Any]:
+    """A promotion has no versions, so one that has begun can change only in its later days."""
+    if not promotion.pk or promotion.start >= day:
+        if columns["start"] >= day:
+            return columns
+        is_divisible = columns["benefit"] != Promotion.Benefit.RETENTION
+        if is_divisible and (columns["end"] or LATEST) > day:
+            return columns | {"start": day, "book_text": columns["book_text"] + _CUT_SHORT}
+    else:
+        if promotion.book_text.endswith(_CUT_SHORT) and columns["start"] < promotion.start:
+            text = columns["book_text"] + _CUT_SHORT
+            columns = columns | {"start": promotion.start, "book_text": text}
+        differing = {name for name, new in columns.items() if getattr(promotion, name) != new}
+        ends = differing & {"end", "withdrawn_from"}
+        days = (one or LATEST for end in ends for one in (columns[end], getattr(promotion, end)))
+        if differing <= {"name", "book_text", *ends} and all(one >= day for one in days):
+            return columns
+    raise Refused(
+        f"The promotion {columns['name']!r} would change before {day}, and cannot be dated. End it"
+        " and add another from that day, or load the edition for all history."
+    )
 
 
 def _withdrawal_by_staff(promotion: Promotion) -> date | None:

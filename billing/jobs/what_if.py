@@ -5,6 +5,7 @@ from decimal import Decimal
 from billing.jobs.running import Arguments, JobKind, Result, ResultTable, report_progress
 from billing.models import Job
 from billing.reports.what_if import Effect, what_if
+from pricing.book_changes import beyond_a_what_if, first_day_of
 from pricing.models import PriceList
 from wholesale.access.roles import operators_for
 from wholesale.models import Revision
@@ -41,8 +42,10 @@ def try_price_list(job: Job) -> Result:
     said = f"These bills would change by {_signed(total, currency)} before tax. Nothing was stored."
     if len(operators) < touched.count():
         said += " Only the operators that you look after are included."
-    if (first := price_list.effective) and any(first > effect.month for effect in effects):
+    if (first := first_day_of(price_list)) and any(first > effect.month for effect in effects):
         said += f" The list starts in {first:%B %Y}: look further ahead to see all of it."
+    if left_out := beyond_a_what_if(price_list):
+        said += f" {left_out}"
     if _state(price_list) != before:
         said += " The list or the facts changed while this ran, so run it again."
     return Result(said, _tables(effects, currency))
@@ -51,7 +54,8 @@ def try_price_list(job: Job) -> Result:
 def _state(price_list: PriceList) -> tuple[object, ...]:
     """No lock keeps things still between the two ratings."""
     revision = Revision.objects.get(provider=price_list.provider)
-    return revision.number, list(price_list.rows.values_list())
+    changes = price_list.book_changes.values_list("pk", "start", "end", "definition")
+    return revision.number, list(price_list.rows.values_list()), list(changes)
 
 
 def _signed(amount: Decimal, currency: str) -> str:

@@ -62,6 +62,8 @@ class Scope:
     # For a what-if: a book in place of the stored one, and the first day that differs on each item.
     book: Book | None = None
     repriced: Mapping[str, date] = field(default_factory=dict)
+    # And the day from which its rules or its catalogue differ.
+    changed_since: date | None = None
 
     @cached_property
     def network(self) -> Network:
@@ -119,7 +121,9 @@ class Scope:
             if any(one[:3] == (On.PRICE, item, True) for one in inputs):
                 since = EARLIEST
             marks[Subject.PRICE, item] = min(since, marks.get((Subject.PRICE, item), LATEST))
-        return marks | ({(Subject.EVERYTHING, ""): EARLIEST} if self.thorough else {})
+        if whole := EARLIEST if self.thorough else self.changed_since:
+            marks[Subject.EVERYTHING, ""] = min(whole, marks.get((Subject.EVERYTHING, ""), LATEST))
+        return marks
 
     def _since(self, *subjects: str) -> date:
         days = (since for (subject, _), since in self._marks.items() if subject in subjects)

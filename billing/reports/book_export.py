@@ -49,8 +49,8 @@ def _toml(provider: Provider) -> str:
     }
     entries = defaultdict(list)
     for rule in provider.rules.all():
-        entries[rule.mechanism].append({"name": rule.name, **read_toml(rule.definition)})
-    for promotion in provider.promotions.order_by("start", "code"):
+        entries[rule.mechanism].append({"name": rule.name, **read_toml(rule.written)})
+    for promotion in provider.promotions.filter(operators=None).order_by("start", "code"):
         entries[PROMOTION].append(promotion_table(promotion))
     return tomli_w.dumps(tables | entries)
 

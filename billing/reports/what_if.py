@@ -14,6 +14,7 @@ from billing.models import Bill
 from billing.rating.account import rate_account
 from billing.rating.lines import rate_lines, service_ranges
 from billing.rules.charges import Held
+from pricing.book_changes import with_changes
 from pricing.changes import book_with
 from pricing.models import PriceList
 from pricing.queries import book_of
@@ -67,10 +68,16 @@ def what_if(price_list: PriceList, operator: Operator, through: date | None = No
     month = add_months(previous.month, 1) if previous else _first_month(operator)
     month = max(month, month_of(through or month).start)
     book = book_of(price_list.provider)
-    changed, repriced = book_with(price_list, book)
+    changed, since = with_changes(price_list, book)
+    changed, repriced = book_with(price_list, changed)
     without = Scope(operator=operator, cutoff=month, previous=previous, book=book)
     with_list = Scope(
-        operator=operator, cutoff=month, previous=previous, book=changed, repriced=repriced
+        operator=operator,
+        cutoff=month,
+        previous=previous,
+        book=changed,
+        repriced=repriced,
+        changed_since=since,
     )
     return Effect(operator, month, _rate(without), _rate(with_list))
 

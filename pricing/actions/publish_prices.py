@@ -7,9 +7,10 @@ from django.contrib.auth.models import User
 from django.db.models import Max
 from django.utils import timezone
 
+from pricing.actions.change_book import publish_changes
 from pricing.actions.notify_operators import owe_notices
 from pricing.changes import replaceable
-from pricing.models import PriceItem, PriceList, PriceListRow, PriceRow, PrivatePrice
+from pricing.models import BookChange, PriceItem, PriceList, PriceListRow, PriceRow, PrivatePrice
 from pricing.models.prices import Priced
 from pricing.price_rows import ListedPrice, refuse_overlaps, with_ends
 from pricing.queries import as_price, book_of
@@ -41,7 +42,9 @@ def objection_to(user: User, price_list: PriceList) -> str | None:
         return NOT_YOURS
     edits = PriceListRow.history.filter(price_list_id=price_list.pk, history_user=user)
     worked = (s for s in steps_of(price_list) if s.what not in (Step.SENT_BACK, Step.WITHDRAWN))
-    if price_list.created_by_id == user.pk or edits.exists() or any(s.who == user for s in worked):
+    changes = BookChange.history.filter(price_list_id=price_list.pk, history_user=user)
+    has_edited = edits.exists() or changes.exists()
+    if price_list.created_by_id == user.pk or has_edited or any(s.who == user for s in worked):
         return "You drafted, edited or proposed this list, so a second person must approve it."
     return None
 
@@ -67,7 +70,7 @@ def publish_price_list(price_list: PriceList, *, author: Author) -> PriceList:
         elif not (price_list.reason or author.reason.strip()):
             raise Refused([Problem("the list has no reason yet, so give one", column="why")])
         rows = list(price_list.rows.select_related("item"))
-        if not rows:
+        if price_list.is_empty:
             raise Refused("The price list has no rows.")
         listed = [
             ListedPrice(
@@ -81,6 +84,7 @@ def publish_price_list(price_list: PriceList, *, author: Author) -> PriceList:
         refuse_overlaps(listed, problems := Problems())
         problems.refuse_if_any()
 
+        publish_changes(price_list, author, marks)
         standing = replaceable(book_of(price_list.provider), price_list.operator_id)
         for row, price in zip(rows, with_ends(listed, standing), strict=True):
             author.update(row, end=price.period.stored_end)
@@ -92,16 +96,19 @@ def publish_price_list(price_list: PriceList, *, author: Author) -> PriceList:
                 _store_private_prices(item, operator, standing[item.code], author, marks)
             else:
                 store_prices(item, standing[item.code], author, marks)
-        owe_notices(price_list)
+        # A rule may be about one operator's contract, so only prices are announced.
+        if rows:
+            owe_notices(price_list)
     return price_list
 
 
 def make_final(price_list: PriceList, author: Author) -> None:
     latest = price_list.provider.price_lists.aggregate(latest=Max("version"))["latest"]
+    is_public = price_list.operator_id is None and price_list.rows.exists()
     author.update(
         price_list,
         status=PriceList.Status.FINAL,
-        version=None if price_list.operator_id else (latest or 0) + 1,
+        version=(latest or 0) + 1 if is_public else None,
         reason=price_list.reason or author.reason,
         published_at=timezone.now(),
         published_by=author.user,

@@ -4,6 +4,7 @@ from django.contrib.auth.models import User
 from django.db import transaction
 
 from pricing.actions.publish_prices import NOT_YOURS, may_know_of, publish_price_list
+from pricing.book_changes import preview
 from pricing.models import PriceList
 from wholesale.facts.audit import Author
 from wholesale.values.problems import Refused
@@ -24,8 +25,9 @@ def _locked(price_list: PriceList, status: str, author: Author) -> PriceList:
 def propose_price_list(price_list: PriceList, *, author: Author, name: str = "") -> None:
     """`name` is for operators, in place of the list's. The author's reason becomes its reason."""
     current = _locked(price_list, Status.DRAFT, author)
-    if not current.rows.exists():
+    if current.is_empty:
         raise Refused("The price list has no rows.")
+    preview(current)  # The book may have changed under it.
     author.update(
         current,
         status=Status.PROPOSED,

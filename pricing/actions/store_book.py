@@ -1,39 +1,58 @@
 """Storing a price book, for the first time or over an earlier edition."""
 
-from collections import Counter, defaultdict
 from collections.abc import Sequence
+from datetime import date
 from typing import Any
 
 from django.core.exceptions import ValidationError
 
 from pricing.actions.load_prices import add_rows
 from pricing.actions.publish_prices import make_final, store_prices, without_approver
+from pricing.actions.store_versions import columns_of, store_rules
 from pricing.book_folder import BookFolder, Header, RateEntry
-from pricing.models import PriceItem, PriceList, PriceListRow, PriceRow, Product, ProductSet, Rule
+from pricing.editions import EditionPlan, Prices, last_own_prices, plan_edition, under_staffs_prices
+from pricing.models import PriceItem, PriceList, Product, ProductSet
 from pricing.price_rows import ListedPrice
-from pricing.queries import as_price
-from pricing.rules.entries import read_toml
-from pricing.rules.prices import Price, replace_days
+from pricing.queries import book_of
+from pricing.rules.prices import Price
+from pricing.rules.versions import Part
+from pricing.stored_versions import first_day_to_rate
 from wholesale.facts.audit import Author
 from wholesale.facts.changes import Marks, changing
 from wholesale.facts.loading import Outcome
 from wholesale.models import InterestRate, InvoiceSeries, Provider, Revision, TaxRate
 from wholesale.values.money import currency_fault
+from wholesale.values.periods import EARLIEST
 from wholesale.values.problems import Problem, Refused
 
 
-def store_book(edition: BookFolder, *, author: Author, outcome: Outcome) -> Provider:
-    """Call it inside a transaction."""
+def store_book(
+    edition: BookFolder, *, author: Author, outcome: Outcome, start: date | None = None
+) -> Provider:
+    """Call it inside a transaction. With `start`, days before that stay as they were."""
     provider = _provider(edition.header, author)
     if fault := currency_fault(provider.currency):
         outcome.note(f"Warning: {fault}.")
     with changing(provider) as marks:
         _add_rates(TaxRate, provider, edition.header.tax, author, outcome)
         _add_rates(InterestRate, provider, edition.header.interest, author, outcome)
-        if _store_catalogue(provider, edition, author, outcome):
-            marks.everything()
+        book = book_of(provider)
+        is_first = not (book.sets or book.items or book.entries)
+        if is_first and start:
+            outcome.note("This is the first edition, so it applies to all days.")
+        plan = plan_edition(provider, edition, None if is_first else start)
+        # Not through `note`, which stops at a hundred: each of these is a change to a contract.
+        outcome.notes += () if is_first else plan.said()
+        standing = {code: list(item.prices) for code, item in book.items.items()}
+        if _store_catalogue(provider, edition, plan, author, outcome):
+            marks.everything(since=first_day_to_rate(start or EARLIEST))
             marks.book()
-        _store_prices(provider, edition, author, marks, outcome)
+        # The book may differ from its last edition only in what staff have published since.
+        is_as_it_stands = _rows(standing) == _rows(plan.prices if start else plan.own_prices)
+        if is_as_it_stands or _rows(plan.own_prices) == _rows(last_own_prices(provider)):
+            outcome.count("unchanged", len(_rows(plan.own_prices)))
+        else:
+            _store_prices(provider, plan.own_prices, author, marks, outcome)
     return provider
 
 
@@ -83,95 +102,47 @@ def _add_rates(
 
 
 def _store_catalogue(
-    provider: Provider, edition: BookFolder, author: Author, outcome: Outcome
+    provider: Provider, edition: BookFolder, plan: EditionPlan, author: Author, outcome: Outcome
 ) -> bool:
-    """Whether anything changed. Products and items stay for good, since orders refer to them."""
+    """Whether anything changed."""
     book, before = edition.book, outcome.counts.total()
 
-    def store(model: Any, what: str, wanted: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    def store(model: Any, table: str, described: dict[str, dict[str, str | list[str]]]) -> None:
         rows = {row.code: row for row in model.objects.filter(provider=provider)}
-        if model is not ProductSet and (gone := sorted(rows.keys() - wanted.keys())):
-            raise Refused(
-                f"The book leaves out {what} that are loaded: {', '.join(gone[:20])}."
-                " Keep them, and end their prices or refuse their orders instead."
-            )
-        for code, values in wanted.items():
-            row = rows.setdefault(code, model(provider=provider, code=code))
-            outcome.count(what, author.update(row, **values))
-        return rows
+        for code, values in described.items():
+            row = rows.get(code) or model(provider=provider, code=code)
+            traits = columns_of(provider, plan.versions, Part(table, code))
+            outcome.count(f"{table}s", author.update(row, **values, **traits))
 
-    sets = store(
-        ProductSet,
-        "sets",
-        {c: {"name": s.name, "includes": list(s.includes)} for c, s in edition.header.sets.items()},
-    )
-    products = {
-        code: {
-            "name": product.name,
-            "product_set_id": sets[product.own_set].pk,
-            "rent_free": product.rent_free,
-            "attributes": product.attributes,
-        }
-        for code, product in book.products.items()
-    }
-    store(Product, "products", products)
-    for code in sets.keys() - edition.header.sets.keys():
-        author.delete(sets[code])
+    store(ProductSet, "set", {code: {"name": s.name} for code, s in edition.header.sets.items()})
+    store(Product, "product", {code: {"name": p.name} for code, p in book.products.items()})
+    for gone in provider.product_sets.exclude(code__in=list(plan.book.sets)):
+        author.delete(gone)
         outcome.count("sets")
-    items = {
-        code: {"name": i.name, "section": i.section, "per": i.per, "selectors": list(i.selectors)}
-        for code, i in book.items.items()
+    items: dict[str, dict[str, str | list[str]]] = {
+        code: {"name": item.name, "section": item.section, "selectors": list(item.selectors)}
+        for code, item in book.items.items()
     }
-    store(PriceItem, "items", items)
-
-    rules = {(rule.mechanism, rule.name): rule for rule in provider.rules.all()}
-    positions: Counter[str] = Counter()
-    for mechanism, name, definition in edition.rules:
-        positions[mechanism] += 1
-        rule = rules.pop((mechanism, name), Rule(provider=provider, mechanism=mechanism, name=name))
-        if rule.pk and read_toml(rule.definition) == read_toml(definition):
-            definition = rule.definition  # as staff wrote it
-        outcome.count(
-            "rules", author.update(rule, definition=definition, position=positions[mechanism])
-        )
-    for rule in rules.values():
-        author.delete(rule)
-        outcome.count("rules")
+    store(PriceItem, "item", items)
+    outcome.count("rules", store_rules(provider, plan.versions, author) or plan.is_reordered)
     return outcome.counts.total() > before
 
 
-def _store_prices(
-    provider: Provider, edition: BookFolder, author: Author, marks: Marks, outcome: Outcome
-) -> None:
-    """The book's rows lie underneath: whatever staff have published goes over them again."""
-    listed = [
-        ListedPrice(c, price) for c, item in edition.book.items.items() for price in item.prices
-    ]
-    rows = PriceListRow.objects.select_related("item")
-    last = provider.price_lists.filter(from_book=True).order_by("version").last()
-    had = (
-        {(row.item.code, as_price(row, 0)) for row in rows.filter(price_list=last)}
-        if last
-        else set()
-    )
-    standing = PriceRow.objects.filter(item__provider=provider).select_related("item")
-    if {row[:2] for row in listed} in (had, {(r.item.code, as_price(r, 0)) for r in standing}):
-        outcome.count("unchanged", len(listed))
-        return
+def _rows(prices: Prices) -> set[tuple[str, Price]]:
+    return {(code, row._replace(price_list=0)) for code, rows in prices.items() for row in rows}
 
+
+def _store_prices(
+    provider: Provider, own: Prices, author: Author, marks: Marks, outcome: Outcome
+) -> None:
+    listed = [ListedPrice(code, price) for code, prices in own.items() for price in prices]
     price_list = PriceList(provider=provider, name=f"{provider.name} price book", from_book=True)
     author.save(price_list)
     add_rows(price_list, listed, author)
-    make_final(price_list, without_approver(author))
+    make_final(price_list, author if author.user else without_approver(author))
     outcome.count("price rows", len(listed))
 
-    prices: dict[str, list[Price]] = defaultdict(list)
-    for code, price, *_ in listed:
-        prices[code].append(price._replace(price_list=price_list.pk))
-    by_staff = provider.price_lists.filter(from_book=False, status=PriceList.Status.FINAL)
-    for row in rows.filter(price_list__in=by_staff).order_by("price_list__version"):
-        prices[row.item.code] = replace_days(
-            prices[row.item.code], as_price(row, row.price_list_id)
-        )
+    own = {code: [p._replace(price_list=price_list.pk) for p in rows] for code, rows in own.items()}
+    prices = under_staffs_prices(provider, own)
     for item in provider.price_items.all():
         store_prices(item, prices[item.code], author, marks)

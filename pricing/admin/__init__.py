@@ -1,5 +1,21 @@
 """Importing a module registers its pages."""
 
-from pricing.admin import catalogue, holidays, price_lists, prices, private_prices, rules
+from pricing.admin import (
+    book_changes,
+    catalogue,
+    holidays,
+    price_lists,
+    prices,
+    private_prices,
+    rules,
+)
 
-__all__ = ["catalogue", "holidays", "price_lists", "prices", "private_prices", "rules"]
+__all__ = [
+    "book_changes",
+    "catalogue",
+    "holidays",
+    "price_lists",
+    "prices",
+    "private_prices",
+    "rules",
+]

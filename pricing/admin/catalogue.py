@@ -6,18 +6,82 @@ from typing import Any, cast
 from django import forms
 from django.contrib import admin
 
+from pricing.actions.edit_book import editing_book
 from pricing.admin.book import BookForm
+from pricing.admin.changing import GOES_TO_A_LIST, ChangeForm
 from pricing.admin.prices import prices_panel, timeline_panel
-from pricing.models import PriceItem, PriceRow, Product, ProductSet
+from pricing.admin.wording import versions_panel, waiting_for
+from pricing.models import BookChange, PriceItem, PriceRow, Product, ProductSet
 from pricing.queries import book_of
 from pricing.rules.prices import ONE_OFF_UNITS, Item
+from pricing.rules.versions import Part, write_traits
 from pricing.rules.vocabulary import meaning_of
+from pricing.stored_versions import stored_versions
+from wholesale.admin.forms import Done
 from wholesale.admin.history import HistoryDesk
 from wholesale.admin.registry import MenuEntry, MenuSection
-from wholesale.admin.showing import Panel, column, link
+from wholesale.admin.showing import Panel, column, link, shown
+from wholesale.facts.audit import Author
 
 
-class SetForm(BookForm):
+class _CatalogueForm(BookForm, ChangeForm):
+    """A new record or a new name is saved at once. What bears on a charge waits for approval."""
+
+    table: str
+    # Of its fields, those that only describe it.
+    wording: tuple[str, ...] = ("name",)
+    button = "Save"
+
+    def prepare(self) -> None:
+        if self.instance.pk:
+            self.ask_when(self.instance.provider)
+            self.intro = (
+                "A new name is saved at once. A change that bears on charges is dated."
+                f" {GOES_TO_A_LIST}"
+            )
+
+    def traits(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def perform(self, author: Author) -> Done:
+        if not self.instance.pk:
+            return super().perform(author)
+        done, changed = Done("Nothing was changed.", self.record), set(self.changed_data)
+        if changed & {*self.wording, "priced_by"}:
+            # Afresh, since the instance also holds what has to wait.
+            stored = type(self.record).objects.get(pk=self.record.pk)
+            with editing_book(self.provider):
+                author.update(
+                    stored, **{name: getattr(self.instance, name) for name in self.wording}
+                )
+            done = Done(f"Saved {stored}.", stored)
+        dating = {"applies", "start", "last_day", "price_list", "why"}
+        is_redated = self.cleaned_data["start"] or self.corrects_history
+        if changed - {*self.wording, "priced_by", *dating} or (is_redated and changed <= dating):
+            definition = write_traits(self.table, **self.traits())
+            change = BookChange(table=self.table, name=self.record.code, definition=definition)
+            return self.draft(change, author)
+        return done
+
+
+class _CatalogueDesk(HistoryDesk):
+    add_form: type[_CatalogueForm]
+
+    def _part(self, record: Any) -> Part:
+        return Part(self.add_form.table, record.code)
+
+    def warnings(self, record: Any) -> Iterable[str]:
+        last = stored_versions(record.provider)[self._part(record)][-1]
+        if last.days.start > record.provider.today():
+            yield f"This is how it will stand from {shown(last.days.start)}. See its versions."
+        yield from waiting_for(record.provider, self._part(record))
+
+    def panels(self, record: Any) -> Iterable[Panel]:
+        return versions_panel(record.provider, self._part(record))
+
+
+class SetForm(_CatalogueForm):
+    table = "set"
     fixed = ("code",)
     includes = forms.MultipleChoiceField(
         required=False, widget=forms.CheckboxSelectMultiple, help_text="The sets that it gathers."
@@ -31,10 +95,14 @@ class SetForm(BookForm):
         others = self.instance.provider.product_sets.exclude(pk=self.instance.pk)
         field = cast(forms.ChoiceField, self.fields["includes"])
         field.choices = list(others.values_list("code", "code"))
+        super().prepare()
+
+    def traits(self) -> dict[str, Any]:
+        return {"includes": self.instance.includes}
 
 
 @admin.register(ProductSet)
-class SetDesk(HistoryDesk):
+class SetDesk(_CatalogueDesk):
     menu = MenuEntry(MenuSection.PRICE_BOOK, 50, "Product sets", "category")
     operator_path = None
     list_display = facts = ("code", "name", column("Includes", lambda s: s.includes), "provider")
@@ -44,13 +112,15 @@ class SetDesk(HistoryDesk):
     record_forms = {"edit": SetForm}
 
     def panels(self, record: ProductSet) -> Iterable[Panel]:
+        yield from super().panels(record)
         rows = [(link(product, product.code), product.name) for product in record.products.all()]
         yield Panel("Its own products", ["Code", "Name"], rows, Product)
 
 
-class ProductForm(BookForm):
+class ProductForm(_CatalogueForm):
     """A field for each attribute that the book's products have."""
 
+    table = "product"
     fixed = ("code",)
 
     class Meta:
@@ -70,6 +140,15 @@ class ProductForm(BookForm):
                 max_length=100,
                 initial=self.instance.attributes.get(name),
             )
+        super().prepare()
+
+    def traits(self) -> dict[str, Any]:
+        new = self.instance
+        return {
+            "set": new.product_set.code,
+            "rent_free": new.rent_free,
+            "attributes": new.attributes,
+        }
 
     def clean(self) -> None:
         super().clean()
@@ -78,7 +157,7 @@ class ProductForm(BookForm):
 
 
 @admin.register(Product)
-class ProductDesk(HistoryDesk):
+class ProductDesk(_CatalogueDesk):
     menu = MenuEntry(MenuSection.PRICE_BOOK, 40, "Products", "inventory_2")
     operator_path = None
     list_display = ("code", "name", "product_set", "provider")
@@ -89,12 +168,15 @@ class ProductDesk(HistoryDesk):
     record_forms = {"edit": ProductForm}
 
     def panels(self, record: Product) -> Iterable[Panel]:
+        yield from super().panels(record)
         codes = book_of(record.provider).rental_items(record.code)
         rows = PriceRow.objects.filter(item__provider=record.provider, item__code__in=codes)
         yield prices_panel("Rental", rows)
 
 
-class ItemForm(BookForm):
+class ItemForm(_CatalogueForm):
+    table = "item"
+    wording = ("name", "section", "selectors")
     fixed = ("code",)
     priced_by = forms.CharField(
         required=False, help_text="The terms or facts that choose among its rows, with commas."
@@ -109,6 +191,10 @@ class ItemForm(BookForm):
         # Its rows are keyed by these, and would never be found under others.
         has_rows = self.instance.pk and self.instance.pricelistrow_set.exists()
         self.fields["priced_by"].disabled = bool(has_rows)
+        super().prepare()
+
+    def traits(self) -> dict[str, Any]:
+        return {"per": self.instance.per}
 
     def clean_per(self) -> str:
         per = self.cleaned_data["per"]
@@ -132,7 +218,7 @@ class ItemForm(BookForm):
 
 
 @admin.register(PriceItem)
-class ItemDesk(HistoryDesk):
+class ItemDesk(_CatalogueDesk):
     menu = MenuEntry(MenuSection.PRICE_BOOK, 30, "Price items", "list")
     operator_path = None
     list_display = ("code", "name", "section", "per", "provider")
@@ -143,5 +229,6 @@ class ItemDesk(HistoryDesk):
     record_forms = {"edit": ItemForm}
 
     def panels(self, record: PriceItem) -> Iterable[Panel]:
+        yield from super().panels(record)
         yield prices_panel("Prices", PriceRow.objects.filter(item=record))
         yield timeline_panel(record)

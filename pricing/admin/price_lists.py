@@ -5,11 +5,14 @@ from django import forms
 from django.contrib import admin
 from django.contrib.auth.models import User
 from django.db.models import Min, QuerySet
+from django.db.models.functions import Coalesce, Least
 from django.http import HttpRequest
 
 from pricing.actions import edit_price_list
 from pricing.admin import drafting, review
+from pricing.admin.book_changes import changes_panel
 from pricing.admin.prices import PRICE_COLUMNS, PRICE_FACTS, prices_panel
+from pricing.book_changes import cautions, first_day_of
 from pricing.changes import overtaken
 from pricing.models import PriceItem, PriceList, PriceListRow
 from pricing.queries import book_of
@@ -77,7 +80,10 @@ class PriceListDesk(HistoryDesk):
     ordering = ("-id",)
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[PriceList]:
-        return super().get_queryset(request).annotate(first_day=Min("rows__start"))
+        days = Min("rows__start"), Min("book_changes__start")
+        # SQLite's least of a day and nothing is nothing.
+        first_day = Least(Coalesce(*days), Coalesce(*days[::-1]))
+        return super().get_queryset(request).annotate(first_day=first_day)
 
     def run(
         self, request: Any, kind: type[ActionForm], record: Any, title: str, about: Any = None
@@ -92,21 +98,29 @@ class PriceListDesk(HistoryDesk):
             yield f"{step.who or 'A command'} sent it back: {step.why or 'no reason was given.'}"
         if record.status == PriceList.Status.PROPOSED:
             yield "It awaits approval by someone who did not draft, edit or propose it."
-        first = record.effective
+        first = first_day_of(record)
         if record.status != PriceList.Status.FINAL and first and first < record.provider.today():
             yield f"It is back-dated to {shown(first)}. Days already billed would be corrected."
         if record.status != PriceList.Status.FINAL:
+            yield from cautions(record)
             later = {one.item.code for one in overtaken(record, book_of(record.provider))}
             if codes := ", ".join(sorted(later)):
                 yield f"It would replace prices that were approved after it was drafted: {codes}."
 
     def panels(self, record: PriceList) -> Iterable[Panel]:
         if record.status != PriceList.Status.FINAL:
-            yield review.difference_panel(record)
+            yield from review.difference_panels(record)
         add = url_of(PriceListRow, "add", price_list=record.pk) if _is_open(record) else ""
-        yield prices_panel("Rows", record.rows.all(), add=add, empty="It has no rows yet.")
+        if (changes := changes_panel(record)).rows:
+            yield changes
+        if add or not changes.rows or record.rows.exists():
+            yield prices_panel("Rows", record.rows.all(), add=add, empty="It has no rows yet.")
         yield review.steps_panel(record)
-        if record.status == PriceList.Status.FINAL and not record.from_book:
+        if (
+            record.status == PriceList.Status.FINAL
+            and not record.from_book
+            and record.rows.exists()
+        ):
             yield review.notices_panel(record)
 
 

@@ -2,13 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from django import forms
+from django.utils.text import capfirst
 
 from pricing.actions import review_price_list as review
 from pricing.actions.publish_prices import objection_to
+from pricing.admin.book_changes import book_difference
 from pricing.admin.prices import price_or_none
+from pricing.book_changes import preview
 from pricing.changes import differences
 from pricing.models import PriceList
 from pricing.queries import book_of
@@ -18,6 +22,7 @@ from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.showing import Panel
 from wholesale.facts.audit import Author
 from wholesale.values.money import plain_price
+from wholesale.values.problems import Refused
 
 Status = PriceList.Status
 
@@ -44,6 +49,12 @@ def difference_panel(price_list: PriceList) -> Panel:
     return Panel(title, header, rows, figures=len(figures), empty="It changes no price.")
 
 
+def difference_panels(price_list: PriceList) -> list[Panel]:
+    of_book = book_difference(price_list)
+    has_prices = price_list.rows.exists() or not of_book
+    return [difference_panel(price_list)] * has_prices + of_book
+
+
 def steps_panel(price_list: PriceList) -> Panel:
     rows = [(s.what.value, str(s.who or "A command"), s.when, s.why) for s in steps_of(price_list)]
     return Panel("Steps", ["What", "Who", "When", "Why"], rows)
@@ -56,6 +67,9 @@ def _in_words(price_list: PriceList) -> dict[str, str]:
         was, now = (_plain(price) for price in (one.old, one.new))
         name = " ".join(filter(None, [one.item.code, one.new.selector]))
         said[f"Price of {name}"].append(f"{now} in place of {was}, {one.new.period}")
+    with suppress(Refused):  # The page says so, and the action refuses.
+        for part, days, old, new in preview(price_list).differences:
+            said[capfirst(str(part))].append(f"{days}: {new or 'none'} in place of {old or 'none'}")
     return {
         "Name": price_list.name,
         "Reason": price_list.reason,
@@ -107,7 +121,7 @@ class Propose(ActionForm):
         self.initial["name"] = self.record.name_for_operators
         if reason := self.record.reason:
             self.fields["why"].help_text = f"Only to take the place of the one it has: {reason}"
-        self.panels.append(difference_panel(self.record))
+        self.panels += difference_panels(self.record)
 
     def as_seen(self) -> dict[str, str]:
         return _in_words(self.record)
@@ -161,13 +175,19 @@ class Approve(_OfProposal):
                 f"This cannot be undone. {operator} alone is told by e-mail."
                 " Its next bill uses these prices, and corrects any days billed."
             )
+        elif not self.record.rows.exists():
+            self.intro = (
+                "This cannot be undone. The next bills use it, and correct any days billed."
+            )
+        if self.record.book_changes.filter(corrects_history=True).exists():
+            self.intro += " It corrects billed history: What if shows by how much."
         if reason := self.record.reason:
             self.fields["why"].help_text = f"Only to add to the list's own: {reason}"
         else:
             self.fields["why"].help_text = "The list has none yet, and needs one."
         if not self.is_bound and (objection := objection_to(self.user, self.record)):
             self.intro = objection
-        self.panels.append(difference_panel(self.record))
+        self.panels += difference_panels(self.record)
 
     def as_seen(self) -> dict[str, str]:
         return _in_words(self.record)
@@ -177,5 +197,6 @@ class Approve(_OfProposal):
         final = review.approve_price_list(
             self.record, approver=self.user, why=author.reason, seen=seen
         )
-        scope = f"for {final.operator} alone" if final.operator else f"as version {final.version}"
-        return Done(f"{final} is final, {scope}.", final)
+        scope = f", as version {final.version}" if final.version else ""
+        scope = f", for {final.operator} alone" if final.operator else scope
+        return Done(f"{final} is final{scope}.", final)

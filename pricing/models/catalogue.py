@@ -1,10 +1,15 @@
 """What a provider sells, and the rules by which it charges."""
 
+from datetime import date
+
 from django.db import models
+from django.db.models.functions import Coalesce
 from simple_history.models import HistoricalRecords
 
+from pricing.rules.versions import with_days
 from wholesale.models import Provider
 from wholesale.models.base import validate_code
+from wholesale.values.periods import EARLIEST, Period
 
 
 class ProductSet(models.Model):
@@ -66,8 +71,38 @@ class PriceItem(models.Model):
         return f"{self.code}: {self.name}"
 
 
-class Rule(models.Model):
-    """One entry of the book: a fact, a term, or a mechanism with its parameters."""
+class OpenEnded(models.Model):
+    """In force from `start`, and no longer on `end`. Either may be left open."""
+
+    start = models.DateField("from", null=True, blank=True)
+    end = models.DateField(null=True, blank=True)
+
+    class Meta:
+        abstract = True
+        constraints = [
+            models.CheckConstraint(
+                name="%(app_label)s_%(class)s_ends_after_start",
+                condition=models.Q(start=None)
+                | models.Q(end=None)
+                | models.Q(end__gt=models.F("start")),
+            )
+        ]
+
+    @property
+    def period(self) -> Period:
+        return Period.between(self.start or EARLIEST, self.end)
+
+    @property
+    def last_day(self) -> date | None:
+        return self.period.last_day if self.end else None
+
+    @staticmethod
+    def columns_for(days: Period) -> dict[str, date | None]:
+        return {"start": days.start if days.start > EARLIEST else None, "end": days.stored_end}
+
+
+class Rule(OpenEnded):
+    """One entry of the book: a fact, a term, or a version of a mechanism with its parameters."""
 
     provider = models.ForeignKey(Provider, models.PROTECT, related_name="rules")
     mechanism = models.CharField(max_length=30)
@@ -77,11 +112,21 @@ class Rule(models.Model):
     definition = models.TextField(blank=True)
     history = HistoricalRecords(excluded_fields=["position"])
 
-    class Meta:
-        ordering = ["mechanism", "position", "id"]
+    class Meta(OpenEnded.Meta):
+        ordering = ["mechanism", "position", models.F("start").asc(nulls_first=True), "id"]
         constraints = [
-            models.UniqueConstraint("provider", "mechanism", "name", name="one_rule_a_name")
+            *OpenEnded.Meta.constraints,
+            models.UniqueConstraint(
+                *("provider", "mechanism", "name"),
+                Coalesce("start", models.Value(EARLIEST)),
+                name="one_version_a_day",
+            ),
         ]
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def written(self) -> str:
+        """Its definition with its days, as a book's file has it."""
+        return with_days(self.period, self.definition)

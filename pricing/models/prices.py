@@ -45,7 +45,7 @@ class PriceList(models.Model):
     )
     reason = models.TextField(blank=True, help_text="Why prices change. Only staff see it.")
     status = models.CharField(max_length=10, choices=Status, default=Status.DRAFT)
-    # A private list takes none, as the gap would tell every other operator of it.
+    # Only a list of prices for all takes one, as a gap would tell operators of any other.
     version = models.PositiveIntegerField(null=True, blank=True, help_text="Given when final.")
     from_book = models.BooleanField(default=False, help_text="It came with the price book.")
     created_at = models.DateTimeField(auto_now_add=True)
@@ -72,6 +72,10 @@ class PriceList(models.Model):
     def effective(self) -> date | None:
         """The first day of its earliest row."""
         return self.rows.aggregate(first=models.Min("start"))["first"]
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.rows.exists() or self.book_changes.exists())
 
     @property
     def name_for_operators(self) -> str:

@@ -31,6 +31,8 @@ from pricing.rules.variables import variable_named
 from wholesale.values.calendars import WorkCalendar
 from wholesale.values.periods import DAY, LATEST, Period
 
+_MADE_FROM = ("made from",)
+
 T = TypeVar("T")
 R = TypeVar("R", bound=NamedRule)
 
@@ -111,10 +113,17 @@ class Book:
         def work() -> Book:
             own = self.private_prices[operator]
             items = {code: item.under(own.get(code, ())) for code, item in self.items.items()}
-            return replace(self, items=items, private_prices={})
+            book = replace(self, items=items, private_prices={})
+            book._known[_MADE_FROM] = self
+            return book
 
         is_own = operator in self.private_prices
         return self.remembered(("operator", operator), work) if is_own else self
+
+    @cached_property
+    def _traced(self) -> "Book":
+        """No amount alters what a rule depends on, which is too large to keep for each operator."""
+        return self._known.get(_MADE_FROM, self)
 
     @cached_property
     def eras(self) -> dict[Period, "Book"]:
@@ -321,7 +330,7 @@ class Book:
         return self._known[key]
 
     def trace(self, products: Iterable[str] | None = None) -> Trace:
-        return Trace(self, frozenset(self.products if products is None else products))
+        return Trace(self._traced, frozenset(self.products if products is None else products))
 
     def dependence(self, rule: NamedRule, products: Collection[str] | None = None) -> Dependence:
         """Of a rule and the prices that it charges, for lines on some products or on any."""
@@ -342,6 +351,9 @@ class Book:
         return self._ever(lambda era: (code for code in codes if rule.suits(era.items[code])))
 
     def rental_dependence(self, product: str) -> Dependence:
+        if self._traced is not self:
+            return self._traced.rental_dependence(product)
+
         def work() -> Dependence:
             rules = (self.dependence(rule, [product]) for rule in self.rules_for(Rental, product))
             return Dependence.all([*rules, self.trace([product]).variable(PRICE_PLAN.name)])
@@ -351,6 +363,8 @@ class Book:
     @cached_property
     def order_dependence(self) -> Dependence:
         """Of all that an order can be charged: one-offs, and a termination."""
+        if self._traced is not self:
+            return self._traced.order_dependence
         trace = self.trace()
         # An order of type charge can bill any item, under no rule.
         one_offs = self._ever(lambda era: (c for c, item in era.items.items() if item.is_one_off))

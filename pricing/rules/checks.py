@@ -272,7 +272,7 @@ def _check_items(rule: ChargeRule, book: Book) -> None:
     for code in sorted(spelled):
         if code in book.products and code not in book.items and isinstance(rule, Rental):
             raise ValueError(
-                f"the product {code} has no rental in prices.csv: give it one,"
+                f"the product {code} has no rental price: give it one,"
                 " or declare it rent_free and leave it out of this rule with `unless`"
             )
         item = _suitable_item(rule, code, book)

@@ -69,13 +69,19 @@ def test_a_draft_and_its_rows_can_be_removed(clerk, draft):
     assert not PriceList.objects.filter(name="Spring").exists()
 
 
+def approved(clerk, subject, view, **typed):
+    clerk.does(subject, view, **typed, why="Wanted")
+    clerk.does(draft := PriceList.objects.latest("pk"), "propose")
+    Clerk().does(draft, "publish")
+
+
 def test_a_rule_is_checked_before_it_is_kept(office, clerk):
     rule = {"mechanism": "fact", "name": "colour"}
     assert "TOML" in clerk.is_refused(Rule, "add", **rule, definition="choices = [")["__all__"]
-    clerk.does(Rule, "add", **rule, definition='choices = ["red"]')
-    clerk.does(Rule.objects.get(name="colour"), "edit", definition='choices = ["blue"]')
+    approved(clerk, Rule, "add", **rule, definition='choices = ["red"]')
+    approved(clerk, Rule.objects.get(name="colour"), "edit", definition='choices = ["blue"]')
     assert book_of(office.provider).facts["colour"].choices == ("blue",)
-    clerk.does(Rule.objects.get(name="colour"), "remove")
+    approved(clerk, Rule.objects.get(name="colour"), "remove")
     assert "colour" not in book_of(office.provider).facts
 
 

@@ -1,3 +1,4 @@
+from datetime import date
 from typing import Any
 
 from django.core.management.base import CommandParser
@@ -9,7 +10,17 @@ from pricing.book_folder import find_book
 from wholesale.facts.audit import Author
 from wholesale.running.commands import BillingCommand, WrongUsage, choose_provider
 from wholesale.tables import ReadOptions, SourceFile
+from wholesale.values.periods import DAY, EARLIEST, LATEST
 from wholesale.values.problems import Refused
+
+
+def _first_day(text: str) -> date:
+    try:
+        if EARLIEST + DAY < (day := date.fromisoformat(text)) < LATEST - DAY:
+            return day
+    except ValueError:
+        pass
+    raise WrongUsage(f"--from takes a day such as 2027-04-01, not {text!r}.")
 
 
 class Command(BillingCommand):
@@ -21,6 +32,10 @@ class Command(BillingCommand):
         parser.add_argument("file", help="CSV or XLSX; for a price book, its name or folder")
         parser.add_argument("--dry-run", action="store_true", help="check it, and store nothing")
         parser.add_argument("--publish", action="store_true", help="make loaded prices final")
+        parser.add_argument("--name", default="", help="what operators hear the prices called")
+        parser.add_argument(
+            "--from", dest="start", metavar="DATE", help="the first day of a price book's changes"
+        )
         parser.add_argument("--reason", default="", help="why, for the history")
         parser.add_argument("--month-first", action="store_true", help="07/03/2018 is 3 July")
         parser.add_argument("--decimal", choices=["point", "comma"], help="the decimal mark")
@@ -35,6 +50,11 @@ class Command(BillingCommand):
     def handle(self, *, kind: str, file: str, dry_run: bool, **options: Any) -> None:
         if options["publish"] and kind != "prices":
             raise WrongUsage("--publish goes only with prices.")
+        if options["name"] and kind != "prices":
+            raise WrongUsage("--name goes only with prices.")
+        if options["start"] is not None and kind != "pricebook":
+            raise WrongUsage("--from goes only with a price book.")
+        start = None if options["start"] is None else _first_day(options["start"])
         origin = Origin(**{name: options[name] for name in Origin._fields})
         if any(origin) and (kind != "traffic" or not origin.circuit):
             raise WrongUsage(
@@ -43,7 +63,9 @@ class Command(BillingCommand):
         author = Author(reason=options["reason"])
         try:
             if kind == "pricebook":
-                provider, outcome = load_book(find_book(file), author=author, dry_run=dry_run)
+                provider, outcome = load_book(
+                    find_book(file), author=author, dry_run=dry_run, start=start
+                )
             else:
                 provider = choose_provider(options["provider"])
                 source = SourceFile.at(
@@ -51,6 +73,7 @@ class Command(BillingCommand):
                     ReadOptions(options["month_first"], options["decimal"], options["new_numbers"]),
                 )
                 own: dict[str, Any] = {"publish": True} if options["publish"] else {}
+                own |= {"name": options["name"]} if options["name"] else {}
                 own |= {"origin": origin} if origin.circuit else {}
                 outcome = load_file(
                     kind, source, provider=provider, author=author, dry_run=dry_run, **own
@@ -58,6 +81,8 @@ class Command(BillingCommand):
         except Refused:
             self.say("Refused. Nothing was stored.")
             raise
+        for row in outcome.rows if dry_run else ():
+            self.say("  ".join(filter(None, row)))
         for note in outcome.notes:
             self.say(note)
         stored = " Nothing was stored: this was a dry run." if dry_run else ""

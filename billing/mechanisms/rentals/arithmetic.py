@@ -60,7 +60,8 @@ class Rent(NamedTuple):
         """A new row at the same amount, or a change of facts that costs nothing, ends no run."""
 
         def cost(rent: Rent) -> tuple[object, ...]:
-            return rent.product, rent.quantity, rent.price.amount if rent.price else None
+            amount = rent.price.amount if rent.price else None
+            return rent.product, rent.quantity, amount, rent.item.per
 
         return cost(self) == cost(earlier)
 
