@@ -10,6 +10,7 @@ from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django_otp.plugins.otp_totp import admin as _devices  # noqa: F401
 from django_otp.plugins.otp_totp.models import TOTPDevice
 from unfold.admin import ModelAdmin
 from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
@@ -23,7 +24,8 @@ from wholesale.admin.showing import audit_url
 from wholesale.facts.audit import Author
 from wholesale.values.problems import Refused
 
-# The library's page for devices would show everyone's keys.
+# The library's page for devices would show everyone's keys. It is imported above, as a middleware
+# or a job can come here before Django has looked for it.
 admin.site.unregister([User, Group, TOTPDevice])
 
 
