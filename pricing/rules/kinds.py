@@ -14,9 +14,11 @@ class Kind(StrEnum):
     ANCILLARY = "ancillary"
     USAGE = "usage"
     INSTALMENT = "instalment"
+    COMMITMENT = "commitment"
     DISCOUNT = "discount"
     REBATE = "rebate"
     CLAWBACK = "clawback"
+    COMPENSATION = "compensation"
     INTEREST = "interest"
     MANUAL = "manual"
 

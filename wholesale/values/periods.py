@@ -86,6 +86,11 @@ def quarter_of(day: date) -> Period:
     return Period(start, add_months(start, 3))
 
 
+@lru_cache(maxsize=10_000)
+def year_of(day: date) -> Period:
+    return Period(date(day.year, 1, 1), date(day.year + 1, 1, 1))
+
+
 def months_in(period: Period) -> Iterator[Period]:
     """Each whole calendar month that the period touches."""
     month = month_of(period.start)

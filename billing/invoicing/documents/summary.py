@@ -29,9 +29,11 @@ HEADINGS = {
     Kind.ANCILLARY: "Ancillary charges",
     Kind.USAGE: "Usage",
     Kind.INSTALMENT: "Instalments",
+    Kind.COMMITMENT: "Commitments",
     Kind.DISCOUNT: "Discounts",
     Kind.REBATE: "Rebates",
     Kind.CLAWBACK: "Clawbacks",
+    Kind.COMPENSATION: "Compensation",
     Kind.INTEREST: "Interest",
     Kind.MANUAL: "Other charges and credits",
 }
