@@ -62,7 +62,7 @@ class ActionForm(forms.Form):
         return True
 
     @classmethod
-    def is_for(cls, record: Any, user: User) -> bool:
+    def is_for(cls, record: Any, user: Any) -> bool:
         """Whether to offer it to this user, beyond their permission."""
         return True
 

@@ -39,7 +39,7 @@ class Seen:
         if not token:
             return None
         fields, figures = _read(token)
-        rows = [
+        rows: list[tuple[str, ...]] = [
             (self._labels[name], fields[name][1], now[1])
             for name, now in self._fields.items()
             if fields.get(name, now)[0] != now[0]

@@ -102,11 +102,12 @@ class AccountCauses:
     @cached_property
     def _book(self) -> list[_Change]:
         kinds: dict[Any, str] = {Rule: "rule", Product: "product", PriceItem: "price item"}
-        found = {}
+        found: dict[tuple[str, str], _Change] = {}
         for model, kind in kinds.items():
             for one in self._latest(model.history.filter(provider=self._provider)):
-                # A new product or item changes nothing that has been billed.
-                if model is Rule or one.history_type != "+":
+                # A new product or item changes nothing billed, and what one was formerly is no rule.
+                is_news = one.mechanism != "formerly" if model is Rule else one.history_type != "+"
+                if is_news:
                     cause = self._of_version(f"The {kind} “{one.name}”", one)
                     name = getattr(one, "code", one.name)
                     found.setdefault((kind, name), _Change(cause, names=frozenset([name])))
