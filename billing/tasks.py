@@ -24,6 +24,7 @@ from billing.invoicing.runs import (
 from billing.jobs.running import forget_old_jobs, resume_jobs
 from billing.models import BillRun, Delivery, RunEntry
 from billing.receivables.deliver import send_waiting
+from billing.receivables.reminders import queue_due_reminders
 from wholesale.celery import app
 from wholesale.models import Provider
 from wholesale.values.problems import Refused
@@ -92,6 +93,13 @@ def resume_stalled_runs() -> None:
 @app.task(name="billing.send_emails")
 def send_emails() -> None:
     send_waiting()
+
+
+@app.task(name="billing.queue_reminders")
+def queue_reminders() -> None:
+    """They go with the next round of e-mails."""
+    for provider in Provider.objects.all():
+        queue_due_reminders(provider)
 
 
 @app.task(name="billing.draft_due_bills")

@@ -91,6 +91,17 @@ MOVED = {
     "billing.rules.explain": "billing.mechanisms.explain",
     "billing.rules.instalments": "billing.mechanisms.instalments.arithmetic",
     "billing.rules.instalments:Plan": "billing.mechanisms.instalments.arithmetic:InstalmentPlan",
+    "billing.receivables.deliver:remind": "billing.receivables.reminders:remind",
+    "billing.receivables.payments:allocate_oldest_first": (
+        "billing.receivables.allocations:allocate_oldest_first"
+    ),
+    "billing.receivables.payments:allocations_of": (
+        "billing.receivables.allocations:allocations_of"
+    ),
+    "billing.receivables.payments:invoices_named": "billing.receivables.naming:invoices_named",
+    "billing.receivables.payments:undo_allocation": (
+        "billing.receivables.allocations:undo_allocation"
+    ),
     "billing.rules.interest": "billing.receivables.interest",
     "billing.rules.lines": "billing.mechanisms.lines",
     "billing.rules.one_offs": "billing.mechanisms.one_offs.arithmetic",

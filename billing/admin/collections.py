@@ -3,17 +3,21 @@
 from django import forms
 
 from billing.admin.deliveries import Remind, SendInvoice
+from billing.admin.disputes import DisputeCharge, DisputeCharges
 from billing.admin.late_charges import BillLateness
 from billing.admin.payments import Allocate, Refund, WriteOff
-from billing.models import Invoice, LateCharge
+from billing.invoicing.copies import first_issue
+from billing.invoicing.documents.wording import tax_label
+from billing.models import Charge, Invoice, LateCharge
+from billing.receivables.allocations import open_amount
 from billing.receivables.late import lateness_of
-from billing.receivables.payments import open_amount
-from billing.receivables.reissue import reissue_invoice
+from billing.receivables.reissue import reissue_invoice, tax_to_correct
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.registry import offer_forms, panel
-from wholesale.admin.showing import Panel, money
+from wholesale.admin.showing import Panel, money, shown
 from wholesale.facts.audit import Author
 from wholesale.models import Operator
+from wholesale.values.money import display_money
 
 _DOES_TO_IT: dict[str, str] = {
     Invoice.Purpose.CREDIT: "Credits",
@@ -27,7 +31,7 @@ class Reissue(ActionForm):
     tone = "danger"
     intro = (
         "A credit note cancels it, and a copy is issued today with both parties' details as they"
-        " now are. Amounts, tax and payments carry over."
+        " now are. Amounts and payments carry over."
     )
     permission = "billing.issue_bill"
     asks_why = False
@@ -37,6 +41,28 @@ class Reissue(ActionForm):
     @classmethod
     def applies_to(cls, record: Invoice) -> bool:
         return record.purpose != Invoice.Purpose.CANCELLATION and not record.is_cancelled
+
+    def prepare(self) -> None:
+        invoice, self.corrected = self.record, tax_to_correct(self.record)
+        if not self.corrected:
+            self.intro += (
+                " So does the tax. To change that, first correct the operator's tax term from"
+                f" {shown(first_issue(invoice).issued_on)} or before."
+            )
+            return
+        name = invoice.provider.tax_name
+        rates = ", ".join(tax_label(*one.rate, tax_name=name) for one in self.corrected.totals)
+        was, now = (display_money(t, invoice.currency) for t in (invoice.tax, self.corrected.tax))
+        self.fields["retax"] = forms.BooleanField(
+            label=f"Correct the {name}",
+            required=False,
+            initial=True,
+            help_text=f"From {was} to {now} ({rates}), by the operator's term as it now stands.",
+        )
+
+    def as_seen(self) -> dict[str, str]:
+        tax = (self.corrected or self.record).tax
+        return {"Tax, once corrected": display_money(tax, self.record.currency)}
 
     def perform(self, author: Author) -> Done:
         today = self.record.provider.today()
@@ -78,9 +104,11 @@ offer_forms(
         "send": SendInvoice,
         "allocate": Allocate,
         "refund": Refund,
+        "dispute": DisputeCharges,
         "late": BillLateness,
         "write-off": WriteOff,
         "reissue": Reissue,
     },
 )
+offer_forms(Charge, {"dispute": DisputeCharge})
 offer_forms(Operator, {"remind": Remind})

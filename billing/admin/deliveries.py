@@ -1,13 +1,17 @@
 """E-mailing invoices and reminders."""
 
+from collections.abc import Iterable
+from decimal import Decimal
+
 from django.contrib import admin
 
-from billing.models import Delivery, Invoice
-from billing.receivables.deliver import remind, send_again
+from billing.models import Delivery, Dispute, Invoice
+from billing.receivables.deliver import send_again
+from billing.receivables.reminders import remind
 from wholesale.admin.desk import Desk
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.registry import MenuEntry, MenuSection, panel
-from wholesale.admin.showing import STATUS, Panel, badge, column, link
+from wholesale.admin.showing import STATUS, Panel, badge, column, link, money
 from wholesale.facts.audit import Author
 
 
@@ -23,7 +27,7 @@ class SendInvoice(ActionForm):
 
 class Remind(ActionForm):
     title = button = "Send a reminder"
-    intro = "An e-mail lists what is overdue and not in dispute."
+    intro = "An e-mail lists what is overdue, and neither in dispute nor covered by credit."
     permission = "billing.add_delivery"
     asks_why = False
 
@@ -32,7 +36,7 @@ class Remind(ActionForm):
 
 
 @panel(Invoice, order=30)
-def deliveries_panel(invoice: Invoice) -> Panel:
+def deliveries_panel(invoice: Invoice | Dispute) -> Panel:
     rows = [
         (link(one, "E-mail"), badge(one.status), one.sent_at, one.recipients or one.message)
         for one in invoice.deliveries.all()
@@ -51,10 +55,22 @@ class DeliveryDesk(Desk):
     menu = MenuEntry(MenuSection.RECEIVABLES, 40, "E-mails", "mail")
     operator_path = "operator"
     list_display = (
-        *(column("What", lambda one: str(one.invoice or "Reminder")), "operator", STATUS),
+        *(column("What", lambda one: one.what), "operator", STATUS),
         *(column("Sent", lambda one: one.sent_at, "sent_at"), "message"),
     )
     list_select_related = ("invoice", "operator")
     list_filter = ("status", "operator", "operator__provider")
     search_fields = ("invoice__number", "recipients")
-    facts = (*list_display, "invoice", "recipients", "attempts", "asked_at")
+    facts = (
+        *list_display,
+        column("About", lambda one: one.invoice or one.dispute),
+        *("recipients", "attempts", "asked_at", "is_scheduled"),
+    )
+
+    def panels(self, record: Delivery) -> Iterable[Panel]:
+        currency = record.operator.provider.currency
+        if rows := [
+            (one["reference"], one["days_late"], money(Decimal(one["amount"]), currency))
+            for one in record.chased
+        ]:
+            yield Panel("What it chases", ["Item", "Days overdue", "Amount"], rows, figures=2)

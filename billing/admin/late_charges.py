@@ -8,8 +8,9 @@ from billing.receivables.late import bill_lateness, lateness_of, void_late_charg
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.history import HistoryDesk
 from wholesale.admin.registry import MenuEntry, MenuSection
-from wholesale.admin.showing import column, money
+from wholesale.admin.showing import Panel, column, money
 from wholesale.facts.audit import Author
+from wholesale.values.money import ZERO, display_money
 
 
 class BillLateness(ActionForm):
@@ -26,11 +27,16 @@ class BillLateness(ActionForm):
 
     def prepare(self) -> None:
         self.initial["through"] = self.record.provider.today()
+        self.results.append(Panel("Not yet billed", [], self.as_seen().items(), figures=1))
 
-    def clean_through(self) -> object:
-        if (day := self.cleaned_data["through"]) > self.record.provider.today():
-            raise forms.ValidationError("Interest cannot be billed before it has accrued.")
-        return day
+    def as_seen(self) -> dict[str, str]:
+        late = lateness_of(self.record, on=self.record.provider.today())
+        return {
+            f"{label} to date": display_money(
+                late.unbilled(type_) if late else ZERO, self.record.currency
+            )
+            for type_, label in LateCharge.Type.choices
+        }
 
     def perform(self, author: Author) -> Done:
         given = self.cleaned_data

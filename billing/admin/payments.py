@@ -1,24 +1,30 @@
 """Payments and whatever else is on an operator's account, and the queue of those that wait."""
 
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.db.models import Model, QuerySet
+from django.db.models import QuerySet
 from django.http import HttpRequest
 
+from billing.admin.receipts import Accept, Assign, CountOnce, Move
 from billing.models import Allocation, Entry, Invoice
-from billing.receivables import payments
-from billing.receivables.accounts import INVOICE, receivables_of
+from billing.receivables import allocations, payments
+from billing.receivables.accounts import receivables_of
+from billing.receivables.suggestions import Suggestions
+from billing.receivables.twins import BANK, source_of
 from wholesale.access.roles import operators_for
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.history import HistoryDesk
 from wholesale.admin.registry import MenuEntry, MenuSection, panel
 from wholesale.admin.showing import Panel, column, link, money
 from wholesale.facts.audit import Author
-from wholesale.values.money import display_money
+from wholesale.models import Provider
+from wholesale.values.money import ZERO, display_money
 from wholesale.values.periods import DAY, LATEST
+from wholesale.values.problems import Refused
 
 
 def amount_field(help_text: str = "", *, required: bool = False) -> forms.DecimalField:
@@ -27,8 +33,8 @@ def amount_field(help_text: str = "", *, required: bool = False) -> forms.Decima
     )
 
 
-def still_open(record: payments.Record) -> str:
-    return display_money(abs(payments.open_amount(record)), record.provider.currency)
+def still_open(record: allocations.Record) -> str:
+    return display_money(abs(allocations.open_amount(record)), record.provider.currency)
 
 
 class DatedReason(ActionForm):
@@ -40,6 +46,9 @@ class DatedReason(ActionForm):
 
     def prepare(self) -> None:
         self.initial["day"] = self.record.provider.today()
+
+    def as_seen(self) -> dict[str, str]:
+        return {"Still open": still_open(self.record)}
 
 
 class AddPayment(ActionForm):
@@ -59,40 +68,24 @@ class AddPayment(ActionForm):
         )
 
 
-class Assign(ActionForm):
-    title = button = "Say whose it is"
-
-    @classmethod
-    def applies_to(cls, record: Entry) -> bool:
-        return not record.operator_id and not record.reverses_id and not hasattr(record, "reversal")
-
-    def prepare(self) -> None:
-        operators = operators_for(self.user).filter(provider=self.record.provider)
-        self.fields["operator"] = forms.ModelChoiceField(operators)
-
-    def perform(self, author: Author) -> Done:
-        payments.assign_payment(self.record, self.cleaned_data["operator"], author=author)
-        return Done("It is on the operator's account.", self.record)
-
-
 class Allocate(ActionForm):
     title = button = "Allocate"
     permission = "billing.add_allocation"
 
     against = forms.ChoiceField()
-    amount = amount_field("Empty for as much as both have open.")
+    amount = amount_field("Empty for as much as can be.")
 
     @classmethod
-    def applies_to(cls, record: payments.Record) -> bool:
+    def applies_to(cls, record: allocations.Record) -> bool:
         return bool(
             record.operator_id
-            and payments.signed_amount(record) < 0
-            and payments.open_amount(record)
+            and allocations.signed_amount(record) < 0
+            and allocations.open_amount(record)
         )
 
     def prepare(self) -> None:
         self.intro = f"{still_open(self.record)} of it is not allocated."
-        debts = [
+        self.debts = debts = [
             one
             for one in receivables_of(self.record.operator).open_on(LATEST - DAY)
             if one.amount > 0
@@ -105,16 +98,26 @@ class Allocate(ActionForm):
             for d in debts
         ]
         self.fields["against"] = forms.ChoiceField(
-            choices=[("", "Whatever fell due first, until it is used up"), *choices], required=False
+            choices=[("", "Whatever fell due first"), *choices], required=False
         )
 
+    def as_seen(self) -> dict[str, str]:
+        owed = sum((debt.amount for debt in self.debts), ZERO)
+        return {
+            "Not allocated": still_open(self.record),
+            "Open to set it against": display_money(owed, self.record.provider.currency),
+        }
+
     def perform(self, author: Author) -> Done:
+        amount = self.cleaned_data["amount"]
         if against := self.cleaned_data["against"]:
             kind, pk = against.split(":")
-            debt = (Invoice if kind == INVOICE else Entry).objects.get(pk=pk)
-            payments.allocate(self.record, debt, amount=self.cleaned_data["amount"], author=author)
+            debt = allocations.record_of((kind, int(pk)))
+            allocations.allocate(self.record, debt, amount=amount, author=author)
+        elif self.debts:
+            allocations.allocate_oldest_first(self.record, amount=amount, author=author)
         else:
-            payments.allocate_oldest_first(self.record, author=author)
+            raise Refused(f"{self.record.operator} owes nothing to set it against.")
         return Done(f"Allocated. {still_open(self.record)} of it is left.", self.record)
 
 
@@ -124,7 +127,7 @@ class Refund(DatedReason):
     amount = amount_field("Empty for all that is not allocated.")
 
     @classmethod
-    def applies_to(cls, record: payments.Record) -> bool:
+    def applies_to(cls, record: allocations.Record) -> bool:
         return Allocate.applies_to(record)
 
     def prepare(self) -> None:
@@ -142,11 +145,11 @@ class WriteOff(DatedReason):
     amount = amount_field("Empty for all that is unpaid.")
 
     @classmethod
-    def applies_to(cls, record: payments.Record) -> bool:
+    def applies_to(cls, record: allocations.Record) -> bool:
         return bool(
             record.operator_id
-            and payments.signed_amount(record) > 0
-            and payments.open_amount(record)
+            and allocations.signed_amount(record) > 0
+            and allocations.open_amount(record)
         )
 
     def prepare(self) -> None:
@@ -162,22 +165,45 @@ class WriteOff(DatedReason):
 class Reverse(DatedReason):
     title = button = "Reverse"
     tone = "danger"
-    intro = (
-        "For an entry that bounced, was a mistake, or is no operator's. What it settled reopens."
+    intro = "For an entry that was a mistake, has bounced, or is no operator's."
+    field_order = ("cause", "day", "reason")
+
+    cause = forms.ChoiceField(
+        label="What happened",
+        required=False,
+        widget=forms.RadioSelect,
+        choices=[
+            ("mistake", "It was a mistake, and never settled anything"),
+            ("undone", "It bounced or was taken back: what it settled is open from this date"),
+        ],
     )
 
     @classmethod
     def applies_to(cls, record: Entry) -> bool:
-        return not record.reverses_id and not hasattr(record, "reversal")
+        is_final = record.type in (Entry.Type.REVERSAL, Entry.Type.TRANSFER)
+        return not is_final and not hasattr(record, "reversal")
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.initial["cause"] = "undone" if source_of(self.record) == BANK else "mistake"
+        if self.record.day > self.initial["day"]:
+            self.intro = "Its date is still to come, so it is reversed on that date as a mistake."
+            del self.fields["cause"], self.fields["day"]
 
     def perform(self, author: Author) -> Done:
-        return Done(
-            "Reversed.", payments.reverse_entry(self.record, author=author, **self.cleaned_data)
+        given = self.cleaned_data
+        reversal = payments.reverse_entry(
+            self.record,
+            day=given.get("day", self.record.day),
+            reason=given["reason"],
+            mistake=given.get("cause") == "mistake",
+            author=author,
         )
+        return Done("Reversed.", reversal)
 
 
 @panel(Invoice, order=20)
-def allocations_panel(record: payments.Record) -> Panel:
+def allocations_panel(record: allocations.Record) -> Panel:
     sides = ("credit_entry", "credit_note", "debit_entry", "invoice")
     rows = [
         (
@@ -188,7 +214,7 @@ def allocations_panel(record: payments.Record) -> Panel:
             ),
             *(one.day, one.undone_on, money(one.amount, record.provider.currency)),
         )
-        for one in payments.allocations_of(record).select_related(*sides)
+        for one in allocations.allocations_of(record).select_related(*sides)
     ]
     header = ["", "Credit", "Set against", "From", "Undone on", "Amount"]
     return Panel(
@@ -225,20 +251,48 @@ class EntryDesk(HistoryDesk):
     search_fields = ("reference", "payer")
     facts = (
         *list_display,
-        column("Still open", lambda one: money(payments.open_amount(one), one.provider.currency)),
-        *("reverses", column("Reversed by", lambda one: getattr(one, "reversal", None)), "load"),
+        column(
+            "Still open", lambda one: money(allocations.open_amount(one), one.provider.currency)
+        ),
+        *("payer_account", "assigned_on", "reverses"),
+        column("Reversed by", lambda one: getattr(one, "reversal", None)),
+        column("Other side of its transfer", lambda e: getattr(e, "moved_to", e.moved_from)),
+        "load",
     )
     add_form = AddPayment
     record_forms = {
+        "accept": Accept,
         "assign": Assign,
         "allocate": Allocate,
         "refund": Refund,
         "write-off": WriteOff,
+        "twice": CountOnce,
+        "move": Move,
         "reverse": Reverse,
     }
 
     def add_title(self) -> str:
         return "Record a payment"
+
+    def get_list_display(self, request: HttpRequest) -> tuple[Any, ...]:
+        if not request.GET.get(Waiting.parameter_name):
+            return self.list_display
+
+        @cache
+        def suggestions(provider: Provider) -> Suggestions:
+            return Suggestions(provider, operators_for(request.user).select_related("provider"))
+
+        def likeliest(payment: Entry) -> str:
+            if suggestions(payment.provider).twins(payment):
+                return "Recorded twice?"
+            return next(map(str, suggestions(payment.provider).of(payment)), "")
+
+        return *self.list_display, column("Suggestion", likeliest)
+
+    def warnings(self, record: Entry) -> Iterable[str]:
+        is_ahead = record.day > record.provider.today() and Reverse.applies_to(record)
+        if is_ahead and record.type != Entry.Type.OPENING_BALANCE:
+            yield "Its date is still to come. Reverse it, and record it again with the right one."
 
     def panels(self, record: Entry) -> Iterable[Panel]:
         yield allocations_panel(record)
@@ -250,12 +304,11 @@ class Undo(ActionForm):
 
     @classmethod
     def applies_to(cls, record: Allocation) -> bool:
-        return record.undone_on is None
+        return record.undone_on is None and not allocations.why_it_must_stand(record)
 
     def perform(self, author: Author) -> Done:
-        payments.undo_allocation(self.record, author=author)
-        credit: Model = self.record.credit_entry or self.record.credit_note
-        return Done("Both are open again.", credit)
+        allocations.undo_allocation(self.record, author=author)
+        return Done("Both are open again.", allocations.sides_of(self.record)[0])
 
 
 @admin.register(Allocation)

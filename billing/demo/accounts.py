@@ -3,8 +3,11 @@
 from datetime import timedelta
 
 from billing.demo.clerk import Clerk
+from billing.models import Dispute
+from billing.receivables.allocations import allocate_oldest_first, open_amount
 from billing.receivables.disputes import raise_dispute
-from billing.receivables.payments import allocate_oldest_first, open_amount, refund
+from billing.receivables.payments import refund
+from billing.receivables.reminders import set_reminder_schedule
 from pricing.rules.kinds import Kind
 
 
@@ -15,7 +18,7 @@ def settle_accounts(clerk: Clerk) -> None:
     late = next(i for i in invoices if i.total > 0) if provider.interest_rates.exists() else None
     for note in (invoice for invoice in invoices if invoice.total < 0):
         allocate_oldest_first(note, author=clerk.author)
-        if open_amount(note) and note.due_on:
+        if open_amount(note) and note.due_on and note.due_on <= provider.today():
             refund(note, day=note.due_on, reason="Credit paid back", author=clerk.author)
     payments = [
         {
@@ -30,11 +33,13 @@ def settle_accounts(clerk: Clerk) -> None:
     ]
     clerk.load("payments", "receipts", payments)
     if late and late.issued_on:
+        set_reminder_schedule(provider, (7, 21, 45), author=clerk.author)
         charge = late.charges.filter(kind=Kind.RENTAL, amount__gt=0).earliest("pk")
         raise_dispute(
             late,
             {charge.pk: None},
             reason="This line was out of service for the whole month.",
             on=late.issued_on + timedelta(days=20),
+            came_by=Dispute.Channel.LETTER,
             author=clerk.author,
         )

@@ -7,6 +7,8 @@ from decimal import Decimal
 
 from django.db.models import QuerySet, Sum
 
+from billing.invoicing.copies import issues_from, latest_issue, taxed_on
+from billing.mechanisms.manual.mechanism import LATE
 from billing.models import Invoice, InvoiceLine, TaxLine, TaxRefund
 from billing.rules.tax import Rate, Tax, Taxable, Treatment, work_out_tax
 from pricing.rules.declarations import TAX_TERM
@@ -40,7 +42,26 @@ def own_rate(invoice: Invoice) -> Rate:
 
 
 def rate_of_line(line: InvoiceLine, invoice: Invoice) -> Rate:
-    return OUTSIDE_TAX if line.kind == Kind.INTEREST else own_rate(line.corrects or invoice)
+    """A correction is taxed as what it corrects then stood, which a reissue may have changed."""
+    if _is_outside(line, invoice):
+        return OUTSIDE_TAX
+    if not line.corrects:
+        return own_rate(invoice)
+    first, *copies = issues_from(line.corrects)
+    if copies and (sequence := taxed_on(invoice).sequence):
+        copies = [one for one in copies if one.sequence and one.sequence < sequence]
+    return own_rate([first, *copies][-1])
+
+
+def _is_outside(line: InvoiceLine, invoice: Invoice) -> bool:
+    """So is a credit of interest, except where version 0.1.0 has issued one with tax."""
+    if line.kind == Kind.INTEREST or line.source != LATE:
+        return line.kind == Kind.INTEREST
+    return not invoice.is_issued or invoice.tax_lines.filter(treatment=Treatment.OUTSIDE).exists()
+
+
+def _rate_now(invoice: Invoice) -> Rate:
+    return own_rate(latest_issue(invoice))
 
 
 def tax_invoice(invoice: Invoice, *, on: date) -> None:
@@ -71,7 +92,7 @@ def _tax_on(invoice: Invoice, day: date) -> Tax:
     lines = list(invoice.lines.select_related("corrects"))
     taxables, corrections = [], defaultdict[Invoice, Decimal](Decimal)
     for line in lines:
-        if line.corrects and line.kind not in UNCAPPED_KINDS:
+        if line.corrects and line.kind not in UNCAPPED_KINDS and line.source != LATE:
             corrections[line.corrects] += line.net
         else:
             taxables.append(Taxable(rate_of_line(line, invoice), line.net))
@@ -82,7 +103,7 @@ def _tax_on(invoice: Invoice, day: date) -> Tax:
         left = _charged(earlier) + _corrected(earlier)
         untaxed[earlier.pk] = min(max(net, ZERO), max(-left, ZERO), _went_back_untaxed(earlier))
         own = max(left + net, ZERO) - max(left, ZERO) + untaxed[earlier.pk]
-        rate = own_rate(earlier)
+        rate = _rate_now(earlier)
         taxables += [Taxable(rate, own, earlier.pk), Taxable(rate, net - own)]
     refundable = {earlier.pk: _refundable(earlier) for earlier in corrections}
     return work_out_tax(taxables, refundable=refundable, untaxed=untaxed)
@@ -95,7 +116,7 @@ def _refundable(invoice: Invoice) -> Decimal:
     """
     given = invoice.tax_given_back.filter(invoice__sequence__isnull=False)
     gone = given.aggregate(total=Sum("amount", default=ZERO))["total"]
-    return max(round_money(own_rate(invoice).on(_charged(invoice))) - gone, ZERO)
+    return max(round_money(_rate_now(invoice).on(_charged(invoice))) - gone, ZERO)
 
 
 def _charged(invoice: Invoice) -> Decimal:
@@ -105,7 +126,7 @@ def _charged(invoice: Invoice) -> Decimal:
 
 def _corrections_of(invoice: Invoice) -> QuerySet[InvoiceLine]:
     later = InvoiceLine.objects.filter(corrects=invoice, invoice__sequence__isnull=False)
-    return later.exclude(kind__in=UNCAPPED_KINDS)
+    return later.exclude(kind__in=UNCAPPED_KINDS).exclude(source=LATE)
 
 
 def _corrected(invoice: Invoice) -> Decimal:

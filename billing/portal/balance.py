@@ -6,13 +6,19 @@ from io import BytesIO
 from typing import Any
 
 from django import forms
+from django.db.models import Q
 from django.http import FileResponse, Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import render
 from django.views.generic import TemplateView
 
 from billing.portal.invoices import InvoicesView
 from billing.receivables.late import lateness
-from billing.receivables.printed_statement import FORMATS, printed_statement, statement_file
+from billing.receivables.printed_statement import (
+    FORMATS,
+    printed_statement,
+    statement_file,
+    statement_name,
+)
 from billing.receivables.statements import statements
 from wholesale.values.problems import Refused
 from wholesale.web.form_fields import DayField
@@ -27,10 +33,13 @@ class Home(InvoicesView, TemplateView):
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         provider, [statement] = self.operator.provider, statements([self.operator])
         coming = [one for one in statement.open_items if one.amount > 0 and one.days_late <= 0]
+        last = self.invoices().order_by("-sequence").first()
+        together = Q(bill=last.bill_id) if last and last.bill_id else Q(pk=last and last.pk)
         return super().get_context_data(
             statement=statement,
+            covered=sum(one.covered for one in statement.open_items if one.days_late > 0),
             not_yet_due=sum(one.amount - one.disputed for one in coming),
-            latest=self.invoices().order_by("-sequence").first(),
+            latest=list(self.invoices().filter(together).order_by("sequence")),
             late=lateness(provider, [self.operator], on=provider.today()),
         )
 
@@ -63,7 +72,7 @@ class StatementPage(InvoicesView):
             return render(request, "portal/statement.html", context, status=400)
         [statement], status = statements([self.operator], **form.cleaned_data), 200
         if format_:
-            name = f"statement-{self.operator.code}-{statement.period.last_day}.{format_}"
+            name = statement_name(statement, format_)
             try:
                 content = BytesIO(statement_file(statement, format_))
                 return FileResponse(content, as_attachment=True, filename=name)

@@ -19,8 +19,8 @@ from billing.portal.invoices import InvoicesView
 from billing.portal.paging import key_in, line_by_line, newest_first
 from billing.portal.search import Search
 from billing.receivables.disputes import disputable, last_day_to_dispute, raise_dispute
+from billing.receivables.standing import Standings
 from billing.rules.charges import LINE
-from orders.models import Service
 from pricing.rules.kinds import Kind
 from wholesale.facts.audit import Author
 from wholesale.values.problems import Refused
@@ -51,8 +51,7 @@ class ChargeList(InvoicesView, TemplateView):
         if not lines.filter(source=LINE).exists():
             charges = charges.exclude(source=LINE)  # which a far smaller index serves
         if search.is_asked:
-            services = Service.objects.filter(reference__in=search.spellings)
-            charges = charges.filter(service__in=list(services))
+            charges = charges.filter(service__in=search.lines(self.operator))
         return super().get_context_data(
             invoice=invoice,
             heading=heading,
@@ -116,7 +115,9 @@ class ChargePage(InvoicesView):
                     field = problem.column if problem.column in form.fields else None
                     form.add_error(field, problem.cause)
             else:
-                messages.success(request, "Your dispute is recorded. The answer will appear here.")
+                messages.success(
+                    request, "Your dispute is recorded. We will e-mail you the answer."
+                )
                 return redirect("portal:charge", charge.invoice.number, charge.pk)
         return self.show(charge, form, status=400)
 
@@ -125,7 +126,8 @@ class ChargePage(InvoicesView):
         last_day = last_day_to_dispute(invoice)
         is_too_late = bool(last_day and today > last_day)
         stands = invoice.issued_on and invoice.issued_on <= today and not invoice.is_cancelled
-        order = charge.order
+        order, standings = charge.order, Standings(self.operator)
+        disputed = DisputedCharge.objects.filter(charge=charge).order_by("-pk")
         context = self.get_context_data(
             invoice=invoice,
             charge=charge,
@@ -135,9 +137,11 @@ class ChargePage(InvoicesView):
             has_worksheet=has_worksheet(charge),
             uses_sample=ChargeWithSheets(charge, []).uses_sample,
             related=self.related(charge),
-            disputed=DisputedCharge.objects.filter(charge=charge)
-            .select_related("dispute__credit_note")
-            .order_by("-pk"),
+            disputed=[
+                (row, standings.may_withhold(row.dispute))
+                for row in disputed.select_related("dispute__credit_note")
+            ],
+            standing=standings.of(invoice),
             disputable=disputable(charge) if stands and not is_too_late else None,
             last_day=last_day,
             is_too_late=is_too_late,
@@ -163,4 +167,6 @@ class DisputeList(InvoicesView, TemplateView):
             .select_related("invoice", "credit_note")
             .prefetch_related("charges__charge__service")
         )
-        return super().get_context_data(page=newest_first(disputes, key_in(self.request)))
+        page, standings = newest_first(disputes, key_in(self.request)), Standings(self.operator)
+        rows = [(dispute, standings.may_withhold(dispute)) for dispute in page.rows]
+        return super().get_context_data(page=page, rows=rows)

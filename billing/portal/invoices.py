@@ -17,7 +17,7 @@ from billing.models.invoices import InvoiceQuerySet
 from billing.portal.base import PortalView
 from billing.receivables.accounts import key_of
 from billing.receivables.late import lateness
-from billing.receivables.statements import statements
+from billing.receivables.standing import Standings
 from billing.reports.promotion_lists import in_bulk, promotion_lines
 from wholesale.values.problems import Refused
 
@@ -38,7 +38,7 @@ class InvoicesView(PortalView):
         """The monthly invoice to compare it with. A credit between bills has none."""
         if invoice.purpose not in (Invoice.Purpose.BILL, Invoice.Purpose.REISSUE):
             return None
-        monthly = self.invoices().filter(purpose=Invoice.Purpose.BILL)
+        monthly = self.invoices().filter(purpose=Invoice.Purpose.BILL, account=invoice.account)
         return monthly.filter(month__lt=invoice.month).order_by("-month").first()
 
     def billed(self) -> QuerySet[Charge]:
@@ -52,7 +52,13 @@ class InvoiceList(InvoicesView, TemplateView):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         pages = Paginator(self.invoices().order_by("-sequence"), INVOICES_A_PAGE)
-        return super().get_context_data(page=pages.get_page(self.request.GET.get("page")))
+        page, standings = pages.get_page(self.request.GET.get("page")), Standings(self.operator)
+        cancelling = self.invoices().filter(purpose=Invoice.Purpose.CANCELLATION)
+        return super().get_context_data(
+            page=page,
+            rows=[(invoice, standings.of(invoice)) for invoice in page],
+            cancelled=set(cancelling.values_list("follows", flat=True)),
+        )
 
 
 class InvoicePage(InvoicesView, TemplateView):
@@ -60,13 +66,13 @@ class InvoicePage(InvoicesView, TemplateView):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         invoice, provider = self.invoice(), self.operator.provider
-        key, [statement] = key_of(invoice), statements([self.operator])
+        key = key_of(invoice)
         late = lateness(provider, [self.operator], on=provider.today())
         return super().get_context_data(
             invoice=invoice,
             before=self.invoice_before(invoice),
             followers=self.invoices().filter(follows=invoice).order_by("sequence"),
-            unpaid=next((one for one in statement.open_items if one.item.key == key), None),
+            standing=Standings(self.operator).of(invoice),
             late=[one for one in late if one.invoice.key == key],
             printed=printed_invoice(invoice),
             has_ubl=not what_is_missing(invoice),

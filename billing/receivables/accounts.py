@@ -15,6 +15,19 @@ def key_of(record: Invoice | Entry) -> ItemKey:
     return INVOICE if isinstance(record, Invoice) else ENTRY, record.pk
 
 
+def item_of(record: Invoice | Entry) -> AccountItem:
+    key = key_of(record)
+    if isinstance(record, Invoice):
+        assert record.issued_on and record.due_on
+        return AccountItem(
+            record.issued_on, key, record.type, record.number, record.total, record.due_on
+        )
+    day, reference = record.on_account_from, record.reference
+    if record.received_on != day:
+        reference = f"{reference} (received {record.received_on})".lstrip()
+    return AccountItem(day, key, record.type, reference, record.amount, record.due_on or day)
+
+
 def receivables_of(operator: Operator) -> Receivables:
     return receivables_by_operator([operator])[operator.pk]
 
@@ -28,14 +41,9 @@ def receivables_by_operator(operators: Iterable[Operator]) -> dict[int, Receivab
         .defer("seller", "buyer")
         .order_by("sequence")
     ):
-        assert i.issued_on and i.due_on
-        items[i.operator_id].append(
-            AccountItem(i.issued_on, key_of(i), i.type, i.number, i.total, i.due_on)
-        )
+        items[i.operator_id].append(item_of(i))
     for e in Entry.objects.filter(operator__in=ids).order_by("pk"):
-        items[e.operator_id or 0].append(
-            AccountItem(e.day, key_of(e), e.type, e.reference, e.amount, e.due_on or e.day)
-        )
+        items[e.operator_id or 0].append(item_of(e))
     for a in Allocation.objects.filter(operator__in=ids):
         credit, debit = (
             _key(a.credit_note_id, a.credit_entry_id),

@@ -20,6 +20,7 @@ class Receipt(NamedTuple):
     payer: str
     reference: str
     bank_id: str
+    payer_account: str = ""
 
 
 @dataclass
@@ -109,11 +110,13 @@ def _described(entry: Any, details: list[Any], receipt: Receipt) -> Receipt:
 
     said = texts("RmtInf/Strd/CdtrRefInf/Ref", "RmtInf/Strd/RfrdDocInf/Nb", "RmtInf/Ustrd")
     payers = texts("RltdPties/Dbtr/Nm", "RltdPties/Dbtr/Pty/Nm")
+    accounts = set(texts("RltdPties/DbtrAcct/Id/IBAN", "RltdPties/DbtrAcct/Id/Othr/Id"))
     ends = [text for text in texts("Refs/EndToEndId") if text != "NOTPROVIDED"]
     return receipt._replace(
         payer=", ".join(dict.fromkeys(payers))[:200],
         reference=" ".join(said or ends or _texts(entry, "AddtlNtryInf"))[:500],
         bank_id=" ".join([*_texts(entry, "AcctSvcrRef"), *ends]),
+        payer_account=accounts.pop().replace(" ", "").upper()[:60] if len(accounts) == 1 else "",
     )
 
 

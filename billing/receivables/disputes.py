@@ -1,22 +1,24 @@
 """Disputing charges, and staff's answer."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 from decimal import Decimal
 
 from django.db import transaction
 
+from billing.invoicing.copies import latest_issue
 from billing.invoicing.credit_notes import issue_credit_note
 from billing.invoicing.draft_bill import lock_account
 from billing.invoicing.manual_charges import credit_charge, creditable
 from billing.invoicing.tax_invoice import OUTSIDE_TAX, own_rate
-from billing.models import Charge, Dispute, DisputedCharge, Invoice
-from billing.receivables.payments import allocate, open_amount
+from billing.models import Charge, Delivery, Dispute, DisputedCharge, Invoice
+from billing.receivables.payments import check_not_ahead
+from orders.numbers import lines_found
 from pricing.rules.kinds import Kind
 from wholesale.facts.audit import Author
 from wholesale.facts.changes import changing
 from wholesale.values.money import ZERO, round_money
-from wholesale.values.problems import Problem, Refused, required_reason
+from wholesale.values.problems import Problem, Refused, quoted, required_reason, unknown
 
 MOST_CHARGES = 500
 
@@ -36,6 +38,23 @@ def disputable(charge: Charge) -> Decimal:
     return max(left, ZERO)
 
 
+def charges_of_lines(invoice: Invoice, typed: Iterable[str]) -> list[Charge]:
+    """All that can still be disputed of what the invoice charges for these lines."""
+    found, problems = [], []
+    if len(references := list(dict.fromkeys(typed))) > MOST_CHARGES:
+        raise Refused([Problem(f"give up to {MOST_CHARGES} at a time", column="lines")])
+    for reference in references:
+        services = lines_found(reference, [invoice.operator])
+        own = [one for one in invoice.charges.filter(service__in=services) if disputable(one)]
+        if not own:
+            cause = f"{invoice} has no charge for {quoted(reference)} that can be disputed"
+            problems.append(Problem(cause, column="lines"))
+        found += own
+    if problems:
+        raise Refused(problems)
+    return found
+
+
 @transaction.atomic
 def raise_dispute(
     invoice: Invoice,
@@ -44,8 +63,16 @@ def raise_dispute(
     reason: str,
     on: date,
     author: Author,
+    came_by: str = Dispute.Channel.PORTAL,
 ) -> Dispute:
-    """`charges` gives, by id, the amount of each before tax; None for all that is left of it."""
+    """`charges` gives, by id, the amount of each before tax; None for all that is left of it.
+
+    `on` is the day that it came, which decides whether it is in time and when interest stops.
+    """
+    if came_by not in Dispute.Channel.values:
+        raise Refused([Problem(unknown("way", came_by, Dispute.Channel.values), column="came_by")])
+    if on != invoice.issued_on:  # which a replay of months to come may put after today
+        check_not_ahead(invoice.provider, on)
     lock_account(invoice.operator)
     if not invoice.issued_on or on < invoice.issued_on or invoice.is_cancelled:
         raise Refused(f"{invoice} is not an invoice that stands on {on}.")
@@ -64,12 +91,18 @@ def raise_dispute(
         if not 0 < amount <= most or amount != round(amount, 2):
             cause = f"{charge.description}: at most {most} of it can be disputed, in whole cents"
             raise Refused([Problem(cause, column="amount")])
-        taxed_as = charge.corrects_invoice or invoice
+        taxed_as = latest_issue(charge.corrects_invoice) if charge.corrects_invoice else invoice
         withheld += amount + (
             OUTSIDE_TAX if charge.kind == Kind.INTEREST else own_rate(taxed_as)
         ).on(amount)
         rows.append(DisputedCharge(charge=charge, amount=amount))
-    dispute = Dispute(invoice=invoice, raised_on=on, reason=reason, withheld=round_money(withheld))
+    dispute = Dispute(
+        invoice=invoice,
+        raised_on=on,
+        came_by=came_by,
+        reason=reason,
+        withheld=round_money(withheld),
+    )
     author.save(dispute)
     for row in rows:
         row.dispute = dispute
@@ -84,6 +117,7 @@ def _close(dispute: Dispute, status: str, *, answer: str, on: date) -> Dispute:
         raise Refused(f"This dispute has been {dispute.status} already.")
     answer = required_reason(answer, "answer")
     dispute.status, dispute.answer, dispute.closed_on = status, answer, max(on, dispute.raised_on)
+    Delivery.objects.create(operator=dispute.invoice.operator, dispute=dispute)
     return dispute
 
 
@@ -103,10 +137,8 @@ def uphold_dispute(dispute: Dispute, *, answer: str, on: date, author: Author) -
             if (amount := min(row.amount, creditable(row.charge))) > 0
         ]
         if credits:
-            note = dispute.credit_note = issue_credit_note(
+            dispute.credit_note = issue_credit_note(
                 invoice, credits, issued_on=dispute.closed_on or on
             )
-            if invoice.total > 0 and open_amount(invoice):
-                allocate(note, invoice, author=author)
         author.because(dispute.answer).save(dispute)
     return dispute.credit_note

@@ -48,18 +48,22 @@ def accrue(
 ) -> Accrual:
     """Each day after the due date bears interest on what was unpaid as it began.
 
-    `exempt` is the part of the invoice that is itself interest, and is taken to be paid last.
+    What the operator's unallocated credit covers counts as paid. `exempt` is the part of the
+    invoice that is itself interest, and is taken to be paid last.
     """
-    if through <= invoice.due_on:
+    if (through := min(through, books.settled_on(invoice))) <= invoice.due_on:
         return Accrual([])
-    cuts = {day + DAY for day in books.change_days(invoice.key) if day < LATEST}
+    cuts = {day + DAY for day in books.days_of_any_change() if day < LATEST}
     cuts |= {day for period, _ in rates for day in period}
-    stretches = []
+    stretches: list[Stretch] = []
     for days in Period.through(invoice.due_on + DAY, through).split_at(cuts):
         still_open = (i for i in books.open_on(days.start - DAY) if i.item.key == invoice.key)
-        owed = sum((item.amount - item.disputed for item in still_open), ZERO) - exempt
+        owed = sum((item.unpaid for item in still_open), ZERO) - exempt
         if owed > 0:
             percent = next((rate for period, rate in rates if period.includes(days.start)), None)
+            last = stretches[-1] if stretches else None
+            if last and (last.period.end, last.amount, last.percent) == (days.start, owed, percent):
+                days = Period(stretches.pop().period.start, days.end)
             stretches.append(Stretch(days, owed, percent))
     return Accrual(stretches)
 

@@ -1,14 +1,14 @@
 """An operator's account at any date: its balance, what is still open, and how old that is."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
 from wholesale.values.money import ZERO
-from wholesale.values.periods import Period
+from wholesale.values.periods import LATEST, Period
 
 # An invoice's id or an entry's.
 ItemKey = tuple[str, int]
@@ -44,11 +44,17 @@ class OpenItem(NamedTuple):
     amount: Decimal
     disputed: Decimal
     days_late: int
+    # What the operator's unallocated credit would settle of it, the oldest debts going first.
+    covered: Decimal = ZERO
+
+    @property
+    def unpaid(self) -> Decimal:
+        """What is neither in dispute nor covered by credit."""
+        return max(self.amount - self.disputed - self.covered, ZERO)
 
     @property
     def overdue(self) -> Decimal:
-        """Only the disputed amount may be withheld."""
-        return self.amount - self.disputed if self.days_late > 0 and self.amount > 0 else ZERO
+        return self.unpaid if self.days_late > 0 else ZERO
 
     @property
     def age(self) -> str:
@@ -76,17 +82,88 @@ class Receivables:
         disputed: dict[ItemKey, Decimal] = defaultdict(lambda: ZERO)
         for invoice, amount, period in self.withholdings:
             disputed[invoice] += amount if period.includes(day) else 0
-        return [
+        return _covered(
             OpenItem(item, rest, min(disputed[item.key], max(rest, ZERO)), (day - item.due_on).days)
             for item in self.items
             if (rest := left.get(item.key, ZERO))
-        ]
+        )
 
     def change_days(self, key: ItemKey) -> set[date]:
-        """The days on which what is overdue of one invoice can change."""
-        periods = [match.period for match in self.matches if match.debit == key]
+        """The days on which what is open or disputed of one item can change."""
+        periods = [match.period for match in self.matches if key in (match.debit, match.credit)]
         periods += [held.period for held in self.withholdings if held.invoice == key]
         return {day for period in periods for day in period}
+
+    def days_of_any_change(self) -> set[date]:
+        """Whatever happens on the account can change what its credit covers."""
+        periods = [match.period for match in self.matches]
+        periods += [held.period for held in self.withholdings]
+        return {item.day for item in self.items} | {day for period in periods for day in period}
+
+    def settled_on(self, item: AccountItem) -> date:
+        """From which day nothing of it is open any more. LATEST if something still is."""
+        standing = [m for m in self.matches if m.debit == item.key and m.period.end == LATEST]
+        if sum(match.amount for match in standing) < item.amount:
+            return LATEST
+        return max((match.period.start for match in standing), default=item.day)
+
+    def revised(
+        self,
+        *,
+        without: Collection[ItemKey],
+        earlier: Mapping[ItemKey, date],
+        withheld: Iterable[Withholding],
+    ) -> "Receivables":
+        """Had some items never been, and had some credits been booked on `earlier` days."""
+        booked = {item.key: item.day for item in self.items}
+        items = [
+            item._replace(day=earlier.get(item.key, item.day))
+            for item in self.items
+            if item.key not in without
+        ]
+        matches = []
+        for credit, debit, amount, (start, end) in self.matches:
+            if credit not in without and debit not in without and start < end:
+                if credit in earlier and start == booked[credit]:
+                    start = max(earlier[credit], booked[debit])
+                matches.append(Match(credit, debit, amount, Period(start, end)))
+        items.sort(key=lambda item: item.day)
+        return Receivables(items, matches, [*self.withholdings, *withheld])
+
+
+def _covered(open_items: Iterable[OpenItem]) -> list[OpenItem]:
+    found = {one.item.key: one for one in open_items}
+    credit = -sum((one.amount for one in found.values() if one.amount < 0), ZERO)
+    for one in sorted(found.values(), key=lambda one: one.item.due_on) if credit else ():
+        found[one.item.key] = one._replace(covered=(covered := min(credit, one.unpaid)))
+        credit -= covered
+    return list(found.values())
+
+
+class Room(NamedTuple):
+    """An item's whole amount, and what has been allocated of it on which days."""
+
+    whole: Decimal
+    taken: Sequence[tuple[Period, Decimal]]
+
+    def on(self, day: date) -> Decimal:
+        return self.whole - sum(amount for period, amount in self.taken if period.includes(day))
+
+
+def earliest_parts(
+    amount: Decimal, since: date, rooms: Sequence[Room]
+) -> list[tuple[date, Decimal]]:
+    """Split an amount so that each part counts from the first day after which it always fits."""
+    turns = {day for room in rooms for period, _ in room.taken for day in period}
+    fits = {}
+    for day in sorted({since, *(day for day in turns if since < day < LATEST)}, reverse=True):
+        amount = fits[day] = min(amount, *(room.on(day) for room in rooms))
+    parts, placed = [], ZERO
+    for day in sorted(fits):
+        if fits[day] > placed:
+            parts.append((day, fits[day] - placed))
+            placed = fits[day]
+    return parts
 
 
 def ageing(open_items: Iterable[OpenItem]) -> dict[str, Decimal]:

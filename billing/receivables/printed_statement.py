@@ -1,5 +1,6 @@
 """Statements of account, as people read them in the PDF and in the portal alike."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -53,10 +54,26 @@ def statement_pdf(statements: list[Statement]) -> bytes:
     return render_pdf("documents/statement.html", context)
 
 
+def file_name(what: str, whose: str, first_day: date | None, last_day: date, format_: str) -> str:
+    """`statement-oak-2025-04-01-to-2025-04-30.pdf`"""
+    days = f"{first_day}-to-{last_day}" if first_day and first_day > EARLIEST else last_day
+    return f"{what}-{whose}-{days}.{format_}"
+
+
+def statement_name(statement: Statement, format_: str) -> str:
+    period = statement.period
+    return file_name("statement", statement.operator.code, period.start, period.last_day, format_)
+
+
+def statement_files(statements: Iterable[Statement], format_: str) -> Iterator[tuple[str, bytes]]:
+    """A name and a file for each."""
+    return ((statement_name(one, format_), statement_file(one, format_)) for one in statements)
+
+
 def statement_file(statement: Statement, format_: str) -> bytes:
     if format_ == "pdf":
         return statement_pdf([statement])
-    rows = statement_rows([statement])
+    rows = statement_rows([statement], closing=format_ == "xlsx")
     if format_ == "csv":
         return "".join(csv_chunks(STATEMENT_HEADER, rows)).encode("utf-8-sig")
     output = BytesIO()

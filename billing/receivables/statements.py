@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 
-from billing.receivables.accounts import receivables_by_operator
+from billing.models import Entry
+from billing.receivables.accounts import INVOICE, receivables_by_operator
 from billing.receivables.open_items import (
     AGES,
     UNALLOCATED,
@@ -69,14 +70,14 @@ class Statement:
 def statements(
     operators: Iterable[Operator], *, first_day: date | None = None, last_day: date | None = None
 ) -> list[Statement]:
-    """With no last day, each runs to today, or to its latest item if that is later."""
+    """With no last day, each runs to today, or to any later invoice or balance at go-live."""
     operators = list(operators)
     books = receivables_by_operator(operators)
     return [_statement(o, books[o.pk], first_day or EARLIEST, last_day) for o in operators]
 
 
 def _statement(operator: Operator, books: Receivables, first: date, last: date | None) -> Statement:
-    last = last or max([operator.provider.today(), *(item.day for item in books.items)])
+    last = last or max([operator.provider.today(), *_days_ahead(operator, books), first])
     period, lines = Period.through(first, last), []
     opening = balance = books.balance_on(first - DAY)
     for item in books.items:
@@ -86,7 +87,18 @@ def _statement(operator: Operator, books: Receivables, first: date, last: date |
     return Statement(operator, period, opening, lines, books.open_on(last))
 
 
-def statement_rows(found: Iterable[Statement]) -> Iterator[tuple[Cell, ...]]:
+def _days_ahead(operator: Operator, books: Receivables) -> Iterator[date]:
+    """Any other entry with a date still to come is a slip, and must not age the account."""
+    for item in books.items:
+        is_at_go_live = item.type == Entry.Type.OPENING_BALANCE and item.day <= operator.start
+        if item.key[0] == INVOICE or is_at_go_live:
+            yield item.day
+
+
+def statement_rows(
+    found: Iterable[Statement], *, closing: bool = False
+) -> Iterator[tuple[Cell, ...]]:
+    """`closing` ends each with its balance, for people to read."""
     for statement in found:
         code, provider = statement.operator.code, statement.operator.provider
         tail = provider.currency, provider.code
@@ -102,6 +114,9 @@ def statement_rows(found: Iterable[Statement]) -> Iterator[tuple[Cell, ...]]:
             )
         for item, balance in statement.lines:
             yield code, item.day, item.type, item.reference, item.amount, balance, *tail
+        if closing:
+            last_day = statement.period.last_day
+            yield code, last_day, "closing-balance", "", None, statement.closing, *tail
 
 
 def aged_rows(found: Iterable[Statement]) -> Iterator[tuple[Cell, ...]]:

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from itertools import chain, pairwise
 
+from billing.invoicing.copies import taxed_on
 from billing.invoicing.draft_bill import summary_lines
 from billing.invoicing.store_documents import checksum, missing_formats
-from billing.invoicing.tax_invoice import ROUNDING, UNCAPPED_KINDS, own_rate
+from billing.invoicing.tax_invoice import ROUNDING, UNCAPPED_KINDS, rate_of_line
 from billing.ledger.billed import DraftRow
 from billing.ledger.scope import Scope
 from billing.models import Bill, Document, Invoice, TaxLine
@@ -109,7 +110,7 @@ class Verification:
         if (sum(t.net for t in taxes), sum(t.tax for t in taxes)) != (invoice.net, invoice.tax):
             yield f"{invoice.number}: its tax lines do not add up to its totals."
         slack = ROUNDING * invoice.tax_refunds.count()
-        is_copy = invoice.purpose in (Invoice.Purpose.CANCELLATION, Invoice.Purpose.REISSUE)
+        is_copy = taxed_on(invoice) != invoice
         if is_copy and invoice.follows and abs(invoice.tax) != abs(invoice.follows.tax):
             yield f"{invoice.number}: its tax is not that of {invoice.follows.number}."
         for line in [] if is_copy else taxes:
@@ -136,9 +137,9 @@ def _misbilled(operator: Operator, source: str, service: int | None, key: str, b
 def _is_capped(invoice: Invoice, taxed: TaxLine, slack: Decimal) -> bool:
     """Whether its tax is what it records against the invoices that it corrects, and the rest."""
     rate = Rate(Treatment(taxed.treatment), taxed.percent)
-    refunds = [
-        r for r in invoice.tax_refunds.select_related("against") if own_rate(r.against) == rate
-    ]
+    corrections = invoice.lines.exclude(corrects=None).select_related("corrects")
+    at_rate = {line.corrects_id for line in corrections if rate_of_line(line, invoice) == rate}
+    refunds = list(invoice.tax_refunds.filter(against__in=at_rate).select_related("against"))
     lines = invoice.lines.filter(corrects__in=[r.against for r in refunds])
     corrected = sum(line.net for line in lines.exclude(kind__in=UNCAPPED_KINDS))
     due = round_money(rate.on(taxed.net - corrected)) - sum(refund.amount for refund in refunds)

@@ -41,6 +41,7 @@ class PrintedInvoice:
     payment_reference: str
     follows_as: str  # what it does to the invoice that it follows, if any
     credit: Decimal  # what a credit note gives back, without its sign
+    corrects_invoices: bool = False
 
 
 def printed_invoice(invoice: Invoice) -> PrintedInvoice:
@@ -69,4 +70,5 @@ def printed_invoice(invoice: Invoice) -> PrintedInvoice:
         ),
         follows_as=_FOLLOWS_AS.get(invoice.purpose, ""),
         credit=abs(invoice.total),
+        corrects_invoices=any(line.corrects_id for line in lines),
     )

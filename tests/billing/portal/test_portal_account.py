@@ -96,7 +96,7 @@ def test_balance_interest_and_statement(office, alder):
     assert "Opening balance 34.44" in text_of(pdf)
     assert "Closing balance 24.44" in text_of(pdf)
     sheet = CalamineWorkbook.from_filelike(io.BytesIO(xlsx)).get_sheet_by_index(0).to_python()
-    assert [row[5] for row in sheet] == ["balance", 34.44, 24.44]
+    assert [row[5] for row in sheet] == ["balance", 34.44, 24.44, 24.44]
     rows = csv.DictReader(io.StringIO(text.decode("utf-8-sig")))
     assert [row["balance"] for row in rows] == ["34.44", "24.44"]
     both = statement_pdf(statements([operator, office.operator("birch")]))

@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from billing.models import Allocation, Dispute, Entry, Invoice
-from billing.receivables import disputes, payments
+from billing.receivables import allocations, disputes, payments
 from billing.receivables.exports import AccountExport
 from billing.receivables.journal import journal, set_account_code
 from billing.receivables.reissue import reissue_invoice
@@ -69,7 +69,7 @@ def test_equal_rows_count_twice_and_a_file_loaded_twice_counts_once(office):
     assert still_open(office) == {"OE-000001": "-5.56", "OE-000002": "34.44"}
     [waiting] = payments.waiting_payments(office.provider.entries.all())
 
-    payments.allocate_oldest_first(waiting, author=ME)
+    allocations.allocate_oldest_first(waiting, author=ME)
     assert still_open(office) == {"OE-000002": "28.88"}
 
 
@@ -172,7 +172,7 @@ def something_happens(office, dice, day):
                 dice.choice(["", invoice.number]),
             )
         case 3:
-            payments.allocate_oldest_first(record, author=ME)
+            allocations.allocate_oldest_first(record, author=ME)
         case 4:
             payments.refund(record, day=day, **why)
         case 5:
@@ -180,7 +180,7 @@ def something_happens(office, dice, day):
         case 6 if isinstance(record, Entry):
             payments.reverse_entry(record, day=day, **why)
         case 7 if Allocation.objects.exists():
-            payments.undo_allocation(dice.choice(Allocation.objects.all()), author=ME)
+            allocations.undo_allocation(dice.choice(Allocation.objects.all()), author=ME)
         case 8:
             disputes.raise_dispute(
                 invoice, {invoice.charges.earliest("pk").pk: D(5)}, on=day, **why

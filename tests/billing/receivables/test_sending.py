@@ -16,7 +16,8 @@ from lxml import etree
 from billing.invoicing.documents.ubl import write_ubl
 from billing.invoicing.runs import start_run
 from billing.models import Delivery
-from billing.receivables.deliver import remind, send_again, send_waiting
+from billing.receivables.deliver import send_again, send_waiting
+from billing.receivables.reminders import remind
 from billing.tasks import carry_out
 from wholesale.models import Operator, Provider
 
