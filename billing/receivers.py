@@ -12,12 +12,12 @@ from wholesale.facts.audit import Author
 
 
 @receiver(edition_approved)
-def _load_edition(*, change: BookChange, author: Author, **_: Any) -> None:
+def _load_edition(*, change: BookChange, author: Author, **_: Any) -> list[str]:
     from billing.loading.load_book import load_book
     from pricing.book_zip import unzipped_book
 
     with unzipped_book(bytes(change.files)) as folder:
-        load_book(folder, author=author, start=change.start)
+        return load_book(folder, author=author, start=change.start)[1].notes
 
 
 @receiver(correction_drafted)

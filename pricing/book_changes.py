@@ -61,9 +61,8 @@ def preview(price_list: PriceList, book: Book | None = None) -> Preview:
         return Preview(book, [], None, [])
     if (first := changes[0]).action == Action.EDITION:
         plan = plan_edition(provider, read_zipped_book(bytes(first.files)), first.start)
-        return Preview(
-            plan.book, plan.differences, first_day_to_rate(first.period.start), plan.notes
-        )
+        notes = [*plan.notes, *first.definition.splitlines()]
+        return Preview(plan.book, plan.differences, first_day_to_rate(first.period.start), notes)
     old = stored_versions(provider)
     new, _ = settled(changes, old)
     try:

@@ -93,6 +93,7 @@ def plan_edition(provider: Provider, edition: BookFolder, start: date | None) ->
     notes = [f"Kept staff's own {part}, which the edition lacks or has otherwise." for part in kept]
     notes += (f"Kept the {part}, for the days before it." for part in stays if part not in kept)
     notes += (f"Changed the order of the rules of kind {table}." for table in moved)
+    notes += _renamed(book, new)
     notes += _price_changes(book, new)
     notes += doubts_about_units(book, found := differences(old, versions))
     notes += (
@@ -217,12 +218,21 @@ def under_staffs_prices(provider: Provider, own: Prices) -> Prices:
     return prices
 
 
+def _renamed(old: Book, new: Book) -> Iterator[str]:
+    for code, product in old.products.items():
+        if product.name != (name := new.products[code].name):
+            yield f"Renamed the product {code} from “{product.name}” to “{name}”."
+    for code, item in old.items.items():
+        if item.name != (name := new.items[code].name):
+            yield f"Renamed the item {code} from “{item.name}” to “{name}”."
+
+
 def _price_changes(old: Book, new: Book) -> Iterator[str]:
     def amount(row: Price | None) -> str:
         return "none" if row is None else "TBC" if row.amount is None else plain_price(row.amount)
 
-    for code, item in old.items.items():
-        sides = item, new.items[code]
+    for code, item in new.items.items():
+        sides = old.items.get(code, replace(item, prices=())), item
         rows = [row for side in sides for row in side.prices]
         for selector in sorted({row.selector for row in rows}):
             turns = (day for row in rows if row.selector == selector for day in row.period)
@@ -230,7 +240,12 @@ def _price_changes(old: Book, new: Book) -> Iterator[str]:
                 was, now = (amount(side.row_on(days.start, selector)) for side in sides)
                 if was != now:
                     name = f"{code} ({selector})" if selector else code
-                    yield f"Changed the price of {name} {days_in_words(days)}: {was} to {now}."
+                    price = f"the price of {name} {days_in_words(days)}"
+                    yield (
+                        f"Added {price}: {now}."
+                        if was == "none"
+                        else f"Changed {price}: {was} to {now}."
+                    )
 
 
 def _difference_in_words(difference: Difference, book: Book) -> str:

@@ -6,7 +6,6 @@ from pathlib import Path
 from django import forms
 from django.db import transaction
 
-from billing import receivers  # noqa: F401
 from billing.loading.load_book import may_upload_book, upload_book
 from pricing.admin.changing import HISTORY, applies_field, drafted
 from pricing.book_folder import SHIPPED, shipped_books
@@ -25,9 +24,9 @@ class LoadBook(ActionForm):
     button = "Load"
     permission = "pricing.add_rule"
     intro = (
-        "A book for a new provider is loaded at once, and so is an edition until the provider's"
-        " first invoice. After that it becomes a draft price list, for a second person to approve."
-        " Staff's own rules and prices stay on top."
+        "A superuser's book is loaded at once, until its provider has issued an invoice. Any other"
+        " becomes a draft price list, for a second person to approve. Staff's own rules and prices"
+        " stay on top."
     )
 
     file = forms.FileField(
@@ -44,7 +43,7 @@ class LoadBook(ActionForm):
     start = forms.DateField(
         label="From",
         required=False,
-        help_text="Empty for today. For a correction, or before any invoice, empty is all days.",
+        help_text="Empty is today. For a correction, or a book loaded at once, it is all days.",
     )
     dry_run = forms.BooleanField(label="Only say what it would change", required=False)
 

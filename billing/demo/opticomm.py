@@ -7,6 +7,7 @@ from itertools import count
 
 from billing.demo.clerk import Clerk, Row, rows_of
 from billing.demo.market import Market, Move, Retailer
+from billing.demo.rule_changes import change_rules
 from wholesale.values.periods import Period, months_in
 
 QUARTER = Period(date(2023, 1, 1), date(2023, 4, 1))
@@ -52,6 +53,7 @@ def tell(clerk: Clerk) -> None:
         work_done=lambda _, dice: {"state": "VIC", "service_class": dice.choice([2, 3, 3, 5])},
     )
     clerk.open_accounts(OPERATORS, start=QUARTER.start, bank_code="000-000")
+    change_rules(clerk)
     clerk.load("terms", "terms", rows_of(TERMS))
     lines = [{**line, "state": "VIC"} for line in market.go_live(QUARTER.start)]
     clerk.load("services", "go-live", [*rows_of(CIRCUITS), *lines])

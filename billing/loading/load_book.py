@@ -10,6 +10,7 @@ from pricing.actions.change_book import draft_change
 from pricing.actions.store_book import store_book
 from pricing.book_folder import read_book_folder
 from pricing.book_zip import zip_book
+from pricing.editions import plan_edition
 from pricing.models import BookChange, PriceList
 from promotions.book_entries import read_promotions, store_promotions
 from wholesale.access.roles import reaches_every_operator
@@ -55,28 +56,30 @@ def upload_book(
     start: date | None = None,
     corrects_history: bool = False,
 ) -> tuple[Provider | PriceList, Outcome]:
-    """For a member of staff. Once a provider has issued an invoice, an edition needs an approver.
+    """For a member of staff. Only whoever sets a provider up needs no approver, until it invoices.
 
     So it gives the provider, if the book is loaded or changes nothing, or else a draft list.
     """
     if not (author.user and may_upload_book(author.user)):
         raise Refused("You may not upload a price book.")
-    code = read_book_folder(folder).header.provider.code
-    provider = Provider.objects.filter(code=code).first()
-    if provider is None and not author.user.has_perm("wholesale.add_provider"):
-        raise Refused(f"This book would add the provider {code}, which takes a superuser.")
-    if provider is None or not provider.invoices.issued().exists():
+    edition, sets_up = read_book_folder(folder), author.user.has_perm("wholesale.add_provider")
+    provider = Provider.objects.filter(code=(code := edition.header.provider.code)).first()
+    if sets_up and not (provider and provider.invoices.issued().exists()):
         return load_book(folder, author=author, start=start)
+    if provider is None:
+        raise Refused(f"This book would add the provider {code}, which takes a superuser.")
     if not corrects_history:
         start = start or provider.today()
     _, outcome = load_book(folder, author=author, dry_run=True, start=start)
     if not outcome.changed_anything:
         return provider, outcome
+    # The list works the rest out afresh whenever it is read.
+    planned = set(plan_edition(provider, edition, start).said())
     change = BookChange(
         provider=provider,
         action=BookChange.Action.EDITION,
         name=name[:100],
-        definition="\n".join(outcome.notes),
+        definition="\n".join(note for note in outcome.notes if note not in planned),
         files=zip_book(folder),
         start=start,
         corrects_history=corrects_history,

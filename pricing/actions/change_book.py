@@ -121,9 +121,8 @@ def publish_changes(price_list: PriceList, author: Author, marks: Marks) -> None
         return
     provider, author = price_list.provider, author.because(price_list.reason)
     if changes[0].action == Action.EDITION:
-        stored = edition_approved.send(BookChange, change=changes[0], author=author)
-        assert stored, "billing stores an edition"
-        price_list.book_changes.update(revision=marks.revision)
+        [(_, notes)] = edition_approved.send(BookChange, change=changes[0], author=author)
+        author.update(changes[0], definition="\n".join(notes), revision=marks.revision)
         return
     since, old = preview(price_list).since, stored_versions(provider)
     new, days = settled(changes, old)

@@ -14,6 +14,7 @@ from pricing.editions import EditionPlan, Prices, last_own_prices, plan_edition,
 from pricing.models import PriceItem, PriceList, Product, ProductSet
 from pricing.price_rows import ListedPrice
 from pricing.queries import book_of
+from pricing.rules.days import days_in_words
 from pricing.rules.prices import Price
 from pricing.rules.versions import Part
 from pricing.stored_versions import first_day_to_rate
@@ -21,7 +22,7 @@ from wholesale.facts.audit import Author
 from wholesale.facts.changes import Marks, changing
 from wholesale.facts.loading import Outcome
 from wholesale.models import InterestRate, InvoiceSeries, Provider, Revision, TaxRate
-from wholesale.values.money import currency_fault
+from wholesale.values.money import currency_fault, plain_number
 from wholesale.values.periods import EARLIEST
 from wholesale.values.problems import Problem, Refused
 
@@ -89,6 +90,7 @@ def _add_rates(
 ) -> None:
     """Only rates later than any that it has, so that those which staff entered stand."""
     latest = model.objects.filter(provider=provider).last()
+    is_edition = provider.price_items.exists()
     for entry in sorted(rates, key=lambda entry: entry.start):
         if latest and entry.start <= latest.start:
             continue
@@ -99,6 +101,9 @@ def _add_rates(
         )
         author.save(latest)
         outcome.count(str(model._meta.verbose_name_plural))
+        if is_edition:
+            rate = f"{model._meta.verbose_name} of {plain_number(entry.percent)}%"
+            outcome.note(f"Added the {rate} {days_in_words(entry.period)}.")
 
 
 def _store_catalogue(

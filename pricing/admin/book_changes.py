@@ -44,11 +44,15 @@ def book_difference(price_list: PriceList) -> list[Panel]:
     header = ["What", "From", "Last day", "As it stands", "New"]
     panels = [Panel(title, header, rows, empty="It changes no rule, product or unit.")]
     if changed.notes:
-        panels.append(Panel("The edition's prices, and what it keeps", [], zip(changed.notes)))
+        panels.append(
+            Panel("What else the edition changes, and what it keeps", [], zip(changed.notes))
+        )
     return panels
 
 
 def _does(change: BookChange) -> str:
+    if change.action == Action.EDITION and change.revision is None:
+        return "It takes the place of the book's own rules and prices."
     if change.action == Action.EDITION:
         return format_html('<div class="desk-change">{}</div>', change.definition)
     if change.action == Action.END:

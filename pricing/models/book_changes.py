@@ -17,7 +17,7 @@ class BookChange(OpenEnded):
         WRITE = "write"  # `definition` takes the place of what stood on its days
         END = "end"
         ADD = "add"  # a set, a product or an item, which bills nothing by being there
-        EDITION = "edition"  # a whole book, in `files`
+        EDITION = "edition"  # a whole book, in `files`; `definition` tells what it changes
 
     provider = models.ForeignKey(Provider, models.PROTECT, related_name="book_changes")
     price_list = models.ForeignKey(

@@ -1,6 +1,7 @@
 """Whether a book makes sense as a whole. Each check raises ValueError at its first fault."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import Any
@@ -19,7 +20,7 @@ from pricing.rules.mechanisms import (
     Rental,
 )
 from pricing.rules.prices import Item, read_selector, write_selector
-from pricing.rules.sight import check_sight
+from pricing.rules.sight import check_across_eras, check_sight
 from pricing.rules.templates import MOST_SPELLINGS, count_spellings
 from pricing.rules.values import DerivedValue
 from pricing.rules.vocabulary import TYPE_NAMES, expect_time, meaning_of, meaning_of_operand
@@ -59,16 +60,12 @@ def check_entry(entry: Any, book: Book) -> None:
     for days, era in book.eras.items():
         if _matters(entry, days, era):
             try:
-                _check_meaning(entry, era)
+                _check_meaning(entry, era, book)
             except ValueError as error:
                 when = "" if era is book else f" (as the book stands {days_in_words(days)})"
                 raise ValueError(f"{error}{when}") from None
-    if isinstance(entry, NamedRule) and not (
-        _can_match(entry, book) and all(map(book.products_for, entry.parts()))
-    ):
-        raise ValueError("it can never match: no product meets its conditions")
-    if not isinstance(entry, Declared):
-        check_sight(entry, book)
+    if len(book.eras) > 1 and not isinstance(entry, Declared):
+        check_across_eras(entry, book)
 
 
 def _matters(entry: Any, days: Period, era: Book) -> bool:
@@ -114,16 +111,35 @@ def _check_former(former: Formerly, book: Book) -> None:
                     f"its `{key}` cannot change from a day, as all that is on record is read by"
                     f" it. Change it for all history, or declare another {table}"
                 )
+    # A rule that looks back at earlier orders compares what the name held then with what it asks.
+    names = [f"product.{name}" for name in traits.attributes] if table == "product" else []
+    for name in [code] if table == "value" else names:
+        if len(_types_of(name, book)) > 1:
+            raise ValueError(
+                f"{name} cannot change from a day between a number, a date and text. Change it for"
+                " all history, or give the new one another name"
+            )
     if table == "item" and any(day.day != 1 for day in former.period):
         for rule in book.rules(Overage):
             if rule.item == code:
                 raise ValueError(f"{rule.name!r} prices it by the month, so change it on a 1st")
     for days, era in book.eras.items() if table in VARIABLES else ():
         if _matters(traits, days, era):
-            _check_meaning(traits, era)
+            _check_meaning(traits, era, book)
 
 
-def _check_meaning(entry: Any, book: Book) -> None:
+def _types_of(name: str, book: Book) -> set[type]:
+    found = set()
+    for era in book.eras.values():
+        with suppress(ValueError):  # It has none then, or has a fault that is named elsewhere.
+            if entry := era.variables.get(name):
+                check_limits(entry, era)
+            found.add(meaning_of(name, era).type)
+    return found
+
+
+def _check_meaning(entry: Any, book: Book, whole: Book) -> None:
+    """`book` is one era of the `whole`, in any of which the entry may find its match."""
     check_limits(entry, book)
     if isinstance(entry, Declared):
         return
@@ -138,6 +154,11 @@ def _check_meaning(entry: Any, book: Book) -> None:
     if isinstance(entry, ChargeRule):
         _check_items(entry, book)
     entry.check(_Checker(book))
+    if isinstance(entry, NamedRule) and not (
+        _can_match(entry, whole) and all(map(whole.products_for, entry.parts()))
+    ):
+        raise ValueError("it can never match: no product meets its conditions")
+    check_sight(entry, book)
 
 
 def faults_of_book(book: Book) -> list[Problem]:

@@ -35,6 +35,12 @@ def check_sight(entry: Any, book: Book) -> None:
                 )
 
 
+def check_across_eras(entry: Any, book: Book) -> None:
+    """A bill follows all the meanings that a name has had at once, so they must not go round."""
+    if faults := book.trace().questions(entry.questions()).faults:
+        raise ValueError(f"{min(faults)}, taking its versions together")
+
+
 def _choosing_prices(entry: Any, book: Book) -> list[Question]:
     """The variables in the `when` of the price rows that it charges."""
     if isinstance(entry, ChargeRule):

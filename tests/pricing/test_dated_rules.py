@@ -232,6 +232,9 @@ def test_usage_goes_by_the_version_of_its_month(glen):
     assert office.faults() == []
 
 
+CASE = 'method = "cases"\ncases = [{ value = %s }]'
+
+
 def bound(*names):
     return "".join(table("minimum_period", name, "months = 6") for name in names)
 
@@ -249,6 +252,7 @@ def offer(amount, days="from = 2025-01-01"):
             table("fact", "f", 'type = "whole"'),
             "`type` cannot",
         ),
+        (table("value", "v", CASE % 1), table("value", "v", CASE % '"a"'), "a date and text"),
         (bound("A", "B"), bound("B", "A"), "order of minimum periods cannot"),
         (extra('counted = "month-end"'), extra(), "only on a month's first day"),
         (offer(5), offer(6), "would change before 2025-04-16"),
