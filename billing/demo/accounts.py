@@ -1,14 +1,26 @@
-"""What became of the demonstration's invoices: most were paid, and one is in dispute."""
+"""What became of the demonstration's invoices: most were paid, and one is in dispute.
+
+A receipt for the rest of that one waits in the queue.
+"""
 
 from datetime import timedelta
+from xml.sax.saxutils import escape
 
 from billing.demo.clerk import Clerk
-from billing.models import Dispute
+from billing.loading.kinds import load_file
+from billing.models import Dispute, Invoice
 from billing.receivables.allocations import allocate_oldest_first, open_amount
 from billing.receivables.disputes import raise_dispute
 from billing.receivables.payments import refund
 from billing.receivables.reminders import set_reminder_schedule
 from pricing.rules.kinds import Kind
+from wholesale.tables import SourceFile
+
+_STATEMENT = """<Document><BkToCstmrStmt><Stmt><Ntry>
+<Amt Ccy="{currency}">{amount}</Amt><CdtDbtInd>CRDT</CdtDbtInd><Sts>BOOK</Sts>
+<BookgDt><Dt>{day}</Dt></BookgDt><NtryDtls><TxDtls><RltdPties><Dbtr><Nm>{payer}</Nm></Dbtr>
+</RltdPties><RmtInf><Ustrd>Broadband</Ustrd></RmtInf></TxDtls></NtryDtls>
+</Ntry></Stmt></BkToCstmrStmt></Document>"""
 
 
 def settle_accounts(clerk: Clerk) -> None:
@@ -43,3 +55,15 @@ def settle_accounts(clerk: Clerk) -> None:
             came_by=Dispute.Channel.LETTER,
             author=clerk.author,
         )
+        _receive_with_no_reference(clerk, late)
+
+
+def _receive_with_no_reference(clerk: Clerk, invoice: Invoice) -> None:
+    statement = _STATEMENT.format(
+        currency=invoice.currency,
+        amount=open_amount(invoice),
+        day=clerk.provider.today(),
+        payer=escape(invoice.operator.name.upper()),
+    )
+    source = SourceFile.of("statement.xml", statement.encode())
+    load_file("bank", source, provider=clerk.provider, author=clerk.author)

@@ -57,8 +57,7 @@ def accrue(
     cuts |= {day for period, _ in rates for day in period}
     stretches: list[Stretch] = []
     for days in Period.through(invoice.due_on + DAY, through).split_at(cuts):
-        still_open = (i for i in books.open_on(days.start - DAY) if i.item.key == invoice.key)
-        owed = sum((item.unpaid for item in still_open), ZERO) - exempt
+        owed = books.unpaid_on(days.start - DAY, invoice.key) - exempt
         if owed > 0:
             percent = next((rate for period, rate in rates if period.includes(days.start)), None)
             last = stretches[-1] if stretches else None

@@ -15,7 +15,7 @@ class References:
 
     def __init__(self, provider: Provider) -> None:
         self._provider = provider
-        self._names: dict[str, list[int | str]] = {}
+        self._named: dict[tuple[str, bool], list[Record]] = {}
 
     @cached_property
     def _numbers(self) -> dict[str, int]:
@@ -35,14 +35,16 @@ class References:
 
         Without the payer, an opening balance is found only by a reference that tells it apart.
         """
-        if text not in self._names:
-            country = self._provider.country
-            self._names[text] = names_in(text, self._numbers, self._balances, country=country)
+        if (asked := (text, operator is not None)) not in self._named:
+            self._named[asked] = self._find(*asked)
+        return self._named[asked]
+
+    def _find(self, text: str, knows_payer: bool) -> list[Record]:
         found: list[Record] = []
-        for name in self._names[text]:
+        for name in names_in(text, self._numbers, self._balances, country=self._provider.country):
             if isinstance(name, int):
                 found += map(latest_issue, self._provider.invoices.filter(sequence=name))
-            elif operator or is_distinctive(name):
+            elif knows_payer or is_distinctive(name):
                 found += self._balances[name]
         return list(dict.fromkeys(now for record in found for now in _as_it_stands(record)))
 

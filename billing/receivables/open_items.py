@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -68,6 +68,9 @@ class Receivables:
     items: Sequence[AccountItem]  # by date
     matches: Sequence[Match] = ()
     withholdings: Sequence[Withholding] = ()
+    _unpaid: dict[date, dict[ItemKey, Decimal]] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
 
     def balance_on(self, day: date) -> Decimal:
         return sum((item.amount for item in self.items if item.day <= day), ZERO)
@@ -87,6 +90,12 @@ class Receivables:
             for item in self.items
             if (rest := left.get(item.key, ZERO))
         )
+
+    def unpaid_on(self, day: date, key: ItemKey) -> Decimal:
+        """Interest asks this of many invoices for the same days, so each day is worked out once."""
+        if day not in self._unpaid:
+            self._unpaid[day] = {one.item.key: one.unpaid for one in self.open_on(day)}
+        return self._unpaid[day].get(key, ZERO)
 
     def change_days(self, key: ItemKey) -> set[date]:
         """The days on which what is open or disputed of one item can change."""

@@ -171,7 +171,8 @@ def refund(
     credit: Record, *, day: date, reason: str, author: Author, amount: Decimal | None = None
 ) -> Entry:
     """Money sent back, of an overpayment or a credit note."""
-    if signed_amount(credit) >= 0 or credit.operator is None:
+    is_write_off = isinstance(credit, Entry) and credit.type == Type.WRITE_OFF
+    if signed_amount(credit) >= 0 or credit.operator is None or is_write_off:
         raise Refused("Only an operator's overpayment or credit can be refunded.")
     check_not_ahead(credit.provider, day)
     lock_account(credit.operator)
@@ -205,7 +206,7 @@ def take_back_write_offs(
 ) -> None:
     """Open up to `amount` of it again, as that much was never owed and so is no bad debt."""
     today = debt.provider.today()
-    for entry in reversed(set_against(debt)):
+    for entry in reversed(set_against(debt)) if amount > 0 else ():
         if amount <= 0:
             break
         if isinstance(entry, Entry) and entry.type == Type.WRITE_OFF and entry.day <= today:
@@ -234,6 +235,7 @@ def reverse_entry(
         day, mistake = entry.day, True
     else:
         check_not_ahead(entry.provider, day)
+    take_back_write_offs(entry, entry.amount, day=day, reason=reason, author=author)
     if mistake and (seen := entry.confirmations.first()):
         question(f"It is also in {seen.load.file_name}, which will not bring it in again.")
     return cancel_entry(

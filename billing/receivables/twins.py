@@ -10,6 +10,7 @@ from billing.models import Entry
 from billing.receivables.allocations import set_against
 from billing.receivables.naming import References
 from billing.rules.references import squeezed
+from wholesale.models import Operator
 
 BY_HAND, BANK = "hand", "bank"
 # A bank books a payment up to a long weekend from the day that its payer gives.
@@ -56,10 +57,14 @@ def twins_of(payment: Entry, references: References) -> list[Twin]:
     ).exclude(pk=payment.pk)
     if files := _sources(payment) - {BY_HAND}:
         stored = stored.exclude(load__kind__in=files).exclude(confirmations__load__kind__in=files)
+    if payer := payment.operator or references.payer(payment.reference):
+        # It may have been recorded for the wrong operator.
+        is_quoted = Q(reference=payment.reference) & ~Q(reference="")
+        stored = stored.filter(Q(operator=payer) | Q(operator=None) | is_quoted)
     found = [
         twin
         for other in stored.select_related("operator", "load").order_by("pk")
-        if (twin := _compare(payment, other, references))
+        if (twin := _compare(payment, payer, other, references))
     ]
     if len({twin.payment.operator_id for twin in found if twin.is_certain}) > 1:
         found = [twin._replace(is_certain=False) for twin in found]
@@ -70,17 +75,18 @@ def days_apart(one: Entry, other: Entry) -> int:
     return abs((one.received_on - other.received_on).days)
 
 
-def _compare(payment: Entry, other: Entry, references: References) -> Twin | None:
+def _compare(
+    payment: Entry, payer: Operator | None, other: Entry, references: References
+) -> Twin | None:
     mine = set(references.named(payment.reference, payment.operator))
     theirs = set(references.named(other.reference, other.operator))
     if mine and theirs and not mine & theirs:
         return None  # Equal invoices, month after month, are paid by equal payments.
     apart, is_equal = days_apart(payment, other), payment.amount == other.amount
     words = squeezed(payment.reference)
-    is_for_the_same = bool(mine & (theirs | set(set_against(other)))) or (
+    is_for_the_same = bool(mine and mine & (theirs or set(set_against(other)))) or (
         words == squeezed(other.reference) and any(c.isdigit() for c in words)
     )
-    payer = payment.operator or references.payer(payment.reference)
     has_same_payer = payer is not None and payer == other.operator
     may_have_same_payer = has_same_payer or payer is None or other.operator is None
     if source_of(payment) == source_of(other) == BY_HAND:

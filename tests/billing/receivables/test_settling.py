@@ -172,6 +172,13 @@ def test_the_next_bills_credit_takes_back_a_write_off_too(story):
     assert (story.open(), story.statement().closing) == ({}, 0)
 
 
+def test_reversing_a_balance_that_was_written_off_leaves_nothing_to_refund(story):
+    story.office.load("balances", "operator,amount\noak,50.00")
+    payments.write_off(balance := Entry.objects.get(), day=day(3, 1), **WHY)
+    payments.reverse_entry(balance, day=day(4, 1), mistake=True, **WHY)
+    assert story.open() == {"GF-000001": "36.90"}
+
+
 def test_what_is_upheld_never_bore_interest(story):
     uphold(story.dispute(day(3, 1), "10"), day(4, 1))
     assert story.interest() == {"GF-000001": "3.69"}  # 24.60 x 0.150
