@@ -49,13 +49,14 @@ def reset_logins() -> list[Login]:
 
 def _in_role(username: str, role: str) -> User:
     user = _user(username, is_staff=True)
+    Author(staff_user(), "Given a login for the demonstration").sign(user)
     user.groups.add(Group.objects.get(name=role))
     # Assignments made since the first run are kept.
     if role == roles.ACCOUNT_MANAGER and not user.managed_operators.exists():
         firsts = {operator.provider_id: operator for operator in Operator.objects.order_by("-pk")}
         for operator in firsts.values():
             managers = [*operator.account_managers.all(), user]
-            assign_account_managers(operator, managers, author=Author(staff_user()))
+            assign_account_managers(operator, managers, author=Author(staff_user(), "New account"))
     return user
 
 

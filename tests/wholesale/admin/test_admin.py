@@ -54,6 +54,7 @@ def one_of_everything(office, clerk):
     waive_clawback(promotion, acme, reason="Goodwill", author=Author())
     Holiday.objects.create(provider=office.provider, day=date(2018, 12, 27), name="Closed")
     PortalUser.objects.create(user=User.objects.create(username="buyer"), operator=acme)
+    clerk.does(office.provider.rules.filter(mechanism="one_off").first(), "remove")
     pay_late_and_dispute(office.invoice("2018-07", "acme"))
 
 

@@ -27,7 +27,6 @@ LOADED = "Loaded from "
 
 Version = dict[str, Any]
 
-_EMPTY: tuple[Any, ...] = (None, "", [], {})
 # Beyond this many, the members that a set keeps are counted and not named.
 _MOST_KEPT = 10
 
@@ -75,11 +74,13 @@ class _Batch:
         self.earlier = self._earlier(rows)
         every = [*rows, *self.earlier.values()]
         self.fields = [*kind.fields, *kind.sets]
-        self.labels = {field: capfirst(str(field.verbose_name)) for field in self.fields}
+        self.columns = [field.attname for field in kind.fields]
+        self.pointers = [field for field in kind.fields if field.is_relation]
+        self.labels = {f.attname: capfirst(str(f.verbose_name)) for f in self.fields}
         for field in kind.sets:
             self._add_members(field, every)
-        self.records: dict[Any, dict[int, Model]] = {}
-        self.names: dict[Any, dict[int, str]] = {}
+        self.records: dict[str, dict[int, Model]] = {}
+        self.names: dict[str, dict[int, str]] = {}
         for field in (field for field in self.fields if field.is_relation):
             values = [row[field.attname] for row in every]
             ids = {pk for one in values for pk in (one if field.many_to_many else [one]) if pk}
@@ -132,8 +133,8 @@ class _Batch:
         model = field.related_model
         stored = model._base_manager.filter(pk__in=ids)
         found = stored if RecordKind(model).is_big else stored.select_related()
-        self.records[field] = {record.pk: record for record in found}
-        names = {pk: str(record) for pk, record in self.records[field].items()}
+        self.records[field.attname] = {record.pk: record for record in found}
+        names = {pk: str(record) for pk, record in self.records[field.attname].items()}
         if (gone := ids - names.keys()) and (history := history_of(model)):
             for version in history._base_manager.filter(id__in=gone, history_type="-"):
                 names[version.id] = _text_of(version.instance)
@@ -141,8 +142,8 @@ class _Batch:
             known = known_loads(self.reader) if model is Load else within_reach(stored, self.reader)
             theirs = set(known.filter(pk__in=ids).values_list("pk", flat=True))
             other = "Another operator" if model is Operator else NOT_SHOWN
-            names |= dict.fromkeys(self.records[field].keys() - theirs, other)
-        self.names[field] = names
+            names |= dict.fromkeys(self.records[field.attname].keys() - theirs, other)
+        self.names[field.attname] = names
 
     def _operators(self, rows: Sequence[Version]) -> dict[int, Operator]:
         if (lookup := operator_lookup(self.kind.model)) is None:
@@ -169,26 +170,23 @@ class _Batch:
 
     def _name(self, row: Version) -> str:
         """As the record read at the time."""
-        record = self.kind.model(
-            id=row["id"], **{f.attname: row[f.attname] for f in self.kind.fields}
-        )
-        for field, records in self.records.items():
-            if not field.many_to_many and row[field.attname] in records:
-                field.set_cached_value(record, records[row[field.attname]])
+        values = {name: row[name] for name in self.columns}
+        record = self.kind.model(id=row["id"], **values)
+        for field in self.pointers:
+            if related := self.records[field.attname].get(row[field.attname]):
+                field.set_cached_value(record, related)
         return _text_of(record)
 
     def _values(self, row: Version) -> list[FieldChange]:
-        given = (
-            f for f in self.fields if (value := row[f.attname]) or value not in (*_EMPTY, set())
-        )
-        return [self._change(f, None, row[f.attname]) for f in given if row[f.attname] is not False]
+        values = ((field, row[field.attname]) for field in self.fields)
+        return [self._change(f, None, one) for f, one in values if one or _is_nought(one)]
 
     def _differences(self, was: Version, now: Version) -> list[FieldChange]:
         changed = (f for f in self.fields if was[f.attname] != now[f.attname])
         return [self._change(f, was[f.attname], now[f.attname]) for f in changed]
 
     def _change(self, field: Any, old: Any, new: Any) -> FieldChange:
-        label = self.labels[field]
+        label = self.labels[field.attname]
         if field.many_to_many:
             kept = (old or set()) & new
             others = [f"{len(kept):,} others"] if len(kept) > _MOST_KEPT else []
@@ -203,7 +201,12 @@ class _Batch:
         return FieldChange(label, old, new)
 
     def _named(self, field: Any, pk: int) -> str:
-        return self.names[field].get(pk) or _numbered(field.related_model, pk)
+        return self.names[field.attname].get(pk) or _numbered(field.related_model, pk)
+
+
+def _is_nought(value: Any) -> bool:
+    """A price of 0 is worth saying, where an empty field or a box left unticked is not."""
+    return value == 0 and value is not False
 
 
 def _text_of(record: Model) -> str:
