@@ -7,7 +7,7 @@ from typing import Any
 
 from django.contrib import admin
 
-from billing.reports.back_dating import MOST_LINES, BilledMonths, Correction
+from billing.reports.back_dating import BilledMonths, Correction
 from orders.admin import terms
 from promotions.admin import forms as promotions
 from promotions.models import Promotion
@@ -23,6 +23,8 @@ from wholesale.values.questions import question
 class ShowsItsEffect(ActionForm):
     """The change is really made, and rated. The desk takes it back unless it is confirmed."""
 
+    touches_any_line = False
+
     def touches(self) -> tuple[Provider, Iterable[Operator], date]:
         """Whose charges it may change, and from which day."""
         raise NotImplementedError
@@ -31,9 +33,9 @@ class ShowsItsEffect(ActionForm):
         provider, operators, first_day = self.touches()
         if first_day >= provider.today():
             return super().perform(author)
-        billed = BilledMonths(operators)
+        billed = BilledMonths(operators, of_any_line=self.touches_any_line)
         done = super().perform(author)
-        found, theirs = list(billed.corrections()), set(operators_for(self.user))
+        found, theirs = billed.corrections(), set(operators_for(self.user))
         own = [one for one in found if one.operator in theirs]
         if own:
             self.results.append(_effect_panel(own, provider.currency))
@@ -58,7 +60,7 @@ def _sentences(corrections: list[Correction], currency: str) -> Iterator[str]:
     if any(one.amounts and not one.net for one in corrections):
         yield "Some charges will be corrected by amounts that cancel out."
     if about:
-        yield f"That is worked out from {MOST_LINES:,} lines of each larger operator."
+        yield "That is an estimate: the next draft will have the exact amounts."
     if holds := sum(one.more_holds for one in corrections):
         yield f"Charges that are held will {'rise' if holds > 0 else 'fall'} by {abs(holds):,}."
 
@@ -83,6 +85,8 @@ def _earliest(*days: date | None) -> date:
 
 
 class _OfTerm(ShowsItsEffect):
+    touches_any_line = True
+
     def touches(self) -> tuple[Provider, Iterable[Operator], date]:
         term: Term = self.record
         first_day = _earliest(term.start, self.cleaned_data.get("start"))

@@ -63,7 +63,7 @@ ROLES = {
         *_may("add delete", "wholesale.portaluser"),
         *_may("change", "wholesale.provider", "wholesale.invoiceseries"),
         *_may("add change delete", "wholesale.taxrate", "wholesale.holiday"),
-        *_may("add change", "orders.service", "orders.area"),
+        *_may("add change", "orders.service", "orders.area", "orders.fault"),
         *_may("add", "orders.trafficday", "orders.session", "orders.capacity"),
         *_may("add change", "billing.entry", "billing.allocation", "billing.latecharge"),
         *_may("add change delete", "billing.accountcode", "wholesale.interestrate"),

@@ -104,3 +104,17 @@ def test_a_clawback_above_its_rebate_is_questioned_once(office):
     terms = {"clawback_days": 60, "clawback_percent": 7, "last_day": "2018-12-31"}
     clerk.does(with_charges, "edit", **terms, clawback_amount="101")
     assert "charges given back" in clerk.confirms(with_charges, "edit", clawback_amount="9000")
+
+
+def test_a_place_in_a_pool_shows_what_it_takes_off_the_rentals(glen):
+    office = glen.load(line_intro="month,18")
+    rows = [f"P{n},oak,provide,L{n},line,2025-01-01" for n in range(3)]
+    office.load("orders", "\n".join(["order,operator,type,service,product,completed", *rows]))
+    office.bill("2025-01", "2025-02")
+    pool = {"code": "first", "name": "First", "start": "2025-01-01", "products": ["line"]}
+    pool |= {"order_types": ["provide"], "price_plan": "intro", "places": 2}
+
+    owner = {"provider": office.provider.pk, "benefit": "lifetime-price"}
+    asked = Clerk().confirms(Promotion, "add", owner, **pool)
+
+    assert "refund €48.00 to Oak" in asked  # 2 lines x 2 months x (30.00 - 18.00)
