@@ -64,7 +64,7 @@ ROLES = {
         *_may("change", "wholesale.provider", "wholesale.invoiceseries"),
         *_may("add change delete", "wholesale.taxrate", "wholesale.holiday"),
         *_may("add change", "orders.service", "orders.area", "orders.fault"),
-        *_may("add", "orders.trafficday", "orders.session", "orders.capacity"),
+        *_may("add", "orders.trafficday", "orders.session", "orders.capacity", "orders.reading"),
         *_may("add change", "billing.entry", "billing.allocation", "billing.latecharge"),
         *_may("add change delete", "billing.accountcode", "wholesale.interestrate"),
         "billing.add_closedmonth",
