@@ -17,7 +17,7 @@ from orders.numbers import DROPPED_ZERO, STORED_TWICE, Register
 from orders.queries import order_records
 from orders.rules.acceptance import check_form
 from orders.rules.history import Impossible, starts_service
-from orders.rules.records import OrderRecord, OrderType, as_facts
+from orders.rules.records import GAINING_TYPES, OrderRecord, OrderType, as_facts
 from orders.rules.references import plain_reference
 from pricing.queries import book_of
 from pricing.rules.book import Book
@@ -101,19 +101,22 @@ def quote(caller: Caller, given: Given) -> Quote:
         if starts_service(book, order):
             # Priced on a number that nobody has, so the answer is the same whoever has this one.
             order = order._replace(service=order.reference)
-        elif order.type is not OrderType.TRANSFER:
+        elif order.type not in GAINING_TYPES:
             raise _refusal("service", _NOT_YOURS)
         elif not caller.is_staff:
             raise _refusal("type", "ask the provider to quote a transfer")
+    if order.new_service and not caller.is_staff:
+        # It costs the same under any number, and the answer must not say whether this one is free.
+        order = order._replace(new_service=_unused_name(provider, "renumbered"))
     with _explained(caller, book, provider, [order]):
         return quote_order(provider, order)
 
 
-def _unused_name(provider: Provider) -> str:
+def _unused_name(provider: Provider, what: str = "quoted") -> str:
     """A quote under a known reference would be an amendment of that order, whoever's it is."""
-    name = "(quoted)"
+    name = f"({what})"
     while provider.orders.filter(reference=name) or provider.services.filter(reference=name):
-        name = f"(quoted {secrets.token_hex(4)})"
+        name = f"({what} {secrets.token_hex(4)})"
     return name
 
 
@@ -143,6 +146,8 @@ def _new(
     blank = OrderRecord(reference, operator.pk, OrderType(given["type"]))
     order = _changed(operator.provider, blank, given)
     if not caller.is_staff:
+        if order.type is OrderType.NOVATE:
+            raise _refusal("type", "only staff can novate a line")
         said = {name: value for name, value in given.items() if value is not None}
         _check_operators_part(operator.provider, said, _FOR_STAFF)
         order = order._replace(ordered=operator.provider.today())
@@ -160,8 +165,9 @@ def _check_operators_part(provider: Provider, given: Given, barred: Sequence[str
 def _changed(provider: Provider, order: OrderRecord, given: Given) -> OrderRecord:
     """Facts that are not given stay, and an empty one is cleared."""
     values = {name: given[name] for name in given if name not in ("operator", "facts")}
-    if values.get("service", "").isprintable() and values.get("service"):
-        values["service"] = Register(provider).spelling(values["service"])
+    for name in "service", "new_service":
+        if values.get(name) and values[name].isprintable():
+            values[name] = Register(provider).spelling(values[name])
     book, facts = book_of(provider), dict(order.facts)
     for name, text in given.get("facts", {}).items():
         if name not in book.facts:
@@ -175,7 +181,7 @@ def _changed(provider: Provider, order: OrderRecord, given: Given) -> OrderRecor
 
 
 def _check_form(book: Book, order: OrderRecord) -> None:
-    for name in ("reference", "service"):
+    for name in ("reference", "service", "new_service"):
         if not getattr(order, name).isprintable():
             raise _refusal(name, "It must be on one line, in visible characters.")
     is_charge = order.type is OrderType.CHARGE
@@ -203,7 +209,7 @@ def _check_line(
     if caller.is_staff or not order.service or _takes_line(book, order):
         return
     waiting = Order.objects.filter(
-        operator=order.operator, service__reference=order.service, completed=None, void=False
+        operator=order.operator, number=order.service, completed=None, void=False
     )
     asked = [*earlier, *(one for _, one in order_records(waiting))]
     plain = partial(plain_reference, country=provider.country)
@@ -214,15 +220,14 @@ def _check_line(
 
 
 def _takes_line(book: Book, order: OrderRecord) -> bool:
-    return order.type is OrderType.TRANSFER or starts_service(book, order)
+    return order.type in GAINING_TYPES or starts_service(book, order)
 
 
 def _is_own_line(caller: Caller, provider: Provider, order: OrderRecord) -> bool:
     """On the order's day, and nobody else's after it."""
     day = order.completed or max(order.appointment or provider.today(), order.ordered or date.min)
-    periods = ServicePeriod.objects.filter(
-        Q(end=None) | Q(end__gt=day), service__provider=provider, service__reference=order.service
-    )
+    service = Register(provider).holder(order.service, day)
+    periods = ServicePeriod.objects.filter(Q(end=None) | Q(end__gt=day), service=service)
     own = caller.operators()
     return (
         periods.filter(start__lte=day, operator__in=own).exists()
@@ -274,6 +279,6 @@ def _may_tell_of_others(
     """A new line is judged alone. Any other order is judged by the line that it finds."""
     if caller.is_staff or not order.service:
         return False
-    if starts_service(book, order):
-        return problem.cause == STORED_TWICE
-    return not _is_own_line(caller, provider, order)
+    if problem.cause == STORED_TWICE:
+        return True
+    return not starts_service(book, order) and not _is_own_line(caller, provider, order)

@@ -3,14 +3,17 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from datetime import date
 from functools import cached_property
 
-from django.db.models import Q
+from django.db.models import Exists, F, OuterRef, Q
+from django.db.models.functions import Coalesce
 
-from orders.models import Service
+from orders.models import Order, Service, ServiceNumber, ServicePeriod
 from orders.rules.references import plain_reference
 from wholesale.models import Operator, Provider
 from wholesale.values.advice import advice
+from wholesale.values.periods import EARLIEST, LATEST
 
 DROPPED_ZERO = "a spreadsheet may have dropped the zero"
 STORED_TWICE = "this line is stored twice; spell it exactly as the one that you mean"
@@ -21,6 +24,7 @@ class Register:
 
     def __init__(self, provider: Provider) -> None:
         self._provider, self._country = provider, provider.country
+        self._numbers = ServiceNumber.objects.standing(provider)
 
     def on_record(self, references: Collection[str]) -> dict[str, str]:
         """How each is spelt, if it is on record. Empty if it could be either of two services."""
@@ -43,9 +47,30 @@ class Register:
     def first_holders(self, references: Collection[str]) -> dict[str, int]:
         """The id of the service that a go-live row under each reference would amend, if any."""
         spellings = self.on_record(references)
-        known = self._provider.services.filter(reference__among=spellings.values())
-        ids = dict(known.values_list("reference", "pk"))
+        plain = self._provider.services.filter(reference__among=spellings.values(), numbering=0)
+        ids = dict(plain.values_list("reference", "pk"))
+        firsts = self._numbers.filter(reference__among=spellings.values(), start=None)
+        # The last of them stands: the one with a go-live row, or else the oldest.
+        firsts = firsts.order_by(F("service__go_live_since").asc(nulls_first=True), "-service_id")
+        ids |= firsts.values_list("reference", "service_id")
         return {one: ids[spelling] for one, spelling in spellings.items() if spelling in ids}
+
+    def holder(self, reference: str, day: date) -> int | None:
+        """The id of the service that has a reference on a day, given as it is on record."""
+        held = self._numbers.filter(
+            Q(start=None) | Q(start__lte=day), Q(end=None) | Q(end__gt=day), reference=reference
+        )
+        found = held.order_by(F("end").asc(nulls_last=True)).values_list("service_id", flat=True)
+        plain = self._provider.services.filter(reference=reference, numbering=0)
+        return found.first() or plain.values_list("pk", flat=True).first()
+
+    def renumbered(self, references: Collection[str]) -> dict[str, int]:
+        """For each that a renumber concerns, the id of a service that has had it."""
+        numbers = self._numbers.filter(reference__among=references).order_by("pk")
+        return dict(numbers.values_list("reference", "service_id")) if self._has_numbers else {}
+
+    def plain(self, reference: str) -> str:
+        return plain_reference(reference, self._country)
 
     def to_store(self, reference: str) -> str | None:
         """The `plain_reference` of a service that is about to be stored."""
@@ -59,12 +84,19 @@ class Register:
         """Most providers' references are all plain, which saves each batch a query."""
         return self._provider.services.filter(plain_reference__isnull=False).exists()
 
+    @cached_property
+    def _has_numbers(self) -> bool:
+        return self._numbers.exists()
+
     def _on_record(self, plain: dict[str, str]) -> dict[str, str]:
         references = self._provider.services.values_list("reference", flat=True)
         found = [*references.filter(reference__among={*plain, *plain.values()})]
         if self._has_respelt:
             respelt = references.filter(plain_reference__isnull=False)
             found += respelt.filter(plain_reference__among=plain.values())
+        if self._has_numbers:
+            numbers = self._numbers.filter(plain_reference__among=plain.values())
+            found += numbers.values_list("reference", flat=True)
         if not found:
             return {}
         stored = defaultdict(set)
@@ -95,7 +127,8 @@ def spellings_of(typed: str) -> set[str]:
 def lines_named(typed: str, operators: Iterable[Operator] | None = None) -> list[int]:
     """The ids of the services that a reference names, at these operators' providers or at any.
 
-    The caller still keeps to those that its reader may see.
+    A renumbered line has each of its numbers that those operators know. The caller still
+    keeps to those that its reader may see.
     """
     return _lines({typed}, operators)
 
@@ -106,24 +139,46 @@ def lines_found(typed: str, operators: Iterable[Operator] | None = None) -> list
 
 
 def _lines(spellings: set[str], operators: Iterable[Operator] | None) -> list[int]:
-    providers, found = Provider.objects.all(), list[int]()
+    providers, known, found = Provider.objects.all(), Q(), list[int]()
     if operators is not None:
+        known = _is_known_to(operators := list(operators))
         providers = providers.filter(pk__in={operator.provider_id for operator in operators})
     for provider, country in providers.values_list("pk", "country") if spellings else ():
         plain = {plain_reference(one, country) for one in spellings}
-        services = Service.objects.filter(provider=provider).values_list("pk", flat=True)
+        services = Service.objects.filter(provider=provider, numbering=0).values_list(
+            "pk", flat=True
+        )
         found += services.filter(reference__in=plain | spellings)
         found += services.filter(plain_reference__isnull=False, plain_reference__in=plain)
+        numbers = ServiceNumber.objects.standing(provider).filter(plain_reference__in=plain)
+        found += numbers.filter(known).exclude(end=EARLIEST).values_list("service_id", flat=True)
     return sorted(set(found))
 
 
-def lines_stored_twice(provider: Provider) -> list[list[Service]]:
-    """Services that are one line, where more than one of them is still in service."""
-    lasting = Q(periods__end=None) | Q(periods__end__gt=provider.today())
-    live = provider.services.filter(lasting, periods__isnull=False, is_stored_twice=True)
+def _is_known_to(operators: list[Operator]) -> Q:
+    """Of a number: one of them had the line under it, or gave it in an order."""
+    own = {"service": OuterRef("service"), "operator__in": operators}
+    held = ServicePeriod.objects.filter(
+        Q(end=None) | Q(end__gt=Coalesce(OuterRef("start"), EARLIEST)),
+        start__lt=Coalesce(OuterRef("end"), LATEST),
+        **own,
+    )
+    given = Q(number=OuterRef("reference")) | Q(new_service=OuterRef("reference"))
+    return Q(Exists(held) | Exists(Order.objects.filter(given, **own)))
+
+
+def lines_stored_twice(
+    provider: Provider, operators: Iterable[Operator] | None = None
+) -> list[list[Service]]:
+    """Services that are one line, where more than one is still in service with these operators."""
+    lasting = ServicePeriod.objects.filter(
+        Q(end=None) | Q(end__gt=provider.today()), service=OuterRef("pk")
+    )
+    if operators is not None:
+        lasting = lasting.filter(operator__in=list(operators))
     twins = defaultdict(list)
-    for service in live.distinct().order_by("pk"):
-        twins[service.plain_reference or service.reference].append(service)
+    for service in provider.services.filter(Exists(lasting), is_stored_twice=True).order_by("pk"):
+        twins[plain_reference(service.reference, provider.country)].append(service)
     return [services for services in twins.values() if len(services) > 1]
 
 

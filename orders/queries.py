@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 from django.db.models import Count, Q, QuerySet, TextField
 from django.db.models.functions import Cast
 
-from orders.models import Order, Service, ServicePeriod
+from orders.models import ClosedAccount, Order, Service, ServicePeriod
 from orders.rules.records import Area, Facts, GoLive, Line, OrderRecord, OrderType, Spell, as_facts
 from orders.rules.situation import Estate, Network
 from pricing.queries import book_of
@@ -66,6 +66,12 @@ def estate_of(provider: Provider, cutoff: date = LATEST) -> Estate:
     return spells
 
 
+def closed_accounts(provider: Provider | int) -> dict[int, date]:
+    """By operator, the day from which it is closed."""
+    closed = ClosedAccount.objects.filter(operator__provider=provider)
+    return dict(closed.values_list("operator", "day"))
+
+
 def ever_on(provider: Provider, products: Collection[str]) -> Q:
     """For orders: those whose service has been on one of the products, or been ordered on it."""
     ids = list(provider.products.filter(code__in=products).values_list("pk", flat=True))
@@ -85,7 +91,7 @@ def order_records(orders: QuerySet[Order]) -> Iterator[tuple[int | None, OrderRe
         "reference",
         "operator_id",
         "type",
-        "service__reference",
+        "number",
         "product__code",
         "item__code",
         as_text("facts"),
@@ -93,12 +99,22 @@ def order_records(orders: QuerySet[Order]) -> Iterator[tuple[int | None, OrderRe
         "pk",
         "effective",
         "granted_plan",
+        "new_service",
         *("ordered", "completed", "completed_time", "appointment", "appointment_time", "quantity"),
     )
     for service_id, reference, operator, type_, service, product, item, facts, *rest in rows:
-        void, pk, effective, plan, *dates_and_quantity = rest
-        what = (reference, operator, OrderType(type_), service or "", product or item or "")
-        values = (*what, *dates_and_quantity, facts_from(facts), void, pk, effective, plan)
+        void, pk, effective, plan, new_service, *dates_and_quantity = rest
+        what = (reference, operator, OrderType(type_), service, product or item or "")
+        values = (
+            *what,
+            *dates_and_quantity,
+            facts_from(facts),
+            void,
+            pk,
+            effective,
+            plan,
+            new_service,
+        )
         yield service_id, OrderRecord._make(values)
 
 

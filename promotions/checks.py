@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from django.core.exceptions import ValidationError
 
-from orders.rules.records import SIDE_TYPES, OrderType
+from orders.rules.records import FORMALITIES, SIDE_TYPES, OrderType
 from pricing.rules.book import Book
 from pricing.rules.kinds import Kind
 from pricing.rules.usage import Percentile
@@ -13,7 +13,9 @@ from promotions.rules.tiers import read_tiers
 from wholesale.values.problems import Problem, unknown
 
 Benefit = Promotion.Benefit
-EARNING_TYPES = [t.value for t in OrderType if t not in SIDE_TYPES and t is not OrderType.CEASE]
+EARNING_TYPES = [
+    t.value for t in OrderType if t not in {*SIDE_TYPES, *FORMALITIES, OrderType.CEASE}
+]
 
 _ORDERS = ("sets", "products", "facts")
 _CLAWBACK = ("clawback_days", "clawback_percent", "clawback_amount")

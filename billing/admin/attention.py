@@ -12,6 +12,9 @@ from billing.receivables.statements import statements
 from billing.reports.dashboard import clawbacks_at_stake, failed_runs
 from billing.reports.exports import current_holds
 from billing.tasks import is_stalled
+from orders.models import Service
+from orders.numbers import lines_stored_twice
+from orders.queries import closed_accounts
 from pricing.models import PriceList
 from pricing.waiting import waiting_lists
 from wholesale.admin.showing import month_name, shown, url_of
@@ -20,6 +23,7 @@ from wholesale.values.money import display_money
 
 # One missing price can hold a million charges, which are not worth counting.
 _MOST_HOLDS = 1000
+_MOST_TWINS = 20
 
 
 class Attention(NamedTuple):
@@ -101,12 +105,36 @@ def _emails(provider: Provider, operators: Sequence[Operator]) -> Iterator[Atten
         yield Attention(f"{_some(count, 'e-mail')} not getting out", url)
 
 
+def _lines_stored_twice(provider: Provider, operators: Sequence[Operator]) -> Iterator[Attention]:
+    found = lines_stored_twice(provider, operators)
+    for twins in found[:_MOST_TWINS]:
+        spellings = " and as ".join(map(str, twins))
+        yield Attention(
+            f"One line is stored twice, and billed as {spellings}", url_of(twins[0]), True
+        )
+    if rest := found[_MOST_TWINS:]:
+        yield Attention(f"{_some(len(rest), 'more line')} stored twice", url_of(rest[0][0]), True)
+
+
+def _closed_accounts(provider: Provider, operators: Sequence[Operator]) -> Iterator[Attention]:
+    """The last bill comes after a merger, and so leaves something behind."""
+    days = closed_accounts(provider)
+    closed = [operator for operator in operators if operator.pk in days]
+    for account in statements(closed, last_day=provider.today()) if closed else ():
+        if account.closing:
+            balance = display_money(account.closing, provider.currency)
+            text = f"{account.operator} is closed, and has a balance of {balance}"
+            yield Attention(text, url_of(account.operator))
+
+
 # Each with the model that a user must be allowed to view.
 FINDERS: list[tuple[type[Model], Finder]] = [
     (BillRun, _runs),
     (Bill, _drafts),
     (Hold, _holds),
+    (Service, _lines_stored_twice),
     (Entry, _overdue),
+    (Entry, _closed_accounts),
     (Dispute, _disputes),
     (Entry, _payments),
     (Delivery, _emails),

@@ -14,7 +14,7 @@ from orders.admin.orders import OrderDesk
 from orders.models import Order, ServicePeriod
 from orders.numbers import lines_found
 from orders.rules.asked import facts_asked, unit_of_quantity
-from orders.rules.records import OrderType
+from orders.rules.records import FORMALITIES, OrderType
 from pricing.queries import book_of
 from wholesale.access.roles import operators_for, reaches_every_operator
 from wholesale.admin.forms import Done
@@ -33,7 +33,7 @@ def idle_fields(provider: Provider, typed: Mapping[str, Any], user: Any) -> set[
     try:
         kind = OrderType(typed.get("type") or "")
     except ValueError:
-        return {"item", *(f"fact_{name}" for name in book.facts)}
+        return {"item", "new_service", *(f"fact_{name}" for name in book.facts)}
     is_charge = kind is OrderType.CHARGE
     named = typed.get("item" if is_charge else "product") or ""
     named = named if named in (book.items if is_charge else book.products) else ""
@@ -44,8 +44,10 @@ def idle_fields(provider: Provider, typed: Mapping[str, Any], user: Any) -> set[
         if kind.value in promotion.order_types and (named or kind is not OrderType.PROVIDE):
             asked |= promotion.facts.keys()
     idle = {f"fact_{name}" for name in book.facts.keys() - asked}
-    if kind is OrderType.CEASE:
-        idle |= {"product", "quantity"}  # It ends the line as it stands.
+    if kind is OrderType.CEASE or kind in FORMALITIES:
+        idle |= {"product", "quantity"}  # It takes the line as it stands.
+    if kind is not OrderType.RENUMBER:
+        idle.add("new_service")
     return idle | {"product" if is_charge else "item"}
 
 

@@ -10,7 +10,16 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from billing.api.conventions import READING, Resource, to_read
-from billing.api.fields import Amount, Exact, IdFilter, LineFilter, Rate, Reason, Shape, text_of
+from billing.api.fields import (
+    Amount,
+    Exact,
+    IdFilter,
+    LineFilter,
+    LineNumber,
+    Rate,
+    Reason,
+    Shape,
+)
 from billing.api.invoices import invoices_for
 from billing.api.manual_charges import ManualChargeSerializer
 from billing.api.pages import ChargePages
@@ -23,7 +32,7 @@ from pricing.rules.kinds import KIND_CHOICES
 class ChargeSerializer(Shape):
     id = s.IntegerField()
     invoice = s.IntegerField(source="invoice_id")
-    service = text_of("service.reference")
+    service = LineNumber(allow_null=True)
     kind = s.CharField()
     item = s.CharField()
     description = s.CharField()

@@ -10,6 +10,7 @@ from django import forms
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
+from orders.known_numbers import number_known_to
 from orders.numbers import lines_named
 from wholesale.values.periods import EARLIEST, LATEST, parse_month
 
@@ -111,6 +112,14 @@ def text_of(source: str) -> serializers.CharField:
 
 
 @extend_schema_field(int)
+class LineNumber(serializers.CharField):
+    """Of a service. An operator reads the last number that it knew."""
+
+    def to_representation(self, value: Any) -> str:
+        operator = self.context["request"].auth.operator_id
+        return number_known_to(value, operator) if operator else value.reference
+
+
 class LineFilter(django_filters.CharFilter):
     """By a number or circuit id, in any spelling. Its field holds a service's id."""
 

@@ -22,7 +22,6 @@ from billing.api.fields import (
     OwnOperator,
     Shape,
     Why,
-    text_of,
 )
 from billing.ordering import amend_order, place_orders, quote
 from orders.models import Order
@@ -43,7 +42,7 @@ class OrderSerializer(Shape):
     operator = s.IntegerField(source="operator_id")
     type = s.ChoiceField(_TYPES)
     status = s.ChoiceField(list(_STATUSES))
-    service = text_of("service.reference")
+    service = s.SerializerMethodField(help_text="As the order names it.")
     product = s.SerializerMethodField(help_text="The price item, on an order of type charge.")
     quantity = Exact(allow_null=True)
     facts = s.DictField(child=s.CharField())
@@ -53,6 +52,13 @@ class OrderSerializer(Shape):
     completed = s.DateField(allow_null=True)
     completed_time = s.CharField(allow_null=True)
     effective = s.DateField(allow_null=True)
+    new_service = s.SerializerMethodField(help_text="The number that a renumber gives.")
+
+    def get_service(self, order: Order) -> str | None:
+        return order.number or None
+
+    def get_new_service(self, order: Order) -> str | None:
+        return order.new_service or None
 
     def get_product(self, order: Order) -> str | None:
         named = order.product or order.item
@@ -62,6 +68,7 @@ class OrderSerializer(Shape):
 class OrderValues(Shape):
     type = s.ChoiceField(_TYPES)
     service = s.CharField(max_length=60, required=False, allow_blank=True)
+    new_service = s.CharField(max_length=60, required=False, allow_blank=True)
     product = s.CharField(max_length=60, required=False, allow_blank=True)
     quantity = Amount(max_digits=14, decimal_places=6, required=False, allow_null=True)
     facts = s.DictField(child=s.CharField(max_length=100, allow_blank=True), required=False)

@@ -17,7 +17,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from billing.api.conventions import READING, Resource, to_read
-from billing.api.fields import Day, Exact, IdFilter, LineFilter, OwnProvider, Shape, Why
+from billing.api.fields import Day, Exact, IdFilter, LineFilter, LineNumber, OwnProvider, Shape, Why
 from billing.loading.upload_file import may_upload, upload_file
 from orders.models import Service, ServicePeriod
 from orders.traffic.packing import BPS_PER_MBPS, GAP
@@ -43,7 +43,7 @@ class ServicePeriodSerializer(Shape):
 class ServiceSerializer(Shape):
     id = s.IntegerField()
     provider = s.CharField(source="provider.code")
-    reference = s.CharField(help_text="Number or circuit id.")
+    reference = LineNumber(source="*", help_text="Number or circuit id.")
     periods = ServicePeriodSerializer(many=True, source="own_periods")
 
 

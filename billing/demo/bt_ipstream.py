@@ -6,11 +6,16 @@ from itertools import count
 from billing.demo import traffic
 from billing.demo.clerk import Clerk, rows_of
 from billing.demo.market import Market, Move, Retailer
+from orders.actions.move_lines import close_account, move_lines
 from orders.actions.suspend_order import suspend_order
 from wholesale.values.periods import Period, months_in
 
 QUARTER = Period(date(2010, 1, 1), date(2010, 4, 1))
-OPERATORS = {"fictive": "Fictive Internet", "notional": "Notional Online"}
+OPERATORS = {
+    "fictive": "Fictive Internet",
+    "notional": "Notional Online",
+    "bygone": "Bygone Dial-up",
+}
 TERMS = """
     operator,term,value,from
     fictive,charging,capacity,2009-01-01
@@ -36,6 +41,16 @@ ORDERS = """
     2010-03,CANCELLED-1,notional,cancel,CEN-202,central-10m,2010-01-12,2010-02-10,2010-03-01,,,,
     2010-03,SUSPENDED-1,notional,provide,CEN-203,central-155m,2010-02-02,,2010-05-04,,,,
 """
+# Bygone is bought by Notional in February, and one of its lines then gets a new number.
+BOUGHT = """
+    service,operator,product,since
+    01632960801,bygone,max,2009-11-02
+    01632960802,bygone,home-500,2008-04-14
+"""
+RENUMBERED = """
+    order,operator,type,service,new_service,completed
+    RENUMBERED-1,notional,renumber,01632960801,01632960811,2010-02-17
+"""
 _CENTRAL = traffic.Circuit("CEN-201", "notional", 5, carries="", kbps_a_line=0)
 
 
@@ -51,7 +66,11 @@ def tell(clerk: Clerk) -> None:
     )
     clerk.open_accounts(OPERATORS, start=QUARTER.start, bank_code="00-00-00")
     clerk.load("terms", "terms", rows_of(TERMS))
-    clerk.load("services", "go-live", [*market.go_live(QUARTER.start), *rows_of(CENTRALS)])
+    clerk.load(
+        "services",
+        "go-live",
+        [*market.go_live(QUARTER.start), *rows_of(CENTRALS), *rows_of(BOUGHT)],
+    )
     for past in clerk.bill_through(list(months_in(QUARTER))):
         label = f"{past.start:%Y-%m}"
         clerk.load("orders", f"orders-{label}", market.orders(past) + rows_of(ORDERS, past.end))
@@ -61,3 +80,13 @@ def tell(clerk: Clerk) -> None:
         clerk.load("sessions", f"sessions-{label}", [{**row, "kbps": 1500} for row in sessions])
         if order := clerk.provider.orders.filter(reference="SUSPENDED-1").first():
             suspend_order(order, start=date(2010, 2, 22), workdays=15, author=clerk.author)
+        if past.includes(day := date(2010, 2, 8)):
+            _merge(clerk, day)
+
+
+def _merge(clerk: Clerk, day: date) -> None:
+    bygone, notional = clerk.operator("bygone"), clerk.operator("notional")
+    author = clerk.author.because("Bought by Notional Online")
+    move_lines(bygone, notional, day=day, author=author)
+    close_account(bygone, successor=notional, day=day, author=author)
+    clerk.load("orders", "new-number", rows_of(RENUMBERED))

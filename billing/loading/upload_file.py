@@ -9,6 +9,7 @@ from django.db.models import Q, QuerySet
 
 from billing.loading.kinds import KINDS, load_file
 from orders.cells import read_service
+from orders.numbers import Register
 from orders.traffic.recorded import Origin
 from pricing.queries import book_of
 from wholesale.access.roles import operators_for, reaches_every_operator
@@ -100,8 +101,15 @@ def _refuse_takeovers(kind: str, loading: _OwnLoading) -> None:
     # The load itself reports whatever else is wrong with a row.
     table = Table(loading.source, KINDS[kind].columns(book_of(provider)), Problems())
     for batch in chunked(table.parse(read)):
-        named = theirs.filter(reference__among=[reference for _, reference in batch])
-        taken = set(named.values_list("reference", flat=True))
+        references = [reference for _, reference in batch]
+        if kind == "orders":
+            taken = set(
+                theirs.filter(reference__among=references).values_list("reference", flat=True)
+            )
+        else:
+            lines = Register(provider).first_holders(references)
+            foreign = set(theirs.filter(pk__among=lines.values()).values_list("pk", flat=True))
+            taken = {reference for reference, line in lines.items() if line in foreign}
         for row, reference in batch:
             if reference in taken:
                 cause = "it belongs to an operator that is not assigned to you"

@@ -83,15 +83,22 @@ class WatchedLine(NamedTuple):
 def watched_lines(standing: Standing) -> Iterator[WatchedLine]:
     """Those that left early, and then those that still could."""
     window = timedelta(days=standing.rule.days) - DAY
-    for words, lines in (("Left early", standing.leavers), ("Could still leave", standing.inside)):
+    for words, has_left in ("Left early", True), ("Could still leave", False):
+        lines = standing.leavers if has_left else standing.inside
+        for other in standing.taken_over:
+            lines = lines + other.paid_for(other.leavers if has_left else other.inside)
         for line in sorted(lines, key=lambda line: (line.effective, line.order)):
+            is_gained = any(line.passed_to == other.payer for other in standing.taken_over)
+            gained_by = line.novation if is_gained else None
+            is_gone = bool(line.novation) and not is_gained
+            # A line that is still inside its days may have a cease that is yet to be seen.
+            is_told = has_left and not line.is_ceased_by_another and not is_gone
             yield WatchedLine(
-                line.service_reference,
-                line.order_reference,
-                words,
+                gained_by.service if gained_by else line.service_reference,
+                gained_by.reference if gained_by else line.order_reference,
+                words + (", taken over" if is_gained else ", no longer yours to pay" * is_gone),
                 line.effective,
-                # A line that is still inside its days may have a cease that is yet to be seen.
-                line.ceased if lines is standing.leavers else None,
+                line.ceased if is_told else None,
                 line.effective + window,
             )
 

@@ -11,7 +11,7 @@ from datetime import date
 from decimal import Decimal
 
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
 from billing.ledger.billed import EVERY, DraftRow, billed_rows, credits_by_source, stand_in_for
 from billing.ledger.scope import Scope
@@ -24,6 +24,7 @@ from billing.rules.balances import span, total
 from billing.rules.charges import Held, Owed, Rated
 from billing.rules.ledger import settle
 from orders.actions.save_orders import UNATTACHED, record_of, save_orders
+from orders.models import Order
 from orders.rules.history import replay
 from orders.rules.records import OrderRecord
 from pricing.rules.kinds import Kind
@@ -88,15 +89,17 @@ def quote_order(provider: Provider, order: OrderRecord) -> Quote:
     with changing(provider):
         allocate_places(provider)
         was = [record_of(stored) for stored in same]
+        was_on = _services(same)
         with transaction.atomic():
             save_orders(provider, [order], author=Author())
             allocate_places(provider)
             versions = [*was, record_of(same.get())]
+            services = [*was_on, *_services(same)]
             effective = versions[-1].effective or order.completed
             assert effective
             days = [effective, *(one.effective for one in was if one.effective)]
             month = _first_bill(operator, max(days))
-            scope = (operator, versions, quarter_of(min(days)).start, month)
+            scope = (operator, order.reference, services, quarter_of(min(days)).start, month)
             after = _owing(*scope)
             transaction.set_rollback(True)
         before = _owing(*scope)
@@ -118,14 +121,15 @@ def _first_bill(operator: Operator, day: date) -> date:
     return month_of(max(day - DAY, operator.start - DAY, issued.month if issued else date.min)).end
 
 
-def _owing(operator: Operator, versions: list[OrderRecord], since: date, month: date) -> _Owing:
+def _services(orders: QuerySet[Order]) -> list[int]:
+    return [order.service_id for order in orders.all() if order.service_id]
+
+
+def _owing(operator: Operator, reference: str, ids: list[int], since: date, month: date) -> _Owing:
     last = operator.bills.filter(status="issued").order_by("month").last()
     scope = Scope(operator=operator, cutoff=month, previous=last)
-    references = [one.service for one in versions]
-    services = operator.provider.services.filter(reference__in=references)
-    ids = list(services.values_list("pk", flat=True))
     findings, credits = compare_services(scope, ids, since), credits_by_source(scope)
-    for source, rated, among in _ratings(Account(scope), versions[0].reference, ids):
+    for source, rated, among in _ratings(Account(scope), reference, ids):
         billed, stand_in = billed_rows(scope, source, EARLIEST, among), stand_in_for(scope, source)
         entries = settle(filter(None, rated), billed, credits[source], stand_in=stand_in)
         findings += (DraftRow(source, (entry.service,), entry) for entry in entries)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from orders.actions.measured import mark_measured
 from orders.cells import read_instants, read_service
+from orders.measured_lines import measured_numbers
 from orders.models import Capacity, Order, ServicePeriod
-from orders.numbers import Register
 from pricing.queries import book_of
 from pricing.rules.accounts import Overage
 from wholesale.db.bulk import chunked, insert_rows
@@ -19,7 +19,7 @@ from wholesale.values.periods import EARLIEST
 from wholesale.values.problems import quoted
 
 COLUMNS = Columns(("circuit", "time", "mbps"))
-_STORED = ("service_id", "start", "mbps", "load_id")
+_STORED = ("service_id", "start", "mbps", "number", "load_id")
 
 
 class _Use(NamedTuple):
@@ -33,12 +33,13 @@ class _Use(NamedTuple):
 def load_capacity(loading: Loading) -> None:
     provider, book, repeated_hour = loading.provider, book_of(loading.provider), RepeatedHour()
     wanted: dict[tuple[int, datetime], Decimal] = {}
-    register = Register(provider)
+    loaded_as: dict[tuple[int, datetime], str] = {}
+    number_of = cache(lambda reference: measured_numbers(provider, [reference]).get(reference))
 
     @cache
-    def uses(reference: str) -> list[_Use]:
+    def uses(service: int) -> list[_Use]:
         """Latest first. A circuit that is still on order may be given its bandwidth ahead."""
-        own = {"service__provider": provider, "service__reference": register.spelling(reference)}
+        own = {"service": service}
         periods = ServicePeriod.objects.filter(**own).order_by("-start")
         ordered = Order.objects.filter(**own, void=False).values_list("service_id", "product__code")
         rows = list(periods.values_list("start", "service_id", "product__code")) or [
@@ -53,13 +54,18 @@ def load_capacity(loading: Loading) -> None:
 
     def read(row: Row) -> None:
         reference, mbps = read_service(row, "circuit"), given(row.decimal("mbps"))
-        if not (found := uses(reference)):
+        number = number_of(reference)
+        if not (number and any(map(uses, number.lines))):
             raise BadCell(
                 "circuit", f"{quoted(reference)} is not a circuit whose capacity is billed"
             )
-        service = found[0].service
-        start = utc(repeated_hour.choose(service, read_instants(row, "time", provider.zone)))
+        start = utc(repeated_hour.choose(reference, read_instants(row, "time", provider.zone)))
         day = start.astimezone(provider.zone).date()
+        if not (found := uses(service := number.line_on(day))):
+            raise BadCell(
+                "circuit", f"on {day}, {reference} is a line whose capacity is not billed"
+            )
+        loaded_as[service, start] = number.stored
         found = [use for use in found if use.rule.is_in_force(day.replace(day=1))] or found
         rule = next((use for use in found if use.since <= day), found[-1]).rule
         if mbps < 0:
@@ -83,9 +89,8 @@ def load_capacity(loading: Loading) -> None:
                 replaced.append(pk)
     for some in chunked(replaced):
         Capacity.objects.filter(pk__in=some).delete()
-    insert_rows(
-        Capacity, _STORED, ((*key, mbps, loading.record.pk) for key, mbps in wanted.items())
-    )
+    rows = ((*key, mbps, loaded_as[key], loading.record.pk) for key, mbps in wanted.items())
+    insert_rows(Capacity, _STORED, rows)
     loading.outcome.count("new", len(wanted) - len(replaced))
     loading.outcome.count("replaced", len(replaced))
 

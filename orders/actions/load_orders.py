@@ -20,7 +20,12 @@ _OPTIONAL = ("service", "product", "ordered", "completed", "appointment", "quant
 
 
 def order_columns(book: Book) -> Columns:
-    return Columns(("order", "operator", "type"), (*_OPTIONAL, *book.facts))
+    return Columns(("order", "operator", "type"), (*_OPTIONAL, *book.facts, *_renumbering(book)))
+
+
+def _renumbering(book: Book) -> list[str]:
+    """An older book may have a fact of this name, and keeps it."""
+    return [] if "new_service" in book.facts else ["new_service"]
 
 
 def load_orders(loading: Loading) -> None:
@@ -82,6 +87,7 @@ def _readers(book: Book, zone: ZoneInfo) -> dict[str, Callable[[Row, OrderType],
 
     return {
         "service": lambda row, _: read_service(row),
+        **{name: lambda row, _: read_service(row, "new_service") for name in _renumbering(book)},
         "ordered": lambda row, _: row.day("ordered", zone),
         "quantity": lambda row, _: row.decimal("quantity"),
         "void": lambda row, _: bool(row.yes_no("void")),

@@ -5,11 +5,12 @@ from typing import Any
 
 from django.db.models import Max, Min, QuerySet
 
+from orders.actions.follow_numbers import NumbersChanged
 from orders.actions.timelines import Timelines, Touch, open_accounts_of
 from orders.cells import read_declared, read_service, refuse_stripped
 from orders.models import Service, ServicePeriod
 from orders.numbers import STORED_TWICE, Register
-from orders.queries import ServiceFile, facts_text, network_of, service_files
+from orders.queries import ServiceFile, closed_accounts, facts_text, network_of, service_files
 from orders.rules.acceptance import refusal
 from orders.rules.records import GoLive, Line, Step, as_facts
 from pricing.queries import book_of
@@ -67,6 +68,7 @@ class _ServicesLoad:
         self.timelines = Timelines(
             loading.provider, loading.marks, loading.problems, loading.author
         )
+        self.numbers = NumbersChanged(loading.provider, loading.marks, self.timelines)
         self.register = Register(loading.provider)
         self.judge = lru_cache(10_000)(partial(refusal, network_of(loading.provider)))
         self.columns = lru_cache(100_000)(self._columns)
@@ -74,6 +76,7 @@ class _ServicesLoad:
         self.services = loading.provider.services.all()
         self.known_rows: dict[tuple[str, ...], GoLive] = {}
         self.unchanged: set[int] = set()
+        self.closed = closed_accounts(loading.provider)
         self.with_account: set[Line] = set()
 
     def run(self) -> None:
@@ -83,7 +86,7 @@ class _ServicesLoad:
                 start(partial(self.add, self.take(batch)))
         self.mark(self.services.filter(pk__gt=before))
         open_accounts_of(self.with_account, self.book, self.loading.author)
-        self.timelines.settle()
+        self.numbers.settle()
 
     def read(self, row: Row) -> tuple[str, GoLive]:
         """A million rows say a few thousand different things, apart from their numbers."""
@@ -124,6 +127,9 @@ class _ServicesLoad:
         if (spellings := self.register.look_up(new)) or len(new) < len(batch):
             new = self.amend_known(self.one_row_a_line(batch, spellings))
             insert = self.insertion(new)
+        for row, (reference, go_live) in batch if self.closed else ():
+            if reference in new and go_live.line.operator in self.closed:
+                row.refuse("its account is closed", "operator")
         self.loading.outcome.count("new", len(new))
         return insert
 
@@ -149,10 +155,13 @@ class _ServicesLoad:
 
     def amend_known(self, rows: dict[str, tuple[Row, GoLive]]) -> dict[str, GoLive]:
         """Gives the others."""
-        known = self.services.filter(reference__among=list(rows))
+        for reference in self.register.renumbered(rows):
+            self.numbers.add([reference], rows[reference][0].place)
+        first_named = {pk: one for one, pk in self.register.first_holders(rows).items()}
+        known = self.services.filter(pk__among=first_named)
         loads = dict(known.values_list("pk", "go_live_load_id"))
         for file in service_files(known):
-            row, go_live = rows.pop(file.reference)
+            row, go_live = rows.pop(first_named[file.id])
             repeated = loads[file.id] == self.loading.record.pk or file.id in self.unchanged
             if file.go_live == go_live:
                 self.loading.outcome.count("unchanged", not repeated)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from orders.actions.measured import mark_measured
 from orders.cells import read_instants, read_service, refuse_stripped
+from orders.measured_lines import measured_numbers
 from orders.models import Session
-from orders.numbers import Register
 from wholesale.db.bulk import chunked, insert_rows
 from wholesale.facts.loading import Loading
 from wholesale.tables import BadCell, Columns, Row, given
@@ -15,7 +15,7 @@ from wholesale.values.clocks import RepeatedHour, utc
 from wholesale.values.problems import quoted
 
 COLUMNS = Columns(("service", "start", "minutes"), ("kbps",), most_rows=5_000_000)
-_STORED = ("service_id", "start", "day", "minutes", "kbps", "load_id")
+_STORED = ("service_id", "start", "day", "minutes", "kbps", "number", "load_id")
 _TWICE = "an earlier row gives this session other values"
 
 
@@ -48,23 +48,23 @@ def _store(
     loading: Loading, batch: list[tuple[Row, _Read]], confirmed: set[int]
 ) -> list[tuple[int, date]]:
     """`confirmed` gathers the stored sessions that earlier rows of this file agreed with."""
-    spellings = Register(loading.provider).on_record({read.service for _, read in batch})
-    batch = [(row, r._replace(service=spellings.get(r.service) or r.service)) for row, r in batch]
-    known = loading.provider.services.filter(reference__in={read.service for _, read in batch})
-    services = dict(known.values_list("reference", "pk"))
+    numbers = measured_numbers(loading.provider, {read.service for _, read in batch})
+    zone = loading.provider.zone
     stripped = refuse_stripped(loading, [(row, read.service) for row, read in batch])
     wanted: dict[tuple[int, datetime], tuple[Row, _Read]] = {}
     for row, read in batch:
         if read.service in stripped:
             continue
-        if read.service not in services:
+        if (number := numbers.get(read.service)) is None:
             row.refuse(f"unknown service {quoted(read.service)}", "service")
-        elif wanted.setdefault((services[read.service], read.start), (row, read))[1] != read:
+            continue
+        service = number.line_on(read.start.astimezone(zone).date())
+        if wanted.setdefault((service, read.start), (row, read))[1].values != read.values:
             row.refuse(_TWICE, "start")
 
     starts = [start for _, start in wanted] or [utc(0)]
     stored = Session.objects.filter(
-        service__in=services.values(), start__range=(min(starts), max(starts))
+        service__in={service for service, _ in wanted}, start__range=(min(starts), max(starts))
     ).values_list("pk", "service_id", "start", "load_id", "minutes", "kbps")
     replaced = []
     for pk, service, start, load, *values in stored.iterator():
@@ -87,8 +87,9 @@ def _store(
         (
             service,
             start,
-            start.astimezone(loading.provider.zone).date(),
+            start.astimezone(zone).date(),
             *read.values,
+            numbers[read.service].stored,
             loading.record.pk,
         )
         for (service, start), (_, read) in wanted.items()

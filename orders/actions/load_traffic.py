@@ -18,7 +18,7 @@ from wholesale.facts.loading import Loading
 from wholesale.values.clocks import local, midnight
 from wholesale.values.problems import Problem
 
-_DAY_COLUMNS = ("service_id", "day", "traffic_class", "minutes", "samples", "load_id")
+_DAY_COLUMNS = ("service_id", "day", "traffic_class", "minutes", "samples", "number", "load_id")
 
 
 def load_traffic(loading: Loading, origin: Origin | None = None) -> None:
@@ -43,8 +43,9 @@ def store_samples(loading: Loading, circuits: Circuits, blocks: Iterable[Samples
                 loading.problems.add(
                     Problem(cause, loading.source.name, row, series.reference, "time")
                 )
-            if not loading.problems and (since := _store(loading, series, samples)):
-                changed[series.service] = min(since, changed.get(series.service, since))
+            for own, its_samples in () if loading.problems else circuits.by_line(samples):
+                if since := _store(loading, own, its_samples):
+                    changed[own.service] = min(since, changed.get(own.service, since))
     mark_measured(loading.marks, changed)
 
 
@@ -61,6 +62,7 @@ def _store(loading: Loading, series: Series, samples: Samples) -> date | None:
     stored = TrafficDay.objects.filter(
         service=series.service,
         traffic_class=series.traffic_class,
+        number=series.number,
         day__range=(day_at(int(numbers[0])), day_at(int(numbers[-1]))),
     )
     for pk, day, minutes, packed in stored.values_list("pk", "day", "minutes", "samples"):
@@ -89,6 +91,7 @@ def _store(loading: Loading, series: Series, samples: Samples) -> date | None:
             series.traffic_class,
             series.minutes,
             packed,
+            series.number,
             loading.record.pk,
         )
         for number, packed in zip(numbers[touched].tolist(), pack(days[touched]), strict=True)

@@ -1,7 +1,7 @@
 """Finding the line that a charge by hand is for."""
 
 from orders.models import Service
-from orders.numbers import STORED_TWICE, Register, dropped_zeros
+from orders.numbers import STORED_TWICE, Register, dropped_zeros, lines_named
 from orders.queries import service_files
 from orders.rules.history import Impossible
 from orders.rules.holders import is_known_line, unknown_line
@@ -20,9 +20,15 @@ def name_line(operator: Operator, typed: str) -> Service:
         raise _refusal(STORED_TWICE)
     for doubt in dropped_zeros(provider, [reference]).values():
         question(Problem(doubt, column="service"))
-    return provider.services.filter(reference=reference).first() or provider.services.create(
-        reference=reference, plain_reference=register.to_store(reference)
-    )
+    plain = provider.services.filter(reference=reference, numbering=0).first()
+    if plain or not (had := register.renumbered([reference])):
+        return plain or provider.services.create(
+            reference=reference, plain_reference=register.to_store(reference)
+        )
+    # The number may have passed to another line since this operator knew it.
+    holder, known = register.holder(reference, provider.today()), lines_named(reference, [operator])
+    meant = holder if holder in known or not known else known[-1]
+    return Service.objects.get(pk=meant or had[reference])
 
 
 def check_line(operator: Operator, service: Service) -> None:

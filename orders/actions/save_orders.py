@@ -5,10 +5,11 @@ from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+from orders.actions.follow_numbers import NumbersChanged
 from orders.actions.timelines import Timelines, Touch
 from orders.models import Order, Service
 from orders.numbers import STORED_TWICE, Register, dropped_zeros
-from orders.queries import facts_text, network_of, order_records
+from orders.queries import closed_accounts, facts_text, network_of, order_records
 from orders.rules.acceptance import check_form, refusal
 from orders.rules.doubts import doubts_about
 from orders.rules.history import Impossible, due_day
@@ -27,6 +28,7 @@ from wholesale.facts.audit import Author
 from wholesale.facts.changes import Marks, changing
 from wholesale.facts.loading import Outcome
 from wholesale.models import Provider
+from wholesale.values.periods import LATEST
 from wholesale.values.problems import Problem, Problems
 from wholesale.values.questions import question
 
@@ -42,10 +44,12 @@ _SAME_NAME = (
     "appointment_time",
     "quantity",
     "void",
+    "new_service",
 )
 _COLUMNS = (
     *_SAME_NAME,
     *("provider_id", "operator_id", "type", "service_id", "product_id", "item_id", "effective"),
+    "number",
 )
 _as_recorded = attrgetter(*_SAME_NAME)
 
@@ -115,16 +119,21 @@ class OrderIntake:
         self._timelines = Timelines(provider, marks, problems, author)
         self._register, self._today = Register(provider), provider.today()
         self._unattached: list[Submitted] = []
+        self._closed = closed_accounts(provider)
+        # By order, the service that each stored one is on.
+        self._was_on: dict[int, int] = {}
+        self._numbers = NumbersChanged(provider, marks, self._timelines)
 
     def stored(self, references: list[str]) -> dict[str, OrderRecord]:
         orders = self._provider.orders.filter(reference__among=references)
-        return {order.reference: order for _, order in order_records(orders)}
+        found = list(order_records(orders))
+        self._was_on |= {order.id: service for service, order in found if service}
+        return {order.reference: order for _, order in found}
 
     def take(self, batch: Iterable[Submitted]) -> Write:
         """Gives the write that stores the new orders, which must be run before `close`."""
         changed = [entry for entry in self._respelt(list(batch)) if self._is_a_valid_change(entry)]
-        versions = [order for entry in changed for order in (entry.order, entry.stored) if order]
-        services = self._service_ids({order.service for order in versions} - {""})
+        services = self._service_ids(changed)
 
         new = [entry for entry in changed if not entry.stored]
         ids = {entry.order.reference: entry.stored.id for entry in changed if entry.stored}
@@ -134,21 +143,26 @@ class OrderIntake:
         rows = []
         for entry in changed:
             order, place, stored = entry
-            pk, values = ids[order.reference], self._values(order, services)
+            pk, was_on = ids[order.reference], self._was_on.get(ids[order.reference])
+            if stored and stored.service and not was_on:
+                was_on = Order.objects.values_list("service_id", flat=True).get(pk=pk)
+            stays = stored and stored.service == order.service
+            service = was_on if stays else services.get(order.service)
+            values = self._values(order, service)
             if stored:
                 columns = dict(zip(_COLUMNS, values, strict=True))
                 Order.objects.filter(pk=pk).update(**columns, facts=dict(order.facts))
                 was = (stored.operator, stored.effective) if stored.effective else None
-                if stored.service:
-                    self._timelines.touch(services[stored.service], pk, Touch(place, was))
+                if was_on:
+                    self._timelines.touch(was_on, pk, Touch(place, was))
                 elif was:
                     self._marks.account(*was, source=UNATTACHED)
             else:
                 rows.append((pk, facts_text(order.facts), *values))
-            if not order.service:
+            if not service:
                 self._unattached.append(entry)
-            elif not stored or stored.service != order.service:
-                self._timelines.touch(services[order.service], pk, Touch(place))
+            elif service != was_on:
+                self._timelines.touch(service, pk, Touch(place))
         insert = prepare_insert(Order, ("id", "facts", *_COLUMNS), rows)
         return partial(self._write, insert, [ids[entry.order.reference] for entry in new], amended)
 
@@ -161,7 +175,7 @@ class OrderIntake:
     def close(self) -> None:
         if self.outcome.counts["new"] > BATCH:
             refresh_statistics(Order, Service)
-        self._timelines.settle()
+        self._numbers.settle()
         network = network_of(self._provider)
         for order, place, _ in self._unattached:
             if day := due_day(order):
@@ -171,15 +185,25 @@ class OrderIntake:
 
     def _respelt(self, batch: list[Submitted]) -> Iterator[Submitted]:
         """With each line spelt as it is on record."""
-        spellings = self._register.look_up([e.order.service for e in batch if e.order.service])
+        typed = (one for entry in batch for one in (entry.order.service, entry.order.new_service))
+        spellings = self._register.look_up([one for one in typed if one])
         for entry in batch:
             order = entry.order
-            if (spelling := spellings.get(order.service, order.service)) == order.service:
+            service = spellings.get(order.service, order.service)
+            new = spellings.get(order.new_service, order.new_service)
+            if (service, new) == (order.service, order.new_service):
                 yield entry
-            elif spelling:
-                yield entry._replace(order=order._replace(service=spelling))
+            elif (bool(service), bool(new)) == (bool(order.service), bool(order.new_service)):
+                yield entry._replace(order=order._replace(service=service, new_service=new))
             else:
-                self.problems.add(entry.place.saying(STORED_TWICE, "service"))
+                self.problems.add(
+                    entry.place.saying(STORED_TWICE, "new_service" if service else "service")
+                )
+
+    def _check_open(self, order: OrderRecord) -> None:
+        closed = self._closed.get(order.operator)
+        if closed and not order.void and (due_day(order) or LATEST) > closed:
+            raise Impossible("operator", f"its account is closed from {closed}")
 
     def _is_a_valid_change(self, entry: Submitted) -> bool:
         order, place, stored = entry
@@ -188,6 +212,7 @@ class OrderIntake:
             return False
         try:
             check_form(self._book, order)
+            self._check_open(order)
         except Impossible as fault:
             self.problems.add(place.saying(fault.cause, fault.column))
             return False
@@ -205,24 +230,39 @@ class OrderIntake:
             self.outcome.note(f"{order.reference} is amended: {', '.join(differences)}.")
         return True
 
-    def _service_ids(self, references: set[str]) -> dict[str, int]:
+    def _service_ids(self, batch: list[Submitted]) -> dict[str, int]:
+        """By reference. Where a renumber concerns one, `close` finds which line is meant."""
+        references = {entry.order.service for entry in batch} - {""}
+        references |= {
+            order.new_service for order, *_ in batch if order.new_service and due_day(order)
+        }
+        versions = [(one, e.place) for e in batch for one in (e.order, e.stored) if one]
+        renumbered = self._register.renumbered({*references, *(one.service for one, _ in versions)})
+        for order, place in versions:
+            if order.new_service and due_day(order):
+                self._numbers.add([order.service, order.new_service], place)
+            elif order.service in renumbered:
+                self._numbers.add([order.service], place)
+
         known = self._provider.services.filter(reference__among=references)
-        ids = dict(known.values_list("reference", "pk"))
+        ids = renumbered | dict(known.values_list("reference", "pk"))
         new = sorted(references - ids.keys())
         ids |= zip(new, reserve_ids(Service, len(new)), strict=True)
         rows = [(ids[one], self._provider.pk, one, self._register.to_store(one)) for one in new]
         insert_rows(Service, ("id", "provider_id", "reference", "plain_reference"), rows)
+        self._numbers.just_made.update(row[0] for row in rows)
         return ids
 
-    def _values(self, order: OrderRecord, services: dict[str, int]) -> tuple[Any, ...]:
+    def _values(self, order: OrderRecord, service: int | None) -> tuple[Any, ...]:
         """In the order of `_COLUMNS`."""
         is_charge = order.type is OrderType.CHARGE
         return (
             *_as_recorded(order),
-            *(self._provider.pk, order.operator, order.type.value, services.get(order.service)),
+            *(self._provider.pk, order.operator, order.type.value, service),
             self._products[order.product] if order.product and not is_charge else None,
             self._items[order.product] if order.product and is_charge else None,
             due_day(order),  # Settling moves it, where there is notice to serve.
+            order.service,
         )
 
 

@@ -8,8 +8,17 @@ from datetime import date
 from functools import partial
 from typing import NoReturn
 
-from orders.models import Order, Service, ServicePeriod
-from orders.queries import ServiceFile, facts_text, network_of, service_files, stored_spells
+from django.db.models import F, Q
+
+from orders.models import Order, Service, ServiceNumber, ServicePeriod
+from orders.queries import (
+    ServiceFile,
+    closed_accounts,
+    facts_text,
+    network_of,
+    service_files,
+    stored_spells,
+)
 from orders.requests import requests_of
 from orders.rules.acceptance import refusal, refusal_while_open, replay_afresh
 from orders.rules.history import History, Impossible, has_billing_accounts, replay
@@ -28,6 +37,7 @@ from wholesale.db.bulk import chunked, insert_rows
 from wholesale.facts.audit import Author
 from wholesale.facts.changes import Marks
 from wholesale.models import Provider
+from wholesale.values.periods import LATEST
 from wholesale.values.problems import Problem, Problems
 from wholesale.values.questions import question
 
@@ -98,6 +108,8 @@ class Timelines:
         self._products = dict(provider.products.values_list("code", "pk"))
         # By service, then by order; 0 stands for the go-live row.
         self._touched: dict[int, dict[int, Touch]] = defaultdict(dict)
+        # By service, the operator and the day of each order that has come to it or left it.
+        self._moved: dict[int, list[tuple[int, date]]] = defaultdict(list)
         self._since: dict[int, date] = {}
         # By operator and product, the first day on which any line differs.
         self._lines_since: dict[tuple[int, str], date] = {}
@@ -111,6 +123,23 @@ class Timelines:
         """Their orders are as they were, but what follows from them may not be."""
         for service in services:
             self.touch(service, _NO_ORDER, Touch(Problem("")))
+
+    def recheck(self, service: int, place: Problem) -> None:
+        """As `redo`, where a change to another service is to blame for any problem."""
+        self._touched[service].setdefault(_NO_ORDER, Touch(place))
+
+    def move(self, order: OrderRecord, old: int, new: int, place: Problem) -> None:
+        """The order has turned out to be on another service."""
+        if touch := self._touched[old].pop(order.id, None):
+            self.touch(new, order.id, touch)
+        was = [(order.operator, order.effective)] if order.effective else []
+        for service in old, new:
+            self.recheck(service, place)
+            self._moved[service] += [*was, touch.was] if touch and touch.was else was
+
+    def forget(self, services: Iterable[int]) -> None:
+        for service in services:
+            self._touched.pop(service, None)
 
     def rebuild(self) -> None:
         """Without judging, for a change that no rule can refuse.
@@ -158,7 +187,7 @@ class Timelines:
 
     def _rebuild(self, judge: Callable[[ServiceFile, History | None], None] | None) -> None:
         """`judge` is given no history where an order's date has moved since it was read."""
-        rewrite = _Rewrite()
+        rewrite, closed = _Rewrite(), closed_accounts(self._provider)
         with background_writes() as start:
             for batch in chunked(sorted(self._touched)):
                 network, stored = network_of(self._provider), stored_spells(batch)
@@ -171,6 +200,7 @@ class Timelines:
                         self._blame(file, order, conflict)
                     if judge:
                         self._check_holders(network.book, file)
+                        self._check_open(closed, file, history)
                         has_moved = self._compare(file, history, stored[file.id], rewrite)
                         judge(file, None if has_moved else history)
                     elif not history.conflicts:
@@ -178,7 +208,26 @@ class Timelines:
         rewrite.store(self._marks)
         for (operator, product), since in sorted(self._lines_since.items()):
             self._marks.lines(operator, product, since)
+        self._check_numbers()
         open_accounts_of(self._new_lines, book_of(self._provider), self._author)
+
+    def _check_numbers(self) -> None:
+        """A line can be given another's number only once that one is over."""
+        lasts = Q(service__periods__end=None) | Q(service__periods__end__gt=F("end"))
+        taken = ServiceNumber.objects.standing(self._provider).filter(is_taken=True)
+        clashes = taken.filter(lasts, service__periods__isnull=False).distinct()
+        for service, reference, day in clashes.values_list("service_id", "reference", "end"):
+            if touched := self._touched.get(service):
+                cause = f"two lines would have the number {reference}: one is given it on {day}"
+                self._problems.add(next(iter(touched.values())).place.saying(cause))
+
+    def _check_open(self, closed: Mapping[int, date], file: ServiceFile, history: History) -> None:
+        for line, period, _ in history.spells() if closed else ():
+            if period.end > closed.get(line.operator, LATEST):
+                cause = f"it would leave {file.reference} with an operator whose account is closed"
+                place = next(iter(self._touched[file.id].values())).place
+                self._problems.add(place.saying(f"{cause}. Reopen that first"))
+                return
 
     def _check_holders(self, book: Book, file: ServiceFile) -> None:
         for order in file.orders:
@@ -203,6 +252,7 @@ class Timelines:
 
         days = {step.order.id if step.order else 0: step.day for step in history.steps}
         changes = [touch.was for touch in touched.values() if touch.was]
+        changes += self._moved.get(file.id, ())
         changed_days = [day for order, day in days.items() if order in touched]
         moved = [order for order in file.orders if order.effective != days.get(order.id)]
         for order in moved:

@@ -17,7 +17,7 @@ from wholesale.values.problems import Problem, Refused
 
 _AS_TYPED = (
     *("reference", "operator", "service", "ordered", "completed", "completed_time"),
-    *("appointment", "appointment_time", "quantity"),
+    *("appointment", "appointment_time", "quantity", "new_service"),
 )
 
 
@@ -28,6 +28,7 @@ class OrderForm(ActionForm):
     operator = forms.TypedChoiceField(coerce=int)
     type = forms.ChoiceField(choices=[(kind.value, kind.title()) for kind in OrderType])
     service = forms.CharField(required=False, max_length=60, help_text="Number or circuit id.")
+    new_service = forms.CharField(label="New number", required=False, max_length=60)
     product = forms.ChoiceField(required=False)
     item = forms.ChoiceField(required=False, help_text="Only for an order of type charge.")
     ordered = forms.DateField(required=False, help_text="Empty means the day completed.")

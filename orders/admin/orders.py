@@ -12,9 +12,10 @@ from orders.numbers import lines_found, spellings_of
 from wholesale.admin.desk import BigList
 from wholesale.admin.history import HistoryDesk
 from wholesale.admin.registry import MenuEntry, MenuSection
-from wholesale.admin.showing import PROVIDER, STATUS, Panel, column
+from wholesale.admin.showing import PROVIDER, STATUS, Panel, column, link
 
 _TYPE = column("Type", lambda order: order.get_type_display())
+_LINE = column("Service", lambda order: link(order.service, order.numbers))
 
 
 @admin.register(Order)
@@ -22,7 +23,7 @@ class OrderDesk(BigList, HistoryDesk):
     menu = MenuEntry(MenuSection.ORDERS, 10, "Orders", "assignment")
     operator_path = "operator"
     list_display = (
-        *("reference", _TYPE, "operator", PROVIDER, "service"),
+        *("reference", _TYPE, "operator", PROVIDER, _LINE),
         column("Product or item", lambda order: getattr(order.product or order.item, "code", "")),
         *("effective", STATUS),
     )
@@ -31,7 +32,7 @@ class OrderDesk(BigList, HistoryDesk):
     search_fields = ("reference",)
     search_help_text = "Whole reference or number"
     facts = (
-        *("reference", STATUS, _TYPE, "operator", "service", "product", "item", "quantity"),
+        *("reference", STATUS, _TYPE, "operator", _LINE, "product", "item", "quantity"),
         *("ordered", "effective", "completed", "completed_time", "appointment"),
         *("appointment_time", "facts", "provider"),
     )

@@ -17,6 +17,7 @@ from wholesale.admin.desk import BigList, Desk
 from wholesale.admin.registry import MenuEntry, MenuSection, panel
 from wholesale.admin.showing import PANEL_ROWS, Panel, badge, column, link, shown, url_of
 from wholesale.models import Operator
+from wholesale.values.periods import DAY, EARLIEST
 
 
 class TimelineRow(NamedTuple):
@@ -46,6 +47,7 @@ def _order_events(service: Service, user: Any) -> Iterator[TimelineRow]:
     orders = service.orders.filter(operator__in=operators_for(user))
     for order in reversed(orders.select_related("operator", "product", "item")[:PANEL_ROWS]):
         subject = shown(order.product or order.item) if order.product or order.item else ""
+        subject = order.numbers if order.new_service else subject
         details = format_html("{} {} {}", link(order), subject, badge(order.status))
         day = order.effective or order.completed or order.ordered
         yield TimelineRow(day, f"{order.type.title()} order", details, order.operator)
@@ -135,6 +137,10 @@ class ServiceDesk(BigList, Desk):
                 )
 
     def panels(self, record: Any) -> Iterable[Panel]:
+        if record.numbering:
+            numbers = record.numbers.filter(until=None).exclude(end=EARLIEST).order_by("-pk")
+            held = [(one.reference, one.start, one.end and one.end - DAY) for one in numbers]
+            yield Panel("Numbers", ["Number or circuit id", "From", "Last day"], held)
         if booked := record.capacities.select_related("load").order_by("-start")[:PANEL_ROWS]:
             zone = record.provider.zone
             rows = [(_moment(one.start.astimezone(zone)), one.load, one.mbps) for one in booked]

@@ -1,14 +1,17 @@
 from orders.models.areas import Area
+from orders.models.closures import ClosedAccount
 from orders.models.measurements import AcceptedMonth, Capacity, Session, TrafficDay
 from orders.models.orders import Order, Suspension
-from orders.models.services import Service, ServicePeriod
+from orders.models.services import Service, ServiceNumber, ServicePeriod
 
 __all__ = [
     "AcceptedMonth",
     "Area",
     "Capacity",
+    "ClosedAccount",
     "Order",
     "Service",
+    "ServiceNumber",
     "ServicePeriod",
     "Session",
     "Suspension",

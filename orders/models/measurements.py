@@ -1,11 +1,17 @@
 """What was measured on lines and circuits. Each row records the load that brought it."""
 
+from typing import Any
+
 from django.db import models
 from simple_history.models import HistoricalRecords
 
 from orders.models.services import UNCHECKED, Service
 from wholesale.db.fields import ExactField
 from wholesale.models import Load, Operator
+
+# The reference under which a row was loaded, kept only on a line that a renumber concerns. If the
+# number turns out to have been another line's by then, the row moves.
+_AS_LOADED: dict[str, Any] = {"max_length": 60, "blank": True, "db_default": ""}
 
 
 class TrafficDay(models.Model):
@@ -16,12 +22,13 @@ class TrafficDay(models.Model):
     traffic_class = models.CharField("class", max_length=8)
     minutes = models.PositiveSmallIntegerField(help_text="Between samples.")
     samples = models.BinaryField(help_text="See orders.traffic.packing.")
+    number = models.CharField(**_AS_LOADED)
     load = models.ForeignKey(Load, models.PROTECT, related_name="+", **UNCHECKED)
 
     class Meta:
         constraints = [
             models.UniqueConstraint(
-                fields=["service", "day", "traffic_class"], name="one_row_a_circuit_day"
+                fields=["service", "day", "traffic_class", "number"], name="one_row_a_circuit_day"
             )
         ]
 
@@ -35,6 +42,7 @@ class Session(models.Model):
     day = models.DateField(db_index=True, help_text="On which it started, in the provider's time.")
     minutes = ExactField()
     kbps = ExactField(null=True, blank=True)
+    number = models.CharField(**_AS_LOADED)
     load = models.ForeignKey(Load, models.PROTECT, related_name="+", **UNCHECKED)
 
     class Meta:
@@ -52,6 +60,7 @@ class Capacity(models.Model):
     service = models.ForeignKey(Service, models.PROTECT, related_name="capacities", db_index=False)
     start = models.DateTimeField("from")
     mbps = ExactField("Mbps")
+    number = models.CharField(**_AS_LOADED)
     load = models.ForeignKey(Load, models.PROTECT, related_name="+", **UNCHECKED)
 
     class Meta:

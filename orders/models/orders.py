@@ -22,6 +22,11 @@ class Order(models.Model):
     service = models.ForeignKey(
         Service, models.PROTECT, null=True, blank=True, related_name="orders", db_constraint=False
     )
+    # As the order names it. Its service may have had another number before, or have one now.
+    number = models.CharField("number or circuit id", max_length=60, blank=True, db_default="")
+    new_service = models.CharField(
+        "new number", max_length=60, blank=True, db_default="", help_text="Only for a renumber."
+    )
     product = models.ForeignKey(
         Product, models.PROTECT, null=True, blank=True, related_name="orders", **UNCHECKED
     )
@@ -64,12 +69,20 @@ class Order(models.Model):
                 fields=["effective"], condition=models.Q(type="transfer"), name="transfer_by_day"
             ),
             models.Index(
+                fields=["operator"], condition=models.Q(type="novate"), name="novation_by_operator"
+            ),
+            models.Index(
                 fields=["provider"], condition=~models.Q(granted_plan=""), name="order_with_plan"
             ),
         ]
 
     def __str__(self) -> str:
         return self.reference
+
+    @property
+    def numbers(self) -> str:
+        """Its line as it names it, and for a renumber what that becomes."""
+        return " \N{RIGHTWARDS ARROW} ".join(filter(None, (self.number, self.new_service)))
 
     @property
     def status(self) -> str:

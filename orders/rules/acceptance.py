@@ -21,6 +21,11 @@ def check_form(book: Book, order: OrderRecord) -> None:
         return
     if not order.service and order.type not in SIDE_TYPES:
         raise Impossible("service", f"a {order.type} needs a service")
+    if order.type is not OrderType.RENUMBER:
+        if order.new_service:
+            raise Impossible("new_service", "only a renumber gives a line a new number")
+    elif order.new_service in ("", order.service):
+        raise Impossible("new_service", "a renumber needs a new number, other than the line's own")
     needs_product = (OrderType.PROVIDE, OrderType.MIGRATE, OrderType.CHARGE)
     if not order.product and order.type in needs_product:
         what = "an item" if order.type is OrderType.CHARGE else "a product"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from orders.rules.history import has_billing_accounts
-from orders.rules.records import SIDE_TYPES, OrderType
+from orders.rules.records import FORMALITIES, SIDE_TYPES, OrderType
 from pricing.rules.accounts import Request
 from pricing.rules.billing_accounts import BILLING_ACCOUNT
 from pricing.rules.book import Book, OrderShape
@@ -29,6 +29,8 @@ def facts_asked(book: Book, kind: OrderType, product: str, old_product: str | No
 
     It errs towards asking: a fact that is left out could cost a charge, and an idle one cannot.
     """
+    if kind in FORMALITIES:
+        return {BILLING_ACCOUNT.name} if has_billing_accounts(book) else set()
     shape = OrderShape(kind.value, old_product, tuple(book.facts))
     if kind is OrderType.CHARGE:
         rules = [r for r in _order_rules(book, None, shape) if r.might_apply({"item": product})]

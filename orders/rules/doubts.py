@@ -6,9 +6,11 @@ from functools import cache
 from typing import NamedTuple
 
 from orders.rules.history import due_day
-from orders.rules.records import SIDE_TYPES, OrderRecord, OrderType
+from orders.rules.records import FORMALITIES, SIDE_TYPES, OrderRecord, OrderType
 from pricing.rules.book import Book
 from wholesale.values.periods import DAY, LATEST, add_months, month_of
+
+_SELL_NOTHING = SIDE_TYPES | FORMALITIES | {OrderType.CEASE}
 
 
 def doubts_about(
@@ -27,7 +29,7 @@ def _doubts(book: Book, order: OrderRecord, today: date) -> Iterator[tuple[str, 
         yield "completed", f"it is completed on {order.completed}, which is still far off"
     if order.appointment and order.appointment > horizon.a_year_on:
         yield "appointment", f"its appointment, {order.appointment}, is over a year away"
-    if order.product and order.type not in SIDE_TYPES and order.type is not OrderType.CEASE:
+    if order.product and order.type not in _SELL_NOTHING:
         day = due_day(order) or order.appointment or order.ordered or today
         if day >= (end := _prices_end(book, order.product)):
             ended = f"the prices of {order.product} ended on {end - DAY}"

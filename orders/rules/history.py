@@ -8,6 +8,8 @@ from functools import reduce
 from itertools import pairwise
 
 from orders.rules.records import (
+    FORMALITIES,
+    GAINING_TYPES,
     REGRADE_TYPES,
     SIDE_TYPES,
     GoLive,
@@ -136,7 +138,9 @@ def _apply_day(
     for order in _workable(book, history.line, orders, day) if len(orders) > 1 else orders:
         line = history.line
         try:
-            step = Step(day, order, line, apply_order(book, line, order, day))
+            step = Step(
+                day, order, line, apply_order(book, line, _as_inherited(order, history, day), day)
+            )
         except Impossible as conflict:
             history.conflicts.append((order, conflict))
             continue
@@ -144,6 +148,16 @@ def _apply_day(
             return order, later
         history.steps.append(step)
     return None
+
+
+def _as_inherited(order: OrderRecord, history: History, day: date) -> OrderRecord:
+    """A cease that is serving its notice goes with the line, if that is novated meanwhile."""
+    if order.type is OrderType.CEASE and (due := due_day(order)) and due < day:
+        for step in history.steps:
+            is_own = step.before and step.before.operator == order.operator
+            if step.day >= due and step.is_formality and is_own and step.after:
+                order = order._replace(operator=step.after.operator)
+    return order
 
 
 def _workable(
@@ -182,16 +196,31 @@ def apply_order(book: Book, line: Line | None, order: OrderRecord, day: date) ->
         return line_ordered(book, order, None)
     if line is None:
         raise Impossible("service", f"{order.service} is not in service on {day}")
-    if order.type is OrderType.TRANSFER:
+    if order.type in GAINING_TYPES:
         if line.operator == order.operator:
             raise Impossible("operator", f"this operator already has {order.service} on {day}")
     elif line.operator != order.operator:
         raise Impossible("operator", f"{order.service} belongs to another operator on {day}")
+    if order.type in FORMALITIES:
+        return _as_it_stands(book.on(day), order, line)
     if order.type is not OrderType.CEASE:
         return line_ordered(book.on(day), order, line)
     if order.quantity not in (None, line.quantity):
         raise Impossible("quantity", f"a cease ends all {line.quantity} of {order.service}")
     return None
+
+
+def _as_it_stands(book: Book, order: OrderRecord, line: Line) -> Line:
+    """The order may repeat how the line stands. Any change but of its account would go unpaid."""
+    after = line_ordered(book, order, line)
+    changed = [
+        name for name in ("product", "quantity") if getattr(after, name) != getattr(line, name)
+    ]
+    free = BILLING_ACCOUNT.name if has_billing_accounts(book) else ""
+    changed += [fact[0] for fact in after.facts if fact not in line.facts and fact[0] != free]
+    if changed:
+        raise Impossible(changed[0], f"a {order.type} cannot change it: that takes a regrade")
+    return after
 
 
 def line_ordered(book: Book, order: OrderRecord, line: Line | None) -> Line:
@@ -214,5 +243,7 @@ def has_billing_accounts(book: Book) -> bool:
 
 
 def _keeps_price_plan(book: Book, order: OrderRecord, old: str, new: str) -> bool:
-    """Only a regrade inside the set does. Once it is lost, it is lost for good."""
+    """A regrade does only inside the set. Once it is lost, it is lost for good."""
+    if order.type in FORMALITIES:
+        return True
     return order.type in REGRADE_TYPES and book.products[old].own_set == book.products[new].own_set

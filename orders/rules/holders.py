@@ -6,7 +6,7 @@ from orders.rules.history import Impossible, starts_service
 from orders.rules.records import REGRADE_TYPES, SIDE_TYPES, GoLive, OrderRecord, OrderType
 from pricing.rules.book import Book
 
-_OF_OWN_LINE = REGRADE_TYPES | {OrderType.CEASE, OrderType.MIGRATE}
+_OF_OWN_LINE = REGRADE_TYPES | {OrderType.CEASE, OrderType.MIGRATE, OrderType.RENUMBER}
 
 
 def presumes_line(book: Book, order: OrderRecord) -> bool:

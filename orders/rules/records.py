@@ -23,6 +23,8 @@ class OrderType(StrEnum):
     REGRADE = "regrade"
     TRANSFER = "transfer"
     MIGRATE = "migrate"
+    NOVATE = "novate"
+    RENUMBER = "renumber"
     CEASE = "cease"
     CANCEL = "cancel"
     RESCHEDULE = "reschedule"
@@ -39,6 +41,10 @@ TYPE_SHORTHANDS = {
 REGRADE_TYPES = frozenset({OrderType.UPGRADE, OrderType.DOWNGRADE, OrderType.REGRADE})
 # These may cost something, but leave the line as it is.
 SIDE_TYPES = frozenset({OrderType.CANCEL, OrderType.RESCHEDULE, OrderType.CHARGE})
+# The same contract goes on under another name, so no rule of a book sees these.
+FORMALITIES = frozenset({OrderType.NOVATE, OrderType.RENUMBER})
+# Their operator is the one that gains the line.
+GAINING_TYPES = frozenset({OrderType.TRANSFER, OrderType.NOVATE})
 
 
 class OrderRecord(NamedTuple):
@@ -58,6 +64,7 @@ class OrderRecord(NamedTuple):
     id: int = 0
     effective: date | None = None
     granted_plan: str = ""
+    new_service: str = ""
 
 
 class Line(NamedTuple):
@@ -86,8 +93,11 @@ class Step(NamedTuple):
 
     @property
     def is_formality(self) -> bool:
-        """The same contract goes on under another name, so no rule of a book sees the step."""
-        return self.order is not None and self.order.type in ("novate", "renumber")
+        return self.order is not None and self.order.type in FORMALITIES
+
+    @property
+    def changes_hands(self) -> bool:
+        return bool(self.before and self.after and self.before.operator != self.after.operator)
 
 
 class Spell(NamedTuple):

@@ -105,6 +105,8 @@ class RuleSituation:
         """The rules of one mechanism that might apply here."""
         shape = None
         if self.step:
+            if self.step.is_formality:
+                return iter(())
             before, facts = self.step.before, self.order.facts if self.order else ()
             shape = OrderShape(
                 self.type, before.product if before else None, tuple(n for n, _ in facts)
@@ -152,6 +154,8 @@ class RuleSituation:
         if self._past is None:
             self._past = []
             for position, step in enumerate(self.earlier):
+                if step.is_formality:
+                    continue
                 then = self.at_step(self.network, step, self.earlier[:position])
                 then._past = self._past.copy()
                 self._past.append(then)

@@ -20,15 +20,20 @@ def samples_of(
     skip = slots.start - first * per_day
     for some in chunked(sorted(services), 50):
         rows = days.filter(service__in=some).values_list(
-            "service_id", "traffic_class", "day", "samples"
+            "service_id", "traffic_class", "load_id", "day", "samples"
         )
-        ordered = sorted(rows, key=lambda row: row[:2])
+        ordered = sorted(rows, key=lambda row: row[:3])
         for service, own in groupby(ordered, key=lambda row: row[0]):
             classes = {}
             for name, same in groupby(own, key=lambda row: row[1]):
-                _, _, dates, packed = zip(*same, strict=True)
+                *_, dates, packed = zip(*same, strict=True)
                 rates = np.full((2, last - first + 1, per_day), GAP)
                 at = [day_number(day) - first for day in dates]
-                rates[:, at] = unpack(packed, minutes).swapaxes(0, 1)
+                if len(set(at)) == len(at):
+                    rates[:, at] = unpack(packed, minutes).swapaxes(0, 1)
+                else:  # A day was loaded under two of the line's numbers, and the later stands.
+                    for position, day in zip(at, unpack(packed, minutes), strict=True):
+                        given = (day != GAP).any(axis=0)
+                        rates[:, position, given] = day[:, given]
                 classes[name] = rates.reshape(2, -1)[:, skip : skip + len(slots)]
             yield service, classes

@@ -6,10 +6,11 @@ from types import SimpleNamespace
 
 import pytest
 from django.apps import apps
-from django.contrib.auth.models import User
+from django.contrib.auth.models import Permission, User
 from django.db import connection
 
 from billing.loading.load_book import load_book
+from billing.loading.upload_file import upload_file
 from orders.models import Order, Service, ServicePeriod
 from orders.numbers import lines_stored_twice
 from orders.rules.references import plain_reference
@@ -17,9 +18,12 @@ from tests.billing.api.conftest import client_of
 from tests.clerk import Clerk
 from tests.office import Office
 from tests.shorthand import orders
+from wholesale.access.roles import ACCOUNT_MANAGER
 from wholesale.admin.showing import url_of
 from wholesale.facts.audit import Author
 from wholesale.models import PortalUser, Revision
+from wholesale.tables import SourceFile
+from wholesale.values.problems import Refused
 
 NUMBER = "0209100001"
 SERVICES = "service,operator,product,since\n"
@@ -106,6 +110,8 @@ def test_lines_that_were_stored_twice_stay_apart(office):
     [twins] = lines_stored_twice(office.provider)
     assert [one.reference for one in twins] == ["020-910 0001", NUMBER]
     assert "stored more than once" in Clerk().read(twins[0])
+    dashboard = Clerk().client.get("/admin/", {"provider": "glen"}).text
+    assert f"billed as 020-910 0001 and as {NUMBER}" in dashboard
 
     cease = (ORDERS + "A,oak,cease,{},,2025-01-01").format
     assert "stored twice" in office.refusal("orders", cease("020 9100001"))
@@ -113,6 +119,16 @@ def test_lines_that_were_stored_twice_stay_apart(office):
     office.load("orders", f"{ORDERS}B,oak,regrade,020 9100001,fast,2025-02-01")
     assert Order.objects.get(reference="B").service == twins[0]
     assert lines_stored_twice(office.provider) == []
+
+
+def test_a_manager_cannot_reach_another_s_line_by_respelling_it(office):
+    manager = Clerk.in_role(ACCOUNT_MANAGER, office.operator("ash")).user
+    manager.user_permissions.set(Permission.objects.filter(codename__endswith="_service"))
+    file = SourceFile.of("lines.csv", f"{SERVICES}{NUMBER},ash,line,2024-01-01".encode())
+    with pytest.raises(Refused, match="not assigned to you"):
+        upload_file(
+            "services", file, provider=office.provider, user=manager, reason="", dry_run=False
+        )
 
 
 def test_a_form_asks_about_a_dropped_zero(place):

@@ -7,6 +7,7 @@ from decimal import Decimal
 from django.db.models import Min, Value
 from django.db.models.functions import Coalesce
 
+from billing.invoicing.documents.line_numbers import billed_number
 from billing.invoicing.documents.privacy import audience_of
 from billing.mechanisms.explain import explain
 from billing.models import Invoice
@@ -40,7 +41,7 @@ def charge_groups(invoices: Iterable[Invoice], *, for_operator: bool = False) ->
         groups = invoice.charges.values_list(
             *("kind", "item", "order__reference", "start", "end", "quantity", "unit_price"),
             *("amount", "description", "working", "corrects_invoice_id", "order__operator_id"),
-        ).annotate(services=Joined(Coalesce("service__reference", Value(""))), first=Min("pk"))
+        ).annotate(services=Joined(Coalesce(billed_number(invoice), Value(""))), first=Min("pk"))
         for row in stream_groups(groups.order_by("kind", "item", "start", "first")):
             kind, item, order, start, end, quantity, price, amount, text, working, *rest = row
             corrects, ordered_by, services, _ = rest

@@ -17,7 +17,7 @@ from pricing.rules.kinds import Kind
 from promotions.rules.clawback import Standing
 from promotions.rules.tiers import Tier, price_per_port, spread
 from wholesale.values.money import ZERO, plain_fraction, plain_number, plain_price, round_money
-from wholesale.values.periods import Period
+from wholesale.values.periods import DAY, Period
 
 
 class Offer(NamedTuple):
@@ -148,27 +148,31 @@ def rebate_usage(offer: Offer, metered: Metered, tiers: Sequence[Tier]) -> Rated
 def claw_back(offer: Offer, standing: Standing) -> Iterator[Owed]:
     if not standing.is_over or standing.waived:
         return
-    for line in standing.leavers:
+    rule = standing.rule
+    for line in standing.paid_for(standing.leavers):
         assert line.ceased
+        # Nothing of another operator's is told: its order, its cease, or how its other lines did.
+        order, ceased = line.novation, None if line.is_ceased_by_another else line.ceased
         working = ClawbackWorking(
             promotion=offer.code,
-            amount=str(standing.rule.amount),
-            order=line.order_reference,
+            amount=str(rule.amount),
+            order=order.reference if order else line.order_reference,
             day=line.effective,
-            ceased=line.ceased,
-            after=(line.ceased - line.effective).days,
-            days=standing.rule.days,
-            leavers=len(standing.leavers),
-            rebated=standing.rebated,
-            percent=plain_number(standing.rule.percent),
+            ceased=ceased,
+            after=(ceased - line.effective).days if ceased else None,
+            days=rule.days,
+            leavers=0 if order else len(standing.leavers),
+            rebated=0 if order else standing.rebated,
+            percent=plain_number(rule.percent),
             due=standing.due,
+            novated=bool(order),
         ).stored()
         yield offer.charge(
             Kind.CLAWBACK,
-            standing.rule.amount,
+            rule.amount,
             working,
             key=str(line.order),
-            period=Period.through(line.effective, line.ceased),
-            order=line.order,
+            period=Period.through(line.effective, ceased or line.effective + DAY * (rule.days - 1)),
+            order=order.id if order else line.order,
             service=line.service,
         )

@@ -21,7 +21,7 @@ from orders.rules.situation import Network, RuleSituation
 from pricing.rules.usage import Percentile
 from promotions.eligibility import eligible_orders, eligible_products
 from promotions.models import Promotion
-from promotions.queries import standing
+from promotions.queries import novations_to, standing
 from promotions.rules.tiers import read_tiers
 from wholesale.db.bulk import chunked
 from wholesale.models import Operator
@@ -38,7 +38,13 @@ def open_to(operator: Operator) -> QuerySet[Promotion]:
 
 
 def promotions(account: Account) -> Iterator[SourceCharges]:
-    for promotion in open_to(account.operator):
+    own = list(open_to(account.operator))
+    if _has_taken_over(account):
+        # The liability comes with a line, though the promotion may not be for this operator.
+        for promotion in account.operator.provider.promotions.exclude(clawback_days=None):
+            if promotion not in own:
+                yield _clawback(account, promotion, has_new=False)
+    for promotion in own:
         match promotion.benefit:
             case Benefit.RETENTION:
                 yield from _retention(account, promotion)
@@ -110,8 +116,17 @@ def _charges_of(network: Network, earners: list[Earner]) -> dict[int, list[Rated
     return {order: charges.get(order, []) for order in wanted}
 
 
+def _has_taken_over(account: Account) -> bool:
+    if (key := "novations") not in account.remembered:
+        account.remembered[key] = novations_to([account.operator], account.cutoff).exists()
+    return account.remembered[key]
+
+
 def _clawback(account: Account, promotion: Promotion, *, has_new: bool) -> SourceCharges:
     source, days = promotion.clawback_source, timedelta(days=promotion.clawback_days or 0)
+    # Then it rests on another operator's orders too, whose changes this one is not told of.
+    if _has_taken_over(account) and account.cutoff >= promotion.running.last_day + days:
+        return SourceCharges(source, _clawed_back(account, promotion))
     since, last_day = account.scope.account_since(source), promotion.running.last_day
     # It falls due, and its lines can leave early, only within `days` of its end or of a rebate.
     recent = max(since, EARLIEST + days) - days
@@ -122,11 +137,17 @@ def _clawback(account: Account, promotion: Promotion, *, has_new: bool) -> Sourc
         return SourceCharges(source, (), LATEST)
     if account.cutoff < last_day + days or not account.has_orders_in(promotion.period, EARLIEST):
         return SourceCharges(source, ())
+    return SourceCharges(source, _clawed_back(account, promotion))
+
+
+def _clawed_back(account: Account, promotion: Promotion) -> list[Owed]:
     found = standing(promotion, account.operator, on=account.cutoff)
-    is_due = found and account.operator.start <= found.due <= account.cutoff
-    return SourceCharges(
-        source, rebates.claw_back(_offer(promotion), found) if found and is_due else ()
-    )
+    return [
+        charge
+        for one in ((found, *found.taken_over) if found else ())
+        if account.operator.start <= one.due <= account.cutoff
+        for charge in rebates.claw_back(_offer(promotion), one)
+    ]
 
 
 def _retention(account: Account, promotion: Promotion) -> Iterator[SourceCharges]:

@@ -58,18 +58,27 @@ class ClawbackWorking(_OfPromotion):
 
     order: str
     day: date
-    ceased: date
-    after: int
+    # Left out where another operator ceased it.
+    ceased: date | None = None
+    after: int | None = None
     days: int
     leavers: int
     rebated: int
     percent: Figure
     due: date
+    # Then `order` is the one by which the operator took the line over.
+    novated: bool = False
 
     def sentence(self, audience: Audience) -> str:
+        line = f"The line of order {self.order}, effective {self.day}"
+        share = f"{self.leavers:,} of {self.rebated:,} rebated lines left early,"
+        share += f" which is over {self.percent}%"
+        if self.novated:
+            line = f"The line taken over by order {self.order}, rebated from {self.day}"
+            share = f"Over {self.percent}% of the lines rebated under that contract left early"
+        left = f"left inside its {self.days} days"
+        if self.ceased:
+            left = f"was ceased on {self.ceased}, after {self.after} of {self.days} days"
         return (
-            f"{self.amount}. The line of order {self.order}, effective {self.day},"
-            f" was ceased on {self.ceased}, after {self.after} of {self.days} days."
-            f" {self.leavers:,} of {self.rebated:,} rebated lines left early, which is over"
-            f" {self.percent}%. Promotion {self.promotion}, due {self.due}."
+            f"{self.amount}. {line}, {left}. {share}. Promotion {self.promotion}, due {self.due}."
         )

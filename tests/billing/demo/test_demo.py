@@ -14,7 +14,7 @@ from billing.demo import build
 from billing.demo.clerk import invented_operator
 from billing.models import Bill, Charge, Document, Invoice
 from orders.models import Order
-from orders.rules.records import OrderType
+from orders.rules.records import FORMALITIES, OrderType
 from pricing.models import PriceList
 from promotions.queries import standing
 from tests.office import Office
@@ -84,7 +84,7 @@ def test_the_demo_bills_a_year_with_something_of_everything(empty_db, monkeypatc
     assert office.invoice("2018-08", "mockup").total < 0
     assert office.invoice("2018-08", "placeholder").tax == 0
 
-    assert set(Order.objects.values_list("type", flat=True)) == set(OrderType)
+    assert set(Order.objects.values_list("type", flat=True)) == set(OrderType) - FORMALITIES
     assert Order.objects.filter(completed=None).exists()
     held = {hold.item: hold.acceptable for hold in office.holds()}
     assert held == {"blockage-revisit": False, "nga-usage": True}
