@@ -111,7 +111,6 @@ def text_of(source: str) -> serializers.CharField:
     return serializers.CharField(source=source, allow_null=True)
 
 
-@extend_schema_field(int)
 class LineNumber(serializers.CharField):
     """Of a service. An operator reads the last number that it knew."""
 
@@ -120,6 +119,7 @@ class LineNumber(serializers.CharField):
         return number_known_to(value, operator) if operator else value.reference
 
 
+@extend_schema_field(str)
 class LineFilter(django_filters.CharFilter):
     """By a number or circuit id, in any spelling. Its field holds a service's id."""
 
@@ -130,6 +130,7 @@ class LineFilter(django_filters.CharFilter):
         return rows.filter(**{f"{self.field_name}__in": found})
 
 
+@extend_schema_field(int)
 class IdFilter(django_filters.Filter):
     """Not a choice of records, whose error would tell which of them exist."""
 
