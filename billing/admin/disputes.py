@@ -106,7 +106,7 @@ class DisputeCharges(_RecordDispute):
                 required=False,
                 coerce=int,
                 choices=choices,
-                widget=forms.CheckboxSelectMultiple,
+                widget=forms.CheckboxSelectMultiple({"class": "one-a-row"}),
                 help_text="To dispute part of a charge, open that charge.",
             )
 

@@ -63,7 +63,8 @@ def _receive_all(loading: Loading, payments: list[Entry]) -> None:
     outcome.header = _RECEIPT_HEADER
     for place, told in enumerate(payments[:_MOST_LISTED]):
         operator, said = done[place]
-        cells = told.day, f"{-told.amount:.2f}", told.payer, told.reference, operator or "", said
+        day = told.day.strftime("%d\xa0%b\xa0%Y")
+        cells = day, f"{-told.amount:.2f}", told.payer, told.reference, operator or "", said
         outcome.rows.append([str(cell) for cell in cells])
     if len(payments) > _MOST_LISTED:
         outcome.note(f"Only the first {_MOST_LISTED:,} payments are listed.")
