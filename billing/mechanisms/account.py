@@ -14,11 +14,20 @@ from billing.ledger.scope import Scope
 from billing.mechanisms.lines import LineRater
 from billing.rules.charges import ANY_KEY, Held, Rated
 from orders.census import Census
+from orders.queries import closed_accounts
 from orders.rules.records import Line, Spell
 from orders.rules.situation import RuleSituation
 from pricing.rules.conditions import Conditional
 from pricing.rules.prices import Unpriced
-from wholesale.values.periods import EARLIEST, Period, month_of, months_in, quarter_of
+from wholesale.values.periods import (
+    EARLIEST,
+    LATEST,
+    Period,
+    month_of,
+    months_in,
+    quarter_of,
+    year_of,
+)
 
 LAST_ID = 2**62
 
@@ -69,6 +78,7 @@ class Account:
             billed_from=self.operator.start,
             cutoff=self.cutoff,
         )
+        self.closed_from = closed_accounts(self.operator.provider_id).get(self.operator.pk, LATEST)
         self._shapes = cache(self.census.shapes)
         self.remembered: dict[Any, Any] = {}
 
@@ -94,15 +104,16 @@ class Account:
         *,
         in_advance: bool = False,
         by_quarter: bool = False,
+        by_year: bool = False,
     ) -> SourceCharges:
         """Rate each month that is new or may have changed: by default, once it has ended.
 
-        With `by_quarter`, a change can alter any month of its quarter.
+        With `by_quarter` or `by_year`, a change can alter any month of its quarter or its year.
         """
         changed = min(self.scope.account_since(source), self.cutoff)
-        since = (quarter_of if by_quarter else month_of)(changed).start
+        since = (year_of if by_year else quarter_of if by_quarter else month_of)(changed).start
         until = month_of(self.cutoff).end if in_advance else self.cutoff
-        months = months_in(Period(max(since, self.operator.start), until))
+        months = months_in(Period(max(since, self.operator.start), min(until, self.closed_from)))
         each = (self._or_held(source, partial(rate, month), month.start) for month in months)
         return SourceCharges(source, chain.from_iterable(each), since)
 

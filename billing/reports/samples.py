@@ -12,6 +12,7 @@ from billing.mechanisms.percentile.traffic import UNITS_PER_MBPS, Grid
 from billing.mechanisms.percentile.working import PercentileWorking
 from billing.models import Charge
 from billing.rules.charges import StoredWorking
+from orders.known_numbers import known_number
 from orders.models import Service
 from orders.traffic.packing import BPS_PER_MBPS, GAP
 from orders.traffic.queries import samples_of
@@ -73,8 +74,9 @@ class Samples:
         """Only on the days that were the operator's. A gap has no row, so it replaces nothing."""
         circuits = circuits_of(self._account, self.tariff, self.month)
         references: dict[int, str] = {}
+        number = known_number(self._account.operator.pk, "", on=self.month.last_day)
         for some in chunked(circuits):
-            references.update(Service.objects.filter(pk__in=some).values_list("pk", "reference"))
+            references.update(Service.objects.filter(pk__in=some).values_list("pk", number))
         for service, classes in samples_of(list(circuits), self.tariff.minutes, self._grid.slots):
             own = np.zeros(len(self._times), bool)
             for spell in circuits[service]:

@@ -72,7 +72,8 @@ def _matters(entry: Any, days: Period, era: Book) -> bool:
     """A variable may ask about what an earlier catalogue lacked, if no rule read it then."""
     if isinstance(entry, NamedRule):
         return bool(entry.period.overlap(days))
-    if era.variables.get(entry.name) is not entry:
+    name = entry.name
+    if era.variables.get(name) is not entry:
         return False
 
     def read_then() -> set[str]:
@@ -80,7 +81,7 @@ def _matters(entry: Any, days: Period, era: Book) -> bool:
         selectors = (name for item in era.items.values() for name in item.selectors)
         return era.behind([*selectors, *(name for rule in rules for name in rule.reads())])
 
-    return not days.stored_end or entry.name in era.remembered(("read",), read_then)
+    return not days.stored_end or name in era.remembered(("read",), read_then)
 
 
 def _check_days(entry: Any, book: Book) -> None:

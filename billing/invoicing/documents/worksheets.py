@@ -20,7 +20,7 @@ KINDS = (Kind.USAGE, Kind.DISCOUNT, Kind.RENTAL, Kind.INSTALMENT)
 
 
 def has_worksheet(charge: Charge) -> bool:
-    return charge.kind in KINDS and charge.source != LINE
+    return charge.kind == Kind.COMPENSATION or (charge.kind in KINDS and charge.source != LINE)
 
 
 def charges_with_sheets(invoices: Iterable[Invoice]) -> QuerySet[Charge]:
