@@ -38,6 +38,11 @@ def said(clerk, *columns, **search):
     return [tuple(row[name] for name in columns) for row in exported(clerk, **search)]
 
 
+def names_in(workbook):
+    book = CalamineWorkbook.from_filelike(io.BytesIO(workbook.getvalue()))
+    return [row[5] for row in book.get_sheet_by_index(0).to_python()]
+
+
 def provide(office, numbers):
     rows = [f"P{n},acme,provide,01{n},zoom-ip,2018-07-01" for n in numbers]
     office.load("orders", "\n".join(["order,operator,type,service,product,completed", *rows]))
@@ -109,6 +114,8 @@ def test_only_auditors_and_superusers_see_who_had_which_role(auditor):
     ]
     assert (billing.user.username,) in said(auditor, "name", kind="auth.user", text="billing")
     assert {"User", "Group"} & {kind for (kind,) in said(billing, "kind", text="bill")} == set()
+    workbook = auditor.client.post(audit_url(kind="auth.user"), {"xlsx": ""})
+    assert billing.user.username in names_in(workbook)
     chief = Clerk().client.get(url_of(billing.user, "history"), follow=True)
     assert "<ins>Auditor, Billing</ins>" in chief.text
 
@@ -179,17 +186,11 @@ def test_a_long_workbook_is_a_job_that_only_the_same_rights_download(office, mon
     manager = Clerk.in_role(ACCOUNT_MANAGER, acme := office.operator("acme"))
     address = audit_url(kind="wholesale.operator", action="+", first_day="2020-01-01")
 
-    def names(response):
-        sheet = CalamineWorkbook.from_filelike(io.BytesIO(response.getvalue())).get_sheet_by_index(
-            0
-        )
-        return [row[5] for row in sheet.to_python()]
-
-    assert names(manager.client.post(address, {"xlsx": ""})) == ["name", "Acme Broadband"]
+    assert names_in(manager.client.post(address, {"xlsx": ""})) == ["name", "Acme Broadband"]
     monkeypatch.setattr("billing.admin.audit.SMALL_WORKBOOK", 0)
     manager.client.post(address, {"xlsx": ""})
     run_job((job := Job.objects.get()).pk)
-    assert names(manager.client.get(url_of(job, "download"))) == ["name", "Acme Broadband"]
+    assert names_in(manager.client.get(url_of(job, "download"))) == ["name", "Acme Broadband"]
     acme.account_managers.clear()
     assert manager.client.get(url_of(job, "download")).status_code == 404
 

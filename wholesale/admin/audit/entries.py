@@ -182,7 +182,7 @@ class _Batch:
         return [self._change(f, None, one) for f, one in values if one or _is_nought(one)]
 
     def _differences(self, was: Version, now: Version) -> list[FieldChange]:
-        changed = (f for f in self.fields if was[f.attname] != now[f.attname])
+        changed = (f for f in self.fields if not _is_same(was[f.attname], now[f.attname]))
         return [self._change(f, was[f.attname], now[f.attname]) for f in changed]
 
     def _change(self, field: Any, old: Any, new: Any) -> FieldChange:
@@ -202,6 +202,17 @@ class _Batch:
 
     def _named(self, field: Any, pk: int) -> str:
         return self.names[field.attname].get(pk) or _numbered(field.related_model, pk)
+
+
+def _is_same(old: Any, new: Any) -> bool:
+    """A form gives ticked codes in its own order, which is no change."""
+    if (
+        isinstance(old, list)
+        and isinstance(new, list)
+        and all(isinstance(x, str) for x in old + new)
+    ):
+        return sorted(old) == sorted(new)
+    return old == new
 
 
 def _is_nought(value: Any) -> bool:

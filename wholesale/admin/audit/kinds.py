@@ -35,7 +35,7 @@ class RecordKind:
 
     @property
     def name(self) -> str:
-        return capfirst(self.model._meta.verbose_name)
+        return capfirst(str(self.model._meta.verbose_name))
 
     @property
     def is_big(self) -> bool:
