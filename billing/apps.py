@@ -12,7 +12,7 @@ class BillingConfig(AppConfig):
         # It ends the tokens of an administrator who is demoted.
         import_module("billing.tokens")
         # It listens for a change to an operator.
-        import_module("billing.invoicing.first_day")
+        import_module("billing.reports.first_day")
         # It sets each credit note that is issued against what it corrects.
         import_module("billing.receivables.corrections")
         import_module("billing.receivers")

@@ -16,6 +16,7 @@ from billing.rating.account import rate_account
 from billing.rating.lines import rate_lines, service_ranges
 from billing.rules.ledger import Posting
 from billing.rules.tax import Rate, Treatment
+from orders.actions.follow_numbers import numbering_faults
 from orders.models import Service
 from orders.queries import network_of, service_files, stored_spells
 from orders.rules.acceptance import replay_afresh
@@ -42,6 +43,7 @@ class Verification:
         if wrong := currency_fault(self.provider.currency):
             yield f"Its amounts are rounded wrongly: {wrong}."
         try:
+            yield from numbering_faults(self.provider)
             yield from self._periods()
             for operator in self.provider.operators.order_by("code"):
                 yield from self._ledger(operator)

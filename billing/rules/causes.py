@@ -34,10 +34,12 @@ class Cause(BaseModel):
     reason: str = ""
     # Another operator's order, whose reference could say who that is.
     is_rivals: bool = False
+    # What an operator reads in place of a name that may tell of another's contract.
+    told_as: str = ""
 
     def sentence(self, *, for_staff: bool) -> str:
-        is_hidden = self.is_rivals and not for_staff
-        text = f"{'Another order on the line' if is_hidden else self.subject} {self.event}"
+        told_as = "Another order on the line" if self.is_rivals else self.told_as
+        text = f"{self.subject if for_staff else told_as or self.subject} {self.event}"
         text += f" on {_day(self.day)}" if self.day else " since the bill before"
         text += f", with effect from {_day(self.since)}" if self.since else ""
         return f"{text} (reason: {self.reason})." if self.reason and for_staff else f"{text}."
