@@ -12,12 +12,13 @@ from wholesale.facts.audit import Author
 
 
 @receiver(edition_approved)
-def _load_edition(*, change: BookChange, author: Author, **_: Any) -> list[str]:
+def _load_edition(*, change: BookChange, author: Author, **_: Any) -> str:
     from billing.loading.load_book import load_book
     from pricing.book_zip import unzipped_book
 
     with unzipped_book(bytes(change.files)) as folder:
-        return load_book(folder, author=author, start=change.start)[1].notes
+        outcome = load_book(folder, author=author, start=change.start)[1]
+    return "\n".join(outcome.notes)
 
 
 @receiver(correction_drafted)

@@ -3,7 +3,7 @@
 from django.dispatch import Signal
 
 # With `change` and `author`. An edition has promotions, so only `billing` can store the whole.
-# The answer is what it changed, in sentences.
+# The answer is what it changed, a sentence to a line.
 edition_approved = Signal()
 # With `price_list` and `user`. The answer is a job that works out what it would refund or charge.
 correction_drafted = Signal()

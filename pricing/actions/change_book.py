@@ -1,5 +1,7 @@
 """Changing a book's rules and catalogue: in a draft list first, and in fact once it is final."""
 
+from typing import Any
+
 from django.db import transaction
 
 from pricing.actions.store_versions import columns_of, store_rules
@@ -121,8 +123,8 @@ def publish_changes(price_list: PriceList, author: Author, marks: Marks) -> None
         return
     provider, author = price_list.provider, author.because(price_list.reason)
     if changes[0].action == Action.EDITION:
-        [(_, notes)] = edition_approved.send(BookChange, change=changes[0], author=author)
-        author.update(changes[0], definition="\n".join(notes), revision=marks.revision)
+        [(_, said)] = edition_approved.send(BookChange, change=changes[0], author=author)
+        author.update(changes[0], definition=str(said), revision=marks.revision)
         return
     since, old = preview(price_list).since, stored_versions(provider)
     new, days = settled(changes, old)
@@ -130,7 +132,7 @@ def publish_changes(price_list: PriceList, author: Author, marks: Marks) -> None
         author.update(change, end=days[change].stored_end)
     price_list.book_changes.update(revision=marks.revision)
 
-    rows = {
+    rows: dict[str, Any] = {
         "set": provider.product_sets,
         "product": provider.products,
         "item": provider.price_items,

@@ -33,10 +33,9 @@ def store_rules(provider: Provider, versions: Versions, author: Author) -> int:
         starts = {days.start for days, _ in own}
         spare = stored[part] = [rule for start, rule in rows.items() if start not in starts]
         for days, definition in own:
-            rule = rows.get(days.start) or (spare.pop(0) if spare else None)
-            if rule is None:
-                rule = Rule(provider=provider, mechanism=part.table, name=part.name)
-            elif is_same(rule.definition, definition):
+            new = Rule(provider=provider, mechanism=part.table, name=part.name)
+            rule = rows.get(days.start) or (spare.pop(0) if spare else new)
+            if rule.pk and is_same(rule.definition, definition):
                 definition = rule.definition  # as staff wrote it
             has_moved, rule.position = rule.position != position, position
             if author.update(rule, definition=definition, **Rule.columns_for(days)):

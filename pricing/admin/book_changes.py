@@ -8,7 +8,7 @@ from django.utils.html import format_html
 from django.utils.text import capfirst
 
 from pricing.actions.change_book import drop_change
-from pricing.admin.changing import HISTORY, ChangeForm
+from pricing.admin.changing import HISTORY, ONWARD, ChangeForm
 from pricing.admin.rules import definition_field, typed_definition
 from pricing.admin.wording import days_of, in_words
 from pricing.book_changes import preview
@@ -50,7 +50,7 @@ def book_difference(price_list: PriceList) -> list[Panel]:
     return panels
 
 
-def _does(change: BookChange) -> str:
+def _does(change: BookChange) -> str | None:
     if change.action == Action.EDITION and change.revision is None:
         return "It takes the place of the book's own rules and prices."
     if change.action == Action.EDITION:
@@ -88,18 +88,19 @@ class EditChange(ChangeForm):
         self.ask_when(change.provider, with_last_day=is_written)
         self.fields["price_list"].disabled = True
         self.fields["price_list"].queryset = PriceList.objects.filter(pk=change.price_list_id)  # type: ignore[attr-defined]
-        self.initial |= {
-            "definition": change.definition,
-            "start": change.start,
-            "last_day": change.last_day,
-            "price_list": change.price_list_id,
-        } | ({"applies": HISTORY} if change.corrects_history else {})
+        self.initial.update(
+            definition=change.definition,
+            applies=HISTORY if change.corrects_history else ONWARD,
+            start=change.start,
+            last_day=change.last_day,
+            price_list=change.price_list_id,
+        )
 
     def perform(self, author: Author) -> Done:
         change = BookChange.objects.get(pk=self.record.pk)
         change.start = None
         if "definition" in self.fields:
-            change.definition = typed_definition(self)
+            change.definition = typed_definition(self.cleaned_data["definition"])
         return self.draft(change, author)
 
 

@@ -1,9 +1,10 @@
 """What every form shares that changes a rule or the catalogue: its days, and its price list."""
 
-from typing import Any, cast
+from typing import cast
 
 from django import forms
 from django.contrib.auth.models import User
+from django.db.models import Model
 
 from pricing.actions.change_book import draft_change
 from pricing.models import BookChange, PriceList
@@ -34,7 +35,7 @@ def drafted(price_list: PriceList, user: User, *, corrects_history: bool) -> Don
     if not corrects_history:
         return Done(said, price_list)
     [(_, job)] = correction_drafted.send(PriceList, price_list=price_list, user=user)
-    return Done(f"{said} This is what it would refund or charge.", job)
+    return Done(f"{said} This is what it would refund or charge.", cast(Model, job))
 
 
 class ChangeForm(ActionForm):
@@ -67,7 +68,7 @@ class ChangeForm(ActionForm):
 
     def draft(self, change: BookChange, author: Author) -> Done:
         """`change` has its action, its part and its definition, and any day to fall back on."""
-        given = cast(dict[str, Any], self.cleaned_data)
+        given = self.cleaned_data
         change.provider, change.price_list = self.provider, given["price_list"] or change.price_list
         change.corrects_history, change.start = (
             self.corrects_history,

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from django import forms
 from django.contrib import admin
 
+from pricing.admin.book import BookForm
 from pricing.admin.changing import GOES_TO_A_LIST, ChangeForm
 from pricing.admin.wording import versions_panel, waiting_for
 from pricing.models import BookChange, Rule
@@ -31,8 +32,8 @@ def definition_field() -> forms.CharField:
     )
 
 
-def typed_definition(form: forms.Form) -> str:
-    return form.cleaned_data["definition"].replace("\r\n", "\n") + "\n"
+def typed_definition(text: str) -> str:
+    return text.replace("\r\n", "\n") + "\n"
 
 
 def _part(rule: Rule) -> Part:
@@ -60,21 +61,25 @@ class _OfRule(ChangeForm):
         return BookChange(action=action, table=rule.mechanism, name=rule.name, start=start)
 
 
-class RuleForm(_OfRule):
+class RuleForm(_OfRule, BookForm):
+    fixed = ("mechanism", "name")
     mechanism = forms.ChoiceField(choices=[(name, name) for name in TABLES if name != FORMERLY])
-    name = forms.CharField(max_length=100)
     definition = definition_field()
 
+    class Meta:
+        model = Rule
+        fields = ("mechanism", "name", "definition")
+
     def prepare(self) -> None:
-        if (rule := self.record).pk:
-            self.initial |= {name: getattr(rule, name) for name in self.fields}
-            self.fields["mechanism"].disabled = self.fields["name"].disabled = True
-        self.ask_when(rule.provider)
+        self.ask_when(self.record.provider)
+
+    def clean_definition(self) -> str:
+        return typed_definition(self.cleaned_data["definition"])
 
     def perform(self, author: Author) -> Done:
         change, given = self.change(BookChange.Action.WRITE), self.cleaned_data
         change.table, change.name = given["mechanism"], given["name"]
-        change.definition = typed_definition(self)
+        change.definition = given["definition"]
         if not self.record.pk:
             start = given["start"] or (EARLIEST if self.corrects_history else self.provider.today())
             others = self.provider.rules.filter(mechanism=change.table, name=change.name)
