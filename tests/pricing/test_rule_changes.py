@@ -230,3 +230,40 @@ def test_changes_that_staff_made_before_there_were_lists_are_kept_too(office, cl
     book = book_of(office.provider)
     assert [entry.name for entry in book.entries] == ["Own", "Rental"]
     assert book.products["fast"].attributes == {"rank": "2"}
+
+
+def test_a_products_set_and_what_a_set_gathers_change_from_a_day(office, clerk):
+    own, sets = {"provider": office.provider.pk}, office.provider.product_sets
+    for code in "gold", "metal":
+        clerk.does(sets.model, "add", own, code=code, name=code.title())
+    clerk.does(sets.get(code="metal"), "edit", includes=["gold"], start="2025-06-01")
+    into = {"price_list": newest(office).pk}
+    line = office.provider.products.get(code="line")
+    clerk.does(line, "edit", product_set=sets.get(code="gold").pk, **into)
+    add(
+        office, clerk, definition=DISCOUNT.replace('product = "line"', 'set = "metal"') % 10, **into
+    )
+    assert office.provider.products.get(code="line").product_set.code == "lines"
+
+    approve(office, clerk)
+    office.bill("2025-05", "2025-06")
+
+    assert office.totals(kind="discount") == office.totals("2025-06", kind="discount")
+    assert office.totals(kind="discount") == {"discount": "-5.00"}
+    assert "It is in the set lines" in clerk.read(line)
+    assert office.faults() == []
+
+
+def test_a_notice_moves_only_the_ceases_that_fall_due_on_its_days(office, clerk):
+    office.load("services", "service,operator,product,since\nL2,oak,line,2024-01-01")
+    ceases = "C1,oak,cease,L1,2025-04-15\nC2,oak,cease,L2,2025-04-16"
+    office.load("orders", f"order,operator,type,service,completed\n{ceases}")
+    add(office, clerk, mechanism="notice", name="Notice", definition="months = 0")
+    clerk.does(newest(office), "what-if")
+    run_job((job := Job.objects.get()).pk)
+    assert "leave out ceases" in clerk.read(job)
+
+    approve(office, clerk)
+
+    days = office.provider.orders.order_by("reference").values_list("effective", flat=True)
+    assert list(days) == [date(2025, 4, 15), date(2025, 5, 1)]
