@@ -21,6 +21,7 @@ TERMS = """
     fictive,charging,capacity,2009-01-01
     fictive,interval,quarterly,2009-01-01
     notional,charging,usage,2009-01-01
+    bygone,charging,usage,2008-01-01
 """
 _MIX = {"home-500": 4, "max": 8, "office-1000": 2}
 CENTRALS = """
