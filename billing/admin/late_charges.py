@@ -38,6 +38,11 @@ class BillLateness(ActionForm):
             for type_, label in LateCharge.Type.choices
         }
 
+    def clean_through(self) -> object:
+        if (day := self.cleaned_data["through"]) > self.record.provider.today():
+            raise forms.ValidationError("Interest cannot be billed before it has accrued.")
+        return day
+
     def perform(self, author: Author) -> Done:
         given = self.cleaned_data
         charge = bill_lateness(self.record, given["type"], through=given["through"], author=author)

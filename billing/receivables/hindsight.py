@@ -29,7 +29,7 @@ def in_hindsight(operators: Sequence[Operator]) -> dict[int, Receivables]:
         else:
             received[key_of(entry)] = entry.received_on
 
-    never_owed = defaultdict(list)
+    never_owed: dict[int, list[Withholding]] = defaultdict(list)
     notes = Invoice.objects.issued().filter(
         operator__in=operators, total__lt=0, purpose__in=CORRECTING
     )

@@ -214,8 +214,10 @@ def take_back_write_offs(
             reverse_entry(entry, day=on, reason=reason, author=author)
             amount -= open_amount(debt) - was_open
             if amount < 0:
-                again = {"day": max(on, first_day(debt)), "reason": entry.reference}
-                counter_entry(debt, Type.WRITE_OFF, amount=-amount, author=author, **again)
+                on, why = max(on, first_day(debt)), entry.reference
+                counter_entry(
+                    debt, Type.WRITE_OFF, amount=-amount, day=on, reason=why, author=author
+                )
 
 
 @transaction.atomic
