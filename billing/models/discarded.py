@@ -24,4 +24,4 @@ class DiscardedDraft(models.Model):
 
 @receiver(post_delete, sender=Bill)
 def _remember(instance: Bill, **_: Any) -> None:
-    DiscardedDraft(instance.pk, instance.operator_id, instance.month).save()
+    DiscardedDraft(id=instance.pk, operator_id=instance.operator_id, month=instance.month).save()

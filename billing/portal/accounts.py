@@ -75,7 +75,7 @@ class ChangePassword(PortalView, SuccessMessageMixin[Any], auth.PasswordChangeVi
     success_message = "Your password has been changed."
 
 
-class _ReturnForm(SetPasswordForm):  # type: ignore[type-arg]
+class _ReturnForm(SetPasswordForm):
     """For someone who is invited back. It is sent as a newcomer's is, but for the username."""
 
     def add_prefix(self, field_name: str) -> str:

@@ -98,7 +98,8 @@ class _Account:
         """
         marks = scope.changes.filter(subject=Change.Subject.SERVICE).order_by("service_id")
         new = marks.filter(revision__gt=self._revision, since__lte=scope.cutoff)
-        services = sorted(set(new.values_list("service_id", flat=True)) - set(self._credited))
+        marked = {pk for pk in new.values_list("service_id", flat=True) if pk}
+        services = sorted(marked - set(self._credited))
         if not services:
             return False
         sample = services[:: ceil(len(services) / MOST_LINES)]

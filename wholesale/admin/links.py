@@ -70,7 +70,7 @@ class _Target(NamedTuple):
 
 def _targets(addresses: Iterable[str]) -> dict[str, _Target]:
     """Of those that lead to a desk."""
-    desks = {(d.opts.app_label, d.opts.model_name): d for d in admin.site._registry.values()}
+    desks = {desk.opts.label_lower: desk for desk in admin.site._registry.values()}
     found = {}
     for address in addresses:
         try:
@@ -78,7 +78,7 @@ def _targets(addresses: Iterable[str]) -> dict[str, _Target]:
         except Resolver404:
             continue
         *name, view = (match.url_name or "").split("_", 2)
-        if match.namespace == "admin" and (desk := desks.get(tuple(name))):
+        if match.namespace == "admin" and (desk := desks.get(".".join(name))):
             pk = str(match.kwargs.get("object_id", ""))
             found[address] = _Target(desk, view, int(pk) if pk.isdecimal() else None)
     return found

@@ -40,7 +40,9 @@ class ForSuperusers:
     has_add_permission = has_change_permission = has_view_permission
     has_delete_permission = has_module_permission = has_view_permission
 
-    def history_view(self: Any, request: HttpRequest, object_id: str, **_: Any) -> HttpResponse:
+    def history_view(
+        self: Any, request: HttpRequest, object_id: str, extra_context: Any = None
+    ) -> HttpResponse:
         """Django's own names the fields that were changed, but not their values."""
         if not self.has_view_permission(request):
             raise PermissionDenied
@@ -80,8 +82,8 @@ class StyledUserAdmin(ForSuperusers, UserAdmin, ModelAdmin):
     def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False  # Their steps in every history would lose their name.
 
-    def get_form(self, request: Any, obj: Any = None, **options: Any) -> Any:
-        form = super().get_form(request, obj, **options)
+    def get_form(self, request: Any, obj: Any = None, change: bool = False, **options: Any) -> Any:
+        form: Any = super().get_form(request, obj, change=change, **options)
         form.editor = request.user  # The class is made afresh for each request.
         return form
 

@@ -78,7 +78,7 @@ def _declared(model: type[Model]) -> _Path | None:
     return _Path((lookups,) if isinstance(lookups, str) else lookups, is_optional)
 
 
-def _paths(model: type[Model]) -> list[_Path]:
+def _paths(model: Any) -> list[_Path]:
     """Each must hold. A record that declares none is as private as whatever it points to."""
     if own := _declared(model):
         return [own]
@@ -97,7 +97,7 @@ def _is_forward(field: Any) -> bool:
 
 
 def _shortest_lookup(model: type[Model], target: type[Model]) -> str | None:
-    waiting = [(model, ())]
+    waiting: list[tuple[Any, tuple[str, ...]]] = [(model, ())]
     for at, names in waiting:
         if at is target:
             return "__".join(names) or "pk"
