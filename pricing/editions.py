@@ -22,6 +22,7 @@ from pricing.rules.versions import (
     differences,
     from_day,
     in_order,
+    traits_of,
     versions_of,
 )
 from pricing.stored_versions import (
@@ -71,7 +72,7 @@ def plan_edition(provider: Provider, edition: BookFolder, start: date | None) ->
         wanted = from_day(old, given, start)
     else:
         wanted = given | {part: own for part, own in left_out.items() if part in staffs}
-    versions = in_order(with_staffs_changes(provider, wanted), given, old)
+    versions = in_order(_with_its_sets(with_staffs_changes(provider, wanted), old), given, old)
 
     own_prices = _own_prices(provider, edition.book, book, start)
     prices = under_staffs_prices(provider, own_prices)
@@ -90,8 +91,9 @@ def plan_edition(provider: Provider, edition: BookFolder, start: date | None) ->
     overridden = differences(from_day(versions, given, start) if start else wanted, versions)
     theirs = changed_by_staff(provider)
     kept = dict.fromkeys([*(one.part for one in overridden), *(p for p in stays if p in theirs)])
+    why = "for the days before it" if start else "which staff's own changes name"
     notes = [f"Kept staff's own {part}, which the edition lacks or has otherwise." for part in kept]
-    notes += (f"Kept the {part}, for the days before it." for part in stays if part not in kept)
+    notes += (f"Kept the {part}, {why}." for part in stays if part not in kept)
     notes += (f"Changed the order of the rules of kind {table}." for table in moved)
     notes += _renamed(book, new)
     notes += _price_changes(book, new)
@@ -110,6 +112,22 @@ def plan_edition(provider: Provider, edition: BookFolder, start: date | None) ->
         prices=prices,
         notes=notes,
     )
+
+
+def _with_its_sets(versions: Versions, old: Versions) -> Versions:
+    """An edition may drop a set into which staff have put a product."""
+    named = set()
+    for (table, _), own in versions.items():
+        for traits in (
+            traits_of(table, one.definition) for one in own if table in ("product", "set")
+        ):
+            named |= {traits.set} if table == "product" else set(traits.includes)
+    lacking = {
+        part: old[part]
+        for code in named
+        if (part := Part("set", code)) not in versions and part in old
+    }
+    return _with_its_sets(versions | lacking, old) if lacking else versions
 
 
 def _refuse_omissions(old: Versions, given: Versions, staffs: set[Part]) -> None:

@@ -36,6 +36,7 @@ def draft_change(change: BookChange, *, author: Author) -> PriceList:
     if others.filter(action=Action.EDITION) or (change.action == Action.EDITION and others):
         raise Refused([Problem("an edition needs a list to itself", column="price_list")])
     for earlier in others.filter(table=change.table, name=change.name, start=change.start):
+        question(f"It takes the place of this list's change to the {change.part} from that day.")
         author.delete(earlier)
     change.price_list = price_list
     author.save(change)

@@ -15,7 +15,7 @@ from pricing.models import BookChange, PriceListRow, Rule
 from pricing.queries import book_of
 from tests.clerk import Clerk
 from tests.glen import RENTAL
-from tests.pricing.test_dated_rules import extra, loyalty, with_a_line
+from tests.pricing.test_dated_rules import TWO_SETS, extra, loyalty, with_a_line
 from wholesale.facts.audit import Author
 from wholesale.models import Provider
 
@@ -267,3 +267,19 @@ def test_a_notice_moves_only_the_ceases_that_fall_due_on_its_days(office, clerk)
 
     days = office.provider.orders.order_by("reference").values_list("effective", flat=True)
     assert list(days) == [date(2025, 4, 15), date(2025, 5, 1)]
+
+
+def test_an_edition_keeps_a_set_that_staff_have_put_a_product_into(office, clerk, glen):
+    load_book(glen.write(RENTAL + extra(), header=TWO_SETS), author=Author())
+    gold = office.provider.product_sets.get(code="gold")
+    clerk.does(office.provider.products.get(code="fast"), "edit", product_set=gold.pk)
+    approve(office, clerk)
+    _, outcome = load_book(glen.write(RENTAL), author=Author())
+    assert "Kept the set “gold”, which staff's own changes name." in outcome.notes
+    assert book_of(office.provider).products["fast"].own_set == "gold"
+
+
+def test_a_second_change_from_one_day_asks_before_it_replaces_the_first(office, clerk):
+    add(office, clerk)
+    assert "takes the place" in add(office, clerk, 7, "confirms", price_list=newest(office).pk)
+    assert "percent = 7" in newest(office).book_changes.get().definition
