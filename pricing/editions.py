@@ -72,7 +72,8 @@ def plan_edition(provider: Provider, edition: BookFolder, start: date | None) ->
         wanted = from_day(old, given, start)
     else:
         wanted = given | {part: own for part, own in left_out.items() if part in staffs}
-    versions = in_order(_with_its_sets(with_staffs_changes(provider, wanted), old), given, old)
+    on_top = with_staffs_changes(provider, wanted)
+    versions = in_order(_with_its_sets(on_top, old), given, old)
 
     own_prices = _own_prices(provider, edition.book, book, start)
     prices = under_staffs_prices(provider, own_prices)
@@ -88,7 +89,7 @@ def plan_edition(provider: Provider, edition: BookFolder, start: date | None) ->
 
     moved = _reordered(old, versions)
     stays = [part for part in left_out if part in versions and not part.is_rule]
-    overridden = differences(from_day(versions, given, start) if start else wanted, versions)
+    overridden = differences(wanted, on_top)
     theirs = changed_by_staff(provider)
     kept = dict.fromkeys([*(one.part for one in overridden), *(p for p in stays if p in theirs)])
     why = "for the days before it" if start else "which staff's own changes name"
