@@ -27,7 +27,8 @@ def known_number(
         Q(start=None) | (Q(start__lte=on) & (Exists(stayed) | Exists(named))),
         service=OuterRef(f"{path}pk"),
     )
-    latest = Subquery(numbers.order_by("-pk").values("reference")[:1])
+    # By the id alone, PostgreSQL would walk the whole table backwards for each line.
+    latest = Subquery(numbers.order_by("-since", "-pk").values("reference")[:1])
     return Case(When(Q(**{f"{path}numbering__gt": 0}), then=latest), default=F(f"{path}reference"))
 
 

@@ -4,6 +4,8 @@ from datetime import date
 
 import pytest
 
+from billing.ledger.scope import Scope
+from billing.mechanisms.account import Account
 from billing.models import Job
 from billing.receivables.statements import statements
 from orders.models import ClosedAccount, Order
@@ -92,6 +94,14 @@ def test_a_closed_account_takes_no_line_until_it_is_reopened(office):
     assert "Reopen that first" in clerk.is_refused(novation, "void")["__all__"]
     clerk.does(office.operator("oak"), "reopen")
     clerk.does(novation, "void")
+
+
+def test_a_closed_account_is_rated_for_no_later_month(office):
+    clerk = Clerk()
+    confirm(clerk, preview(clerk, office, closes="on", day="2025-02-10"))
+    scope = Scope(operator=office.operator("oak"), cutoff=date(2025, 5, 1), previous=None)
+    rating = Account(scope).monthly("fee", lambda month: [month.start.month], in_advance=True)
+    assert list(rating.rated) == [1, 2]
 
 
 def test_confirming_stops_at_what_the_preview_did_not_show(office):

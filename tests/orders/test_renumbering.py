@@ -168,6 +168,7 @@ def test_it_is_found_by_either_number_but_a_former_holder_learns_no_new_one(offi
         "/portal/lines/",
         f"/portal/lines/{line.pk}/",
         f"{invoice}charges/",
+        f"{invoice}charges/{charge.pk}/",
     ):
         shown = client.get(page).text
         assert (">L1<" in shown or " L1<" in shown, ">L9<" in shown or " L9<" in shown) == (
