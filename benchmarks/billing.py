@@ -68,8 +68,11 @@ def at_full_size(report: Report, lines: int, *, verify: bool) -> Cost:
             report.cost(what, cost, mean(floors[-2:]), most)
 
         record(f"load services, {lines:,} rows", go_live(scratch, network), 10)
-        record("bill --issue, the first month", bill(scratch, network, 1), 5)
+        record("bill --issue, the first month", first := bill(scratch, network, 1), 5)
         record("bill --issue, with 2% of lines changed", second := bill(scratch, network, 2), 5)
+
+        record("close, the first month", closing := scratch.run("close", f"{FIRST_MONTH:%Y-%m}"))
+        report.growth("Closing a month against billing it", closing, first, 1)
 
         orders = network.orders(month_of(add_months(FIRST_MONTH, 1)), lines // 10)
         record(f"load orders, {lines // 10:,} rows", scratch.run("load", "orders", orders), 5)

@@ -4,7 +4,7 @@ from django import forms
 from django.contrib import admin
 
 from billing.models import AccountCode
-from billing.receivables.journal import PURPOSES, set_account_code
+from billing.receivables.journal import account_codes, purposes_of, set_account_code
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.history import HistoryDesk
 from wholesale.admin.registry import offer_forms
@@ -14,17 +14,21 @@ from wholesale.models import Provider
 
 class SetAccountCodes(ActionForm):
     title = "Account codes"
-    intro = "Where the journal posts each thing. One that is left empty goes by its own name."
+    intro = (
+        "Where the journal posts each thing. One that is left empty goes by its own name. Those of"
+        " product sets and tax codes are used when an export asks for them. A closed month keeps"
+        " the codes that it was closed with."
+    )
     permission = "billing.change_accountcode"
 
     def prepare(self) -> None:
-        self.initial = dict(self.record.account_codes.values_list("purpose", "code"))
-        for purpose in PURPOSES:
-            label = purpose.replace("-", " ").capitalize()
+        self.initial = account_codes(self.record)
+        self.purposes = purposes_of(self.record)
+        for purpose, label in self.purposes.items():
             self.fields[purpose] = forms.CharField(label=label, required=False, max_length=30)
 
     def perform(self, author: Author) -> Done:
-        for purpose in set(self.changed_data) & set(PURPOSES):
+        for purpose in set(self.changed_data) & set(self.purposes):
             set_account_code(self.record, purpose, self.cleaned_data[purpose], author=author)
         return Done("The account codes are saved.", self.record)
 

@@ -12,9 +12,11 @@ from django.utils.html import format_html
 from billing.admin.attention import attention_for, clawback_items, may_view
 from billing.admin.revenue_chart import revenue_chart
 from billing.models import Bill, BillRun, Invoice
+from billing.receivables.revenue import CLOSED, PROVISIONAL, Figures
 from billing.reports.dashboard import (
     ByKind,
     billed_months,
+    earned,
     kinds_in,
     lines_in_service,
     net_of,
@@ -23,7 +25,7 @@ from billing.reports.dashboard import (
 from orders.models import Service
 from promotions.models import Promotion
 from wholesale.access.roles import operators_for, reaches_every_operator
-from wholesale.admin.showing import Button, Panel, link, money, month_name, shown, url_of
+from wholesale.admin.showing import Button, Panel, badge, link, money, month_name, shown, url_of
 from wholesale.models import Operator, Provider
 
 MONTHS_SHOWN = 12
@@ -46,6 +48,7 @@ class Viewpoint:
         self.months = billed_months(self.operators)
         asked = (one for one in self.months if f"{one:%Y-%m}" == request.GET.get("month"))
         self.month = next(asked, self.months[0] if self.months else None)
+        self.shown = [one for one in self.months if self.month and one <= self.month][:MONTHS_SHOWN]
 
 
 def dashboard(request: Any, context: dict[str, Any]) -> dict[str, Any]:
@@ -65,8 +68,8 @@ def dashboard(request: Any, context: dict[str, Any]) -> dict[str, Any]:
         if may_view(user, model):
             context[name] = url_of(Bill, name, provider=provider.code, month=f"{view.month:%Y-%m}")
     if may_view(user, Invoice):
-        months = [month for month in view.months if month <= view.month][:MONTHS_SHOWN]
-        sums = revenue(view.operators, months)
+        sums = revenue(view.operators, view.shown)
+        context["earned_so_far"] = _earned_panel(provider, view, sums, in_full=False)
         context["chart"] = revenue_chart(sums, provider.currency)
         context["revenue"] = _revenue_panel(provider, sums)
         context["net"] = money(net_of(sums[view.month]), provider.currency)
@@ -89,6 +92,24 @@ def _revenue_panel(provider: Provider, months: dict[date, ByKind]) -> Panel:
     return Panel("Billed revenue by month and kind", header, rows, figures=len(kinds) + 1)
 
 
+def _earned_panel(
+    provider: Provider, view: Viewpoint, billed: dict[date, ByKind], *, in_full: bool
+) -> Panel:
+    """An open month's figures come from its charges, so they are left until it is `in_full`."""
+    closed, found = earned(provider, view.operators, view.shown, open_too=in_full)
+    rows = []
+    for month, sums in billed.items():
+        figures = ["\N{HORIZONTAL ELLIPSIS}"] * 3
+        if in_full or month in closed:
+            one = found.get(month, Figures())
+            figures = [money(n, provider.currency) for n in (one.earned, one.deferred, one.accrued)]
+        name = link(closed[month], month_name(month)) if month in closed else month_name(month)
+        status = badge(CLOSED if month in closed else PROVISIONAL)
+        rows.append([name, status, money(net_of(sums), provider.currency), *figures])
+    header = ["Month", "Accounts", "Billed", "Earned", "Deferred at its end", "Accrued at its end"]
+    return Panel("Earned beside billed", header, rows, figures=4)
+
+
 def lines_panel(provider: Provider, operators: Sequence[Operator], on: date) -> Panel:
     counts = [lines_in_service(operator, on) for operator in operators]
     products = provider.products.filter(pk__in={pk for one in counts for pk in one})
@@ -107,7 +128,7 @@ def lines_panel(provider: Provider, operators: Sequence[Operator], on: date) -> 
 
 
 # These read big tables when the facts have changed, so the page fetches them after it has opened.
-PARTS = {"lines": Service, "clawbacks": Promotion}
+PARTS = {"lines": Service, "clawbacks": Promotion, "earned": Invoice}
 
 
 def dashboard_part(request: Any, name: str) -> HttpResponse:
@@ -116,6 +137,10 @@ def dashboard_part(request: Any, name: str) -> HttpResponse:
     view = Viewpoint(request)
     if view.provider is None or view.month is None:
         raise Http404
+    if name == "earned":
+        billed = revenue(view.operators, view.shown)
+        panel = _earned_panel(view.provider, view, billed, in_full=True)
+        return render(request, "admin/desk/panel.html", {"panel": panel})
     if name == "lines":
         panel = lines_panel(view.provider, view.operators, view.month)
         return render(request, "admin/desk/panel.html", {"panel": panel})

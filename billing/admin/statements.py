@@ -163,7 +163,6 @@ offer_forms(
         "statements": Statement,
         "send-statements": SendStatements,
         "aged-debt": AgedDebt,
-        "journal": Journal,
         "tax": TaxSummary,
     },
     on_list=True,

@@ -8,6 +8,7 @@ from django.db import connection, transaction
 from billing.demo import bt_ipstream, open_eir, opticomm, unifiber
 from billing.demo.accounts import settle_accounts
 from billing.demo.clerk import Clerk
+from billing.demo.closing import close_months
 from billing.demo.logins import DOMAIN, staff_user
 from billing.invoicing.store_documents import missing_formats, store_document
 from billing.loading.load_book import load_book
@@ -53,6 +54,7 @@ def tell_story(book: str) -> None:
     author.because("Set up as a demonstration").update(provider, is_demo=True)
     STORIES[book](clerk := Clerk(provider, author))
     settle_accounts(clerk)
+    close_months(clerk)
 
 
 def store_latest_documents() -> None:

@@ -1,3 +1,4 @@
+from billing.models.closing import ClosedMonth, ClosedPosting, ClosedRevenue, PostedAsManual
 from billing.models.deliveries import Delivery, ReminderStep
 from billing.models.discarded import DiscardedDraft
 from billing.models.invoices import Document, Invoice, InvoiceLine, TaxLine, TaxRefund
@@ -23,6 +24,9 @@ __all__ = [
     "BillPart",
     "BillRun",
     "Charge",
+    "ClosedMonth",
+    "ClosedPosting",
+    "ClosedRevenue",
     "Confirmation",
     "Delivery",
     "DiscardedDraft",
@@ -36,6 +40,7 @@ __all__ = [
     "Job",
     "LateCharge",
     "ManualCharge",
+    "PostedAsManual",
     "ReminderStep",
     "RunEntry",
     "TaxLine",

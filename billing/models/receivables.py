@@ -204,7 +204,7 @@ class AccountCode(models.Model):
     """Where the journal posts something in the provider's own accounts."""
 
     provider = models.ForeignKey(Provider, models.CASCADE, related_name="account_codes")
-    purpose = models.CharField(max_length=30)
+    purpose = models.CharField(max_length=100)
     code = models.CharField(max_length=30)
     history = HistoricalRecords()
 

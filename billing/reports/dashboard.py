@@ -1,7 +1,7 @@
 """The figures of the dashboard.
 
 Most come from bills and their summary lines, so they cost the same at any number of lines.
-The two that must read periods or orders are remembered until the provider's facts change.
+Those that must read periods, orders or charges are remembered until the provider's facts change.
 """
 
 from collections import defaultdict
@@ -13,14 +13,17 @@ from typing import NamedTuple, TypeVar, cast
 from django.core.cache import cache
 from django.db.models import Count, Max, Q, QuerySet, Sum
 
-from billing.models import Bill, BillRun, InvoiceLine, RunEntry
+from billing.models import Bill, BillRun, ClosedMonth, Invoice, InvoiceLine, RunEntry
+from billing.receivables import revenue as accounts
+from billing.receivables.closed_months import ClosedMonths
+from billing.receivables.portions import Portion, Portions
 from orders.models import ServicePeriod
 from pricing.rules.kinds import Kind
 from promotions.models import Promotion
 from promotions.queries import standing
 from wholesale.models import Operator, Provider, Revision
 from wholesale.values.money import ZERO
-from wholesale.values.periods import EARLIEST
+from wholesale.values.periods import EARLIEST, Period, month_of
 
 T = TypeVar("T")
 ByKind = dict[Kind, Decimal]
@@ -57,6 +60,38 @@ def revenue(operators: Sequence[Operator], months: Sequence[date]) -> dict[date,
     return {month: found[month] for month in months}
 
 
+class _RememberedPortions(Portions):
+    """An issued invoice never changes, so its charges are read once however many look."""
+
+    def read(self, invoices: dict[int, Invoice]) -> dict[int, list[Portion]]:
+        found = {}
+        # An entry for each month, as one for each invoice would crowd all else out of the cache.
+        for month in {invoice.month for invoice in invoices.values()}:
+            key = f"dashboard:portions:{self.provider.pk}:{month}"
+            wanted = {(pk, i.number, i.net): i for pk, i in invoices.items() if i.month == month}
+            known = cache.get(key, {})
+            if unread := wanted.keys() - known.keys():
+                fresh = super().read({name[0]: wanted[name] for name in unread})
+                known |= {name: fresh[name[0]] for name in unread}
+                cache.set(key, known, None)
+            found |= {name[0]: known[name] for name in wanted}
+        return found
+
+
+def earned(
+    provider: Provider, operators: Sequence[Operator], months: Sequence[date], *, open_too: bool
+) -> tuple[dict[date, ClosedMonth], dict[date, accounts.Figures]]:
+    """The months that are closed, and the figures of all the operators together."""
+    closed, days = ClosedMonths(provider), Period(min(months), month_of(max(months)).end)
+    found = (
+        accounts.revenue(closed, days, operators, _RememberedPortions(provider))
+        if open_too
+        else accounts.closed_revenue(closed, months, operators)
+    )
+    sums = {month: accounts.totals(streams, lambda _: 0)[0] for month, streams in found.items()}
+    return closed.months, sums
+
+
 def kinds_in(sums: Iterable[ByKind]) -> list[Kind]:
     present = {kind for by_kind in sums for kind in by_kind}
     return [kind for kind in Kind if kind in present]
@@ -74,7 +109,7 @@ def failed_runs(operators: Sequence[Operator]) -> QuerySet[BillRun]:
     return BillRun.objects.filter(pk__in=failed.values("run"))
 
 
-def _remembered(provider: Provider, name: str, work_out: Callable[[], T]) -> T:
+def remembered(provider: Provider, name: str, work_out: Callable[[], T]) -> T:
     revision = Revision.objects.get(provider=provider)
     key = f"dashboard:{revision.book_stamp}:{revision.number}:{name}"
     return cast(T, cache.get_or_set(key, work_out, _REMEMBER_SECONDS))
@@ -89,7 +124,7 @@ def lines_in_service(operator: Operator, on: date) -> dict[int, int]:
         )
         return dict(periods.order_by().values_list("product").annotate(lines=Count("*")))
 
-    return _remembered(operator.provider, f"lines:{operator.pk}:{on}", count)
+    return remembered(operator.provider, f"lines:{operator.pk}:{on}", count)
 
 
 def clawbacks_at_stake(operator: Operator) -> list[Stake]:
@@ -106,8 +141,8 @@ def clawbacks_at_stake(operator: Operator) -> list[Stake]:
         return [
             Stake(promotion, operator, found.at_stake, found.due)
             for promotion, found in standings
-            if found and found.is_over and not found.waived and found.due > issued
+            if found and found.at_stake and not found.waived and found.due > issued
         ]
 
     name = f"clawbacks:{operator.pk}:{on}:{issued}"
-    return _remembered(operator.provider, name, find) if on else []
+    return remembered(operator.provider, name, find) if on else []

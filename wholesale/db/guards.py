@@ -142,6 +142,48 @@ class FrozenWithParent:
         return [("INSERT", "NEW"), ("UPDATE", "NEW"), ("UPDATE", "OLD"), ("DELETE", "OLD")]
 
 
+@dataclass(frozen=True)
+class Keeps:
+    """A row of another `table`, named `OLD`, is kept while `where` is true of any row of this one.
+
+    It cannot then be deleted, nor can these `columns` of it change.
+    """
+
+    message: str
+    table: str
+    columns: tuple[str, ...]
+    where: str
+
+    def postgresql(self, table: str) -> Iterator[str]:
+        name = f"{PREFIX}{self.table}_kept"
+        yield f"""
+            CREATE OR REPLACE FUNCTION {name}() RETURNS trigger LANGUAGE plpgsql AS $$
+            BEGIN
+                IF {self._is_kept(table)} THEN
+                    RAISE EXCEPTION USING MESSAGE = '{self.message}',
+                        ERRCODE = 'integrity_constraint_violation';
+                END IF;
+                RETURN NULL;
+            END $$"""
+        for event, condition in self._events("IS DISTINCT FROM"):
+            yield (
+                f"CREATE TRIGGER {name}_{event.lower()} AFTER {event} ON {self.table}"
+                f" FOR EACH ROW WHEN ({condition}) EXECUTE FUNCTION {name}()"
+            )
+
+    def sqlite(self, table: str) -> Iterator[str]:
+        for event, condition in self._events("IS NOT"):
+            kept = f"({condition}) AND {self._is_kept(table)}"
+            yield _sqlite_trigger(self.table, "kept", event, kept, self.message)
+
+    def _is_kept(self, table: str) -> str:
+        return f"EXISTS (SELECT 1 FROM {table} WHERE {self.where})"
+
+    def _events(self, differs: str) -> list[tuple[str, str]]:
+        changes = " OR ".join(f"OLD.{column} {differs} NEW.{column}" for column in self.columns)
+        return [("UPDATE", changes), ("DELETE", "1 = 1")]
+
+
 def remove_triggers(connection: BaseDatabaseWrapper) -> None:
     with connection.cursor() as cursor:
         if connection.vendor == "postgresql":

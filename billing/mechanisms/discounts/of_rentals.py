@@ -2,8 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import date
 from decimal import ROUND_UP, Decimal
+from fractions import Fraction
+from itertools import zip_longest
 from math import prod
 
 from django.db.models import Q
@@ -11,8 +14,8 @@ from django.db.models import Q
 from billing.ledger.billed import billed_rows
 from billing.mechanisms.account import Account
 from billing.mechanisms.discounts.arithmetic import discount, factors_earned
-from billing.rules.balances import total
 from billing.rules.charges import LINE, Held, Owed, Rated
+from billing.rules.earning import left_after_each_month
 from billing.rules.ledger import as_they_will_stand
 from billing.rules.tax import CENT
 from orders.models import Service
@@ -24,7 +27,7 @@ from pricing.rules.conditions import Conditional
 from pricing.rules.mechanisms import Rental
 from pricing.rules.usage import Discount
 from wholesale.db.bulk import chunked
-from wholesale.values.money import ZERO
+from wholesale.values.money import ZERO, plain_fraction
 from wholesale.values.periods import DAY, Period, month_of, quarter_of
 
 
@@ -52,13 +55,27 @@ def off_rentals(account: Account, rule: Discount, month: Period) -> Iterator[Rat
     alike = ((rated[s], n) for s, n in shapes.items() if apart.isdisjoint(_products(s)))
     each = ((rentals, 1) for rentals in _one_by_one(account, lines, apart, month, days))
 
-    base, counted = ZERO, 0
+    bases, counted = defaultdict[Period, Decimal](Decimal), 0
     for group in (alike, each):
         for charges, count in group:
             owed = [c for c in charges if isinstance(c, Owed) and _month_of(account, c) == month]
-            base += count * total(owed)
+            for charge in owed:
+                bases[charge.period] += count * charge.amount
             counted += count * bool(owed)
-    yield discount(rule, account.on(month.start), base=base, of=f"the rentals of {counted:,} lines")
+    yield _off(rule, account.on(month.start), bases, of=f"the rentals of {counted:,} lines")
+
+
+def _off(
+    rule: Discount, first_day: RuleSituation, bases: dict[Period, Decimal], of: str
+) -> Owed | None:
+    """It runs as long as the rentals, and records how they fall, so as to be deferred with them."""
+    each = (left_after_each_month(base, days, first_day.day) for days, base in bases.items())
+    later = [plain_fraction(sum(one)) for one in zip_longest(*each, fillvalue=Fraction(0))]
+    base = sum(bases.values(), ZERO)
+    charge = discount(rule, first_day, base=base, of=of, working={"later": later})
+    if charge and later:
+        return replace(charge, period=Period(first_day.day, max(days.end for days in bases)))
+    return charge
 
 
 def share_of_discount(account: Account, rule: Discount, service: int, rental: Owed) -> Decimal:

@@ -1,5 +1,7 @@
 """How a discount was worked out."""
 
+from fractions import Fraction
+
 from billing.rules.working import Audience, Figure, Monthly, Sectioned, Working
 
 
@@ -12,6 +14,13 @@ class DiscountWorking(Working, Monthly, Sectioned):
     times: tuple[Figure, ...] = ()
     share: tuple[Figure, Figure] | None = None  # the traffic that earns it, and all traffic
     amount: Figure
+    # Of the base, what is for later days at the end of its month, and of each one after.
+    later: tuple[Figure, ...] = ()
+
+    @property
+    def left(self) -> list[Fraction]:
+        """The same of the discount itself."""
+        return [Fraction(self.amount) * Fraction(one) / Fraction(self.base) for one in self.later]
 
     @property
     def factors(self) -> list[str]:

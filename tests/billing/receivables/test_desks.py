@@ -65,7 +65,8 @@ def test_billing_staff_take_an_account_from_payment_to_write_off(office):
     file = clerk.submit(alder, "statement", format="xlsx").getvalue()
     rows = CalamineWorkbook.from_filelike(io.BytesIO(file)).get_sheet_by_index(0).to_python()
     assert rows[1][1:6] == [date(2018, 7, 1), "invoice", "OE-000001", 43.09, 43.09]
-    assert rows[-1][2:6] == ["write-off", "Gone away", -10.87, 0]
+    assert rows[-2][2:6] == ["write-off", "Gone away", -10.87, 0]
+    assert rows[-1][2:6] == ["closing-balance", "", "", 0]
     clerk.does(office.provider, "account-codes", receivables="1100")
     everyone = {"provider": office.provider.pk, "format": "csv"}
     assert b",1100,receivables,43.09," in clerk.submit(Entry, "journal", **everyone).getvalue()
