@@ -53,7 +53,7 @@ def place_orders(caller: Caller, batch: Sequence[Given], *, why: str) -> tuple[l
                 if references.index(given["reference"]) != at:
                     raise _refusal("reference", "this reference is given twice")
                 if was and was.operator == operator.pk:
-                    if _changed(provider, was, given) != was:
+                    if not _is_sent_again(provider, was, given):
                         raise _refusal("reference", "that order has other values: amend it instead")
                     continue
                 _check_reference(caller, operator, given["reference"], is_taken=bool(was))
@@ -65,6 +65,8 @@ def place_orders(caller: Caller, batch: Sequence[Given], *, why: str) -> tuple[l
         problems.refuse_if_any()
         with _explained(caller, book, provider, new, references):
             save_orders(provider, new, author=caller.author(why))
+        for order in new:
+            _keep_spellings(caller, provider, order, batch[references.index(order.reference)])
     if any(order.completed for order in new):
         allocate_places(provider)
     found = {order.reference: order for order in named.select_related("service", "product", "item")}
@@ -80,6 +82,7 @@ def amend_order(caller: Caller, order: Order, given: Given, *, why: str) -> None
         if not caller.operators().filter(pk=was.operator).exists():
             raise Refused("This order has just been given to another operator.")
         if now == was:
+            _keep_spellings(caller, provider, now, given)
             return
         if not caller.is_staff:
             if was.completed or was.void:
@@ -90,7 +93,28 @@ def amend_order(caller: Caller, order: Order, given: Given, *, why: str) -> None
         _check_form(book, now)
         with _explained(caller, book, provider, [now]):
             save_orders(provider, [now], author=caller.author(why))
+        _keep_spellings(caller, provider, now, given)
     allocate_places(provider)
+
+
+def _is_sent_again(provider: Provider, was: OrderRecord, given: Given) -> bool:
+    """However it spells its new number, whether or not that is on record."""
+    now, plain = _changed(provider, was, given), Register(provider).plain
+    is_same_number = plain(now.new_service) == plain(was.new_service)
+    return is_same_number and now._replace(new_service=was.new_service) == was
+
+
+def _keep_spellings(caller: Caller, provider: Provider, order: OrderRecord, given: Given) -> None:
+    """So that an operator reads back what it wrote, for any number but its own line's."""
+    if caller.is_staff or not (given.get("service") or given.get("new_service")):
+        return
+    stored = provider.orders.get(reference=order.reference)
+    written = {stored.new_service: given.get("new_service")}
+    if not stored.operator.periods.filter(service=stored.service_id).exists():
+        written[stored.number] = given.get("service")
+    kept = (stored.spellings or {}) | {number: text for number, text in written.items() if text}
+    if (kept := {n: text for n, text in kept.items() if text != n}) or stored.spellings:
+        provider.orders.filter(pk=stored.pk).update(spellings=kept)
 
 
 def quote(caller: Caller, given: Given) -> Quote:

@@ -55,10 +55,10 @@ class OrderSerializer(Shape):
     new_service = s.SerializerMethodField(help_text="The number that a renumber gives.")
 
     def get_service(self, order: Order) -> str | None:
-        return order.number or None
+        return order.number_as_sent or None
 
     def get_new_service(self, order: Order) -> str | None:
-        return order.new_service or None
+        return order.new_number_as_sent or None
 
     def get_product(self, order: Order) -> str | None:
         named = order.product or order.item

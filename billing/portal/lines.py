@@ -6,7 +6,7 @@ and never from the line.
 
 from typing import Any
 
-from django.db.models import Prefetch, QuerySet
+from django.db.models import Exists, OuterRef, Prefetch, QuerySet
 from django.shortcuts import get_object_or_404
 from django.views.generic import TemplateView
 
@@ -24,7 +24,9 @@ class LinesView(InvoicesView, TemplateView):
         return services.prefetch_related(Prefetch("periods", periods, to_attr="own_periods"))
 
     def orders(self) -> QuerySet[Order]:
-        return self.operator.orders.prefetch_related("service", "product", "item")
+        has_page = Exists(services_of(self.operator).filter(pk=OuterRef("service")))
+        orders = self.operator.orders.annotate(line_has_page=has_page)
+        return orders.prefetch_related("service", "product", "item")
 
     def key(self) -> paging.Key:
         return paging.key_in(self.request)

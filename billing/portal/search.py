@@ -9,9 +9,12 @@ from wholesale.models import Operator
 
 
 def services_of(operator: Operator) -> QuerySet[Service]:
-    """Those that it has rented or ordered. Narrow it by id or by number: it is not for listing."""
+    """Those that it has rented, or had an order completed on. Narrow it: it is not for listing.
+
+    It can leave an order open on anyone's line, so that alone shows it nothing.
+    """
     rented = Exists(operator.periods.filter(service=OuterRef("pk")))
-    ordered = Exists(operator.orders.filter(service=OuterRef("pk")))
+    ordered = Exists(operator.orders.filter(service=OuterRef("pk"), completed__isnull=False))
     return Service.objects.filter(rented | ordered, provider=operator.provider_id)
 
 

@@ -53,8 +53,10 @@ class Order(models.Model):
     granted_plan = models.CharField(
         max_length=30, blank=True, db_default="", editable=False, help_text="Won from a pool."
     )
+    # By each number as it is on record, how the operator wrote it, where that differs.
+    spellings = models.JSONField(null=True, editable=False)
     history = HistoricalRecords(
-        excluded_fields=["effective", "granted_plan"],
+        excluded_fields=["effective", "granted_plan", "spellings"],
         no_db_index=["provider", "operator", "service", "product", "item"],
     )
 
@@ -83,6 +85,18 @@ class Order(models.Model):
     def numbers(self) -> str:
         """Its line as it names it, and for a renumber what that becomes."""
         return " \N{RIGHTWARDS ARROW} ".join(filter(None, (self.number, self.new_service)))
+
+    @property
+    def number_as_sent(self) -> str:
+        return self._as_sent(self.number)
+
+    @property
+    def new_number_as_sent(self) -> str:
+        return self._as_sent(self.new_service)
+
+    def _as_sent(self, number: str) -> str:
+        """An operator can ask for any number, and our spelling would say that it is on record."""
+        return number if self.completed else (self.spellings or {}).get(number, number)
 
     @property
     def status(self) -> str:

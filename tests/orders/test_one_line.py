@@ -168,6 +168,35 @@ def test_an_operator_cannot_tell_another_s_line_from_nobody_s(office):
     assert (status, "zero" in str(body)) == (201, False)
 
 
+@pytest.mark.parametrize("typed", ["+353 20 910 0001", "+353 20 910 0002"])
+def test_an_open_order_reads_the_same_whether_or_not_its_number_is_on_record(office, client, typed):
+    office.load("services", f"{SERVICES}own-1,ash,line,2024-01-01")
+    api = client_of(user_of(office.operator("ash")))
+    batch = [
+        {"reference": "ash:1", "type": "provide", "product": "line", "service": typed},
+        {"reference": "ash:2", "type": "renumber", "service": "OWN-1", "new_service": typed},
+    ]
+    provide, renumber = api.post("/api/v1/orders/", {"orders": batch}).json()["orders"]
+    assert (provide["service"], renumber["new_service"]) == (typed, typed)
+    assert renumber["service"] == "own-1"
+
+    client.force_login(api.user)
+    for path in "orders/", f"orders/{provide['id']}/", f"orders/{renumber['id']}/":
+        page = client.get(f"/portal/{path}").text
+        assert typed in page and "020-910" not in page
+    line = f"/portal/lines/{Order.objects.get(reference='ash:1').service_id}/"
+    assert (
+        line
+        not in client.get("/portal/orders/").text + client.get("/portal/lines/", {"q": typed}).text
+    )
+    assert client.get(line).status_code == 404
+
+    other = {"new_service": typed.replace(" ", "")}
+    assert api.post("/api/v1/orders/", {"orders": [batch[1] | other]}).status_code == 200
+    amended = api.patch(f"/api/v1/orders/{renumber['id']}/", other).json()
+    assert amended["new_service"] == other["new_service"]
+
+
 @pytest.mark.parametrize(
     ("first", "second", "product"),
     [
