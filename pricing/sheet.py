@@ -53,7 +53,8 @@ def price_sheet(provider: Provider, day: date, operator: Operator | None = None)
                 prices.append(SheetRow(then, price))
             elif price.period.start > day:
                 before = item.row_on(price.period.start - DAY, price.selector)
-                if before is None or before.amount != price.amount:
+                was_per = book.on(price.period.start - DAY).items[item.code].per
+                if before is None or (before.amount, was_per) != (price.amount, then.per):
                     announced.append(SheetRow(then, price, before))
     announced.sort(key=lambda entry: entry.price.period.start)
     version = provider.price_lists.aggregate(latest=Max("version"))["latest"]

@@ -56,8 +56,8 @@ def in_section(working: Sectioned | StoredWorking) -> str:
 
 def price_row(label: str, working: PriceUsed | StoredWorking, currency: str) -> WorksheetRow:
     used = PriceUsed.read(working)
-    sample = ", a sample amount" if used.sample else ""
-    source = f"{used.row_name}, from {day_name(used.row)}{in_section(used)}{sample}"
+    remark = ", a sample amount" if used.sample else ", a private price" if used.private else ""
+    source = f"{used.row_name}, from {day_name(used.row)}{in_section(used)}{remark}"
     return WorksheetRow(label, money(used.price, currency), source)
 
 

@@ -1,6 +1,7 @@
 """Turning a file of prices into a price list."""
 
 from collections import defaultdict
+from dataclasses import replace
 
 from pricing.actions.publish_prices import publish_price_list
 from pricing.changes import replaceable
@@ -23,6 +24,7 @@ COLUMNS = Columns(
     ("item", "from", "amount"),
     ("when", "to", "note", "sample", "unrounded", "name", "section", "per", "operator"),
 )
+_NO_REASON = "Loaded from a file"
 
 
 def load_prices(
@@ -40,6 +42,9 @@ def load_prices(
     """
     if len(name) > 200:
         raise Refused([Problem("give a name of up to 200 characters", column="name")])
+    if loading.author.reason == f"Loaded from {loading.record.file_name}":
+        # Every manager reads a public list's steps, and a file's name may be a rival's business.
+        loading = replace(loading, author=Author(loading.author.user, _NO_REASON))
     lists = defaultdict(list)
     for row in read_price_rows(loading, book_of(loading.provider), operator):
         lists[row.operator].append(row)
@@ -128,13 +133,12 @@ def _same_proposal(loading: Loading, rows: list[ListedPrice]) -> PriceList | Non
 
 def _new_list(loading: Loading, rows: list[ListedPrice], name: str, status: str) -> PriceList:
     operator, first_day = rows[0].operator, min(row.price.period.start for row in rows)
-    # Where its sender gave no reason, a load puts the file's name in the history. That is none.
     reason = loading.author.reason
     price_list = PriceList(
         provider=loading.provider,
         operator_id=operator,
         name=name or plain_name(first_day, is_private=operator is not None),
-        reason="" if reason == f"Loaded from {loading.record.file_name}" else reason,
+        reason="" if reason == _NO_REASON else reason,
         status=status,
         created_by=loading.author.user,
     )

@@ -6,6 +6,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from pricing.models import PriceList, PriceListRow, PriceNotice
+from pricing.units import units_of
 from wholesale.celery import app
 from wholesale.running.mail import mail_operator
 
@@ -43,7 +44,7 @@ def _send(pk: int) -> None:
     if (notice := unsent.filter(pk=pk).first()) is None:
         return  # Another worker has it.
     price_list = notice.price_list
-    rows = list(price_list.rows.select_related("item"))
+    rows = list(price_list.rows.select_related("item__provider"))
     what = (
         "private prices" if price_list.operator_id else f"price list, version {price_list.version}"
     )
@@ -51,7 +52,11 @@ def _send(pk: int) -> None:
         notice.operator,
         subject=f"{price_list.provider.name} {what}: {price_list.name_for_operators}",
         template="mail/price_notice.txt",
-        context={"price_list": price_list, "rows": rows, "covered": _covered(notice, rows)},
+        context={
+            "price_list": price_list,
+            "rows": units_of(rows).items(),
+            "covered": _covered(notice, rows),
+        },
     )
     notice.sent_at, notice.sent_to = timezone.now(), ", ".join(recipients)
     notice.save()

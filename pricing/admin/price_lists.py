@@ -11,7 +11,7 @@ from django.http import HttpRequest
 from pricing.actions import edit_price_list
 from pricing.admin import drafting, review
 from pricing.admin.book_changes import changes_panel
-from pricing.admin.prices import PRICE_COLUMNS, PRICE_FACTS, prices_panel
+from pricing.admin.prices import PRICE_COLUMNS, PRICE_FACTS, PricedDesk, prices_panel
 from pricing.book_changes import cautions, first_day_of
 from pricing.changes import overtaken
 from pricing.models import PriceItem, PriceList, PriceListRow
@@ -171,7 +171,7 @@ class RemoveListRow(RemoveForm):
 
 
 @admin.register(PriceListRow)
-class ListRowDesk(HistoryDesk):
+class ListRowDesk(PricedDesk):
     operator_path, operator_is_optional = "price_list__operator", True
     list_display = (*PRICE_COLUMNS, "price_list")
     list_select_related = ("item__provider", "price_list")

@@ -5,12 +5,14 @@ from typing import Any
 
 from django.contrib import admin
 from django.db.models import QuerySet
+from django.http import HttpRequest
 from django.utils.html import format_html_join
 
 from pricing.changes import timeline
 from pricing.models import PriceItem, PriceListRow, PriceRow
 from pricing.models.prices import Priced
 from pricing.rules.prices import Price
+from pricing.units import units_of
 from wholesale.admin.history import HistoryDesk
 from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.showing import LAST_DAY, Panel, column, link, money, shown
@@ -23,13 +25,17 @@ def _amount(row: Priced) -> str:
     return money(row.amount, row.item.provider.currency, is_sample=row.is_sample)
 
 
+def _unit(row: Priced) -> str:
+    return getattr(row, "unit", None) or units_of([row])[row]
+
+
 AMOUNT = column("Amount", _amount)
 PRICE_COLUMNS = (
     *(
         column("Item", lambda row: row.item.code, "item__code"),
         column("Name", lambda r: r.item.name),
     ),
-    *("selector", "start", LAST_DAY, AMOUNT, column("Per", lambda row: row.item.per)),
+    *("selector", "start", LAST_DAY, AMOUNT, column("Per", _unit)),
 )
 PRICE_FACTS = ("item", *PRICE_COLUMNS[2:], "note", "price_list")
 
@@ -40,8 +46,8 @@ def prices_panel(title: str, rows: QuerySet[Any], **options: Any) -> Panel:
         title,
         ["Item", "When", "From", "Last day", "Note", "Per", "Amount"],
         [
-            (link(r, r.item.code), r.selector, r.start, r.last_day, r.note, r.item.per, AMOUNT(r))
-            for r in rows.select_related("item__provider")
+            (link(r, r.item.code), r.selector, r.start, r.last_day, r.note, per, AMOUNT(r))
+            for r, per in units_of(rows.select_related("item__provider")).items()
         ],
         rows.model,
         figures=1,
@@ -85,8 +91,17 @@ def timeline_panel(item: PriceItem, operator: Operator | None = None) -> Panel:
     return Panel("Timeline", [*header, "Was", "Became"], rows, figures=2, empty=empty)
 
 
+class PricedDesk(HistoryDesk):
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        """A page's units are read together, and not with a query for each row."""
+        page = super().get_changelist_instance(request)
+        for row, unit in units_of(page.result_list).items():
+            vars(row)["unit"] = unit
+        return page
+
+
 @admin.register(PriceRow)
-class PriceRowDesk(HistoryDesk):
+class PriceRowDesk(PricedDesk):
     menu = MenuEntry(MenuSection.PRICE_BOOK, 10, "Prices", "sell")
     operator_path = None
     list_display = (*PRICE_COLUMNS, column("Provider", lambda row: row.item.provider.name))

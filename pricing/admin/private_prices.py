@@ -7,10 +7,16 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
 
-from pricing.admin.prices import AMOUNT, PRICE_COLUMNS, PRICE_FACTS, price_or_none, timeline_panel
+from pricing.admin.prices import (
+    AMOUNT,
+    PRICE_COLUMNS,
+    PRICE_FACTS,
+    PricedDesk,
+    price_or_none,
+    timeline_panel,
+)
 from pricing.models import PriceItem, PriceList, PrivatePrice
 from pricing.queries import book_of
-from wholesale.admin.history import HistoryDesk
 from wholesale.admin.registry import MenuEntry, MenuSection, panel
 from wholesale.admin.showing import PANEL_ROWS, STATUS, Button, Panel, link, url_of
 from wholesale.models import Operator, Provider
@@ -19,7 +25,7 @@ _TAB = "Private prices"
 
 
 @admin.register(PrivatePrice)
-class PrivatePriceDesk(HistoryDesk):
+class PrivatePriceDesk(PricedDesk):
     menu = MenuEntry(MenuSection.PRICE_BOOK, 15, "Private prices", "lock")
     operator_path = "operator"
     list_display = (*PRICE_COLUMNS[:2], "operator", *PRICE_COLUMNS[2:])
@@ -42,14 +48,15 @@ class PrivatePriceDesk(HistoryDesk):
 def _beside_the_list(
     title: str, provider: Provider, rows: QuerySet[PrivatePrice], *, by_item: bool, **options: Any
 ) -> Panel:
-    items, today = book_of(provider).items, provider.today()
+    book, today = book_of(provider), provider.today()
 
     def cells(row: PrivatePrice) -> tuple[Any, ...]:
         nearest = max(row.start, min(today, row.last_day or today))
-        listed = items[row.item.code].row_on(nearest, row.selector)
+        item = book.on(nearest).items[row.item.code]
+        listed = item.row_on(nearest, row.selector)
         return (
             link(row, f"{row.item.name} ({row.item.code})" if by_item else row.operator),
-            *(row.selector, row.start, row.last_day, row.item.per),
+            *(row.selector, row.start, row.last_day, item.per),
             *(price_or_none(listed, provider.currency), AMOUNT(row)),
         )
 

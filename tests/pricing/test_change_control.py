@@ -149,3 +149,61 @@ def test_operators_and_staff_read_final_prices_as_of_a_day(office, client):
     assert client.get("/portal/prices.pdf?on=2011-03-01").getvalue().startswith(b"%PDF")
     assert client.get("/portal/prices.pdf?on=soon").status_code == 400
     assert client.get("/portal/prices.doc").status_code == 404
+
+
+def test_a_final_list_has_a_reason_and_operators_never_read_a_files_name(office, mailoutbox):
+    office.operators("heron", start="2026-01-01")
+    Operator.objects.update(email="bills@heron.example")
+    manager, approver = Clerk(*DRAFTS), Clerk(*APPROVES)
+    file = SimpleUploadedFile("p3.csv", b"item,from,amount\nzoom-ip,2030-01-01,16")
+    manager.does(PriceList, "upload", file=file)
+    draft = PriceList.objects.get(status="draft")
+    manager.does(draft, "propose")
+    assert "no reason" in approver.is_refused(draft, "publish", why=" ")["why"]
+    approver.does(draft, "send-back", why="Say why")
+    manager.does(draft, "propose", name="New Year prices", why="Costs have risen")
+    approver.does(draft, "publish")
+
+    office.prices("item,from,amount\nzoom-ip,2031-01-01,17")
+    office.load("prices", "item,from,amount\nzoom-ip,2032-01-01,18", name="p4.csv")
+    publish_price_list(PriceList.objects.get(name="p4.csv"), author=Author())
+    send_price_notices()
+    assert sorted(mail.subject.partition("version ")[2] for mail in mailoutbox) == [
+        "2: New Year prices",
+        "3: Prices from 1 January 2031",
+        "4: Prices from 1 January 2032",
+    ]
+    assert PriceList.objects.get(version=2).reason == "Costs have risen"
+    assert "no approver" in (by_command := PriceList.objects.get(version=3)).reason
+    assert "prices.csv" not in manager.read(by_command)
+
+
+def test_a_list_that_is_sent_back_waits_under_its_drafters_attention(office):
+    office.operators("heron", start="2026-01-01")
+
+    def is_told(clerk):
+        return "was sent back by" in clerk.client.get("/admin/").text
+
+    manager, colleague, approver = Clerk(*DRAFTS), Clerk(*DRAFTS), Clerk(*APPROVES)
+    draft = index(manager)
+    manager.does(draft, "propose")
+    manager.does(draft, "withdraw")
+    assert not is_told(manager)
+    manager.does(draft, "propose")
+    approver.does(draft, "send-back", why="Too steep")
+    assert [is_told(one) for one in (manager, colleague, approver)] == [True, False, False]
+    assert "sent it back: Too steep" in manager.read(draft)
+    manager.does(draft, "propose")
+    assert not is_told(manager)
+
+
+def test_approval_stops_if_the_price_that_it_replaces_has_changed_since_it_was_read(office):
+    manager, approver = Clerk(*DRAFTS), Clerk(*APPROVES)
+    manager.does(draft := index(manager), "propose")
+    page = approver.opens(draft, "publish")
+    office.prices("item,from,amount\nzoom-ip,2030-01-01,19")
+
+    assert "16.50 in place of 19.00" in page.send().text
+    assert PriceList.objects.get(pk=draft.pk).status == "proposed"
+    assert "approved after it was drafted: zoom-ip" in approver.read(draft)
+    approver.does(draft, "publish")
