@@ -33,9 +33,12 @@ class TierEntry(BookTable):
 
 
 class ClawbackEntry(BookTable):
-    days: int
-    percent: Decimal
-    amount: Money
+    """The first three for one with a threshold, or `months` for one that slides."""
+
+    days: int | None = None
+    percent: Decimal | None = None
+    amount: Money | None = None
+    months: int | None = None
 
 
 class PromotionEntry(BookTable):
@@ -58,6 +61,9 @@ class PromotionEntry(BookTable):
     price_plan: str = ""
     places: int | None = None
     places_per_operator: int | None = None
+    percent: Decimal | None = None
+    months: int | None = None
+    rental_items: Names = []
     paid_on: date | None = None
     clawback: ClawbackEntry | None = None
 
@@ -161,13 +167,13 @@ def _withdrawal_by_staff(promotion: Promotion) -> date | None:
 
 def promotion_table(promotion: Promotion) -> dict[str, Any]:
     """What a book would say to give this promotion."""
-    clawback = promotion.clawback
+    clawback = {name: getattr(promotion, f"clawback_{name}") for name in ClawbackEntry.model_fields}
     tiers = read_tiers(promotion.tiers) if promotion.tiers else []
     table = {name: getattr(promotion, name) for name in _SAME_NAME} | {
         "from": promotion.start,
         "to": promotion.last_day,
         "facts": promotion.facts,
         "tiers": [{k: v for k, v in tier._asdict().items() if v is not None} for tier in tiers],
-        "clawback": clawback and clawback._asdict(),
+        "clawback": {name: value for name, value in clawback.items() if value is not None},
     }
     return {key: value for key, value in table.items() if value not in (None, "", [], {})}

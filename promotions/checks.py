@@ -6,6 +6,7 @@ from django.core.exceptions import ValidationError
 
 from orders.rules.records import FORMALITIES, SIDE_TYPES, OrderType
 from pricing.rules.book import Book
+from pricing.rules.item_rules import is_outside_tax
 from pricing.rules.kinds import Kind
 from pricing.rules.usage import Percentile
 from promotions.models import Promotion
@@ -19,14 +20,16 @@ EARNING_TYPES = [
 
 _ORDERS = ("sets", "products", "facts")
 _CLAWBACK = ("clawback_days", "clawback_percent", "clawback_amount")
+_REBATE = (*_ORDERS, "paid_on", "clawback_months")
 # What each benefit needs, and what else it may have.
 FIELDS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    Benefit.AMOUNT: (("order_types", "amount"), (*_ORDERS, "paid_on", *_CLAWBACK)),
+    Benefit.AMOUNT: (("order_types", "amount"), (*_REBATE, *_CLAWBACK)),
     Benefit.AMOUNT_AND_CHARGES: (
         ("order_types", "kinds"),
-        (*_ORDERS, "amount", "paid_on", *_CLAWBACK),
+        (*_REBATE, "amount", *_CLAWBACK),
     ),
-    Benefit.WAIVER: (("order_types", "item"), (*_ORDERS, "amount", "paid_on")),
+    Benefit.WAIVER: (("order_types", "item"), (*_REBATE, "amount")),
+    Benefit.RENTAL_DISCOUNT: (("order_types", "percent", "months"), (*_ORDERS, "rental_items")),
     Benefit.RETENTION: (("amount",), ("sets", "products", "paid_on")),
     Benefit.USAGE_TIERS: (("tariff", "tiers"), ()),
     Benefit.LIFETIME_PRICE: (
@@ -47,6 +50,10 @@ def faults_of(promotion: Promotion, book: Book) -> list[Problem]:
     return [Problem(cause, column=name) for check in checks for name, cause in check]
 
 
+def rented_items(book: Book) -> set[str]:
+    return {item for product in book.products for item in book.rental_items(product)}
+
+
 def _is_given(promotion: Promotion, name: str) -> bool:
     return getattr(promotion, name) not in (None, "", [], {})
 
@@ -54,7 +61,10 @@ def _is_given(promotion: Promotion, name: str) -> bool:
 def _fields(promotion: Promotion) -> Iterator[tuple[str, str]]:
     needed, optional = FIELDS[promotion.benefit]
     if any(_is_given(promotion, name) for name in _CLAWBACK if name in optional):
-        needed += _CLAWBACK
+        if promotion.clawback_months:
+            yield "clawback_months", "a clawback either slides or has a threshold, and not both"
+        else:
+            needed += _CLAWBACK
     for name in _ALL:
         if name in needed and not _is_given(promotion, name):
             yield name, "a clawback needs it" if name in _CLAWBACK else "this benefit needs it"
@@ -94,6 +104,7 @@ def _names(promotion: Promotion, book: Book) -> Iterator[tuple[str, str]]:
             [promotion.item],
             [c for c, i in book.items.items() if i.is_one_off],
         ),
+        ("rental_items", "rental", promotion.rental_items, rented_items(book)),
         ("tariff", "usage tariff with ports", [promotion.tariff], tariffs),
     ):
         yield from ((name, unknown(what, one, known)) for one in given if one and one not in known)
@@ -102,6 +113,9 @@ def _names(promotion: Promotion, book: Book) -> Iterator[tuple[str, str]]:
             promotion.facts[name] = book.facts[name].stored(promotion.facts[name])
         except ValueError as error:
             yield "facts", f"{name}: {error}"
+    for name, items in ("item", [promotion.item]), ("rental_items", promotion.rental_items):
+        for item in (item for item in items if is_outside_tax(book, item, promotion.start)):
+            yield name, f"{item} is outside tax, and no promotion can reduce it"
     if plan := promotion.price_plan:
         items = (
             f"{code}-{plan}" for code in sorted(book.select(promotion.sets, promotion.products))

@@ -6,7 +6,6 @@ from pricing.queries import book_of
 from pricing.rules.mechanisms import OneOff
 from promotions.models import Promotion
 from wholesale.values.money import ZERO, display_money
-from wholesale.values.problems import Problem
 from wholesale.values.questions import question
 
 
@@ -24,7 +23,7 @@ def question_clawback(promotion: Promotion) -> None:
         cause = (
             f"The clawback of {promotion.code}, {taken} a line, is more than its rebate, {about}."
         )
-        question(Problem(cause, column="clawback_amount"))
+        question(cause)
 
 
 def _dearest_charges(promotion: Promotion) -> Decimal:

@@ -16,6 +16,7 @@ from wholesale.models.base import Dated, validate_code
 from wholesale.values.periods import LATEST, Period, month_of
 
 _CENT_OR_MORE = [MinValueValidator(Decimal("0.01"))]
+_MONTHS = [MinValueValidator(1), MaxValueValidator(120)]
 
 
 class PromotionQuerySet(models.QuerySet["Promotion"]):
@@ -35,6 +36,7 @@ class Promotion(Dated):
         RETENTION = "retention", "An amount for each line that stays"
         USAGE_TIERS = "usage-tiers", "A tiered price for usage"
         LIFETIME_PRICE = "lifetime-price", "A lifetime price, from a limited pool"
+        RENTAL_DISCOUNT = "rental-discount", "A discount off the rental, for some months"
 
     class DatedBy(models.TextChoices):
         COMPLETED = "completed"
@@ -80,6 +82,22 @@ class Promotion(Dated):
     )
     places = models.PositiveIntegerField(null=True, blank=True)
     places_per_operator = models.PositiveIntegerField(null=True, blank=True)
+    percent = ExactField(
+        "discount, %",
+        null=True,
+        blank=True,
+        validators=[*_CENT_OR_MORE, MaxValueValidator(100)],
+        help_text="100 makes the months free.",
+    )
+    months = models.PositiveSmallIntegerField(
+        null=True, blank=True, validators=_MONTHS, help_text="From the order's effective date."
+    )
+    rental_items = models.JSONField(
+        "rentals discounted",
+        default=list,
+        blank=True,
+        help_text="With none, all of the line's rentals are.",
+    )
     paid_on = models.DateField(
         "paid on the bill for",
         null=True,
@@ -101,6 +119,14 @@ class Promotion(Dated):
     )
     clawback_amount = MoneyField(
         null=True, blank=True, validators=_CENT_OR_MORE, help_text="For each early leaver."
+    )
+
+    clawback_months = models.PositiveSmallIntegerField(
+        "sliding clawback, months",
+        null=True,
+        blank=True,
+        validators=_MONTHS,
+        help_text="A line that leaves sooner pays back its rebate for each month not completed.",
     )
 
     # As the price book last gave it, to tell a new edition from staff's own changes.
@@ -151,6 +177,11 @@ class Promotion(Dated):
         return ClawbackRule(
             self.clawback_days, Decimal(self.clawback_percent or 0), self.clawback_amount
         )
+
+    @property
+    def has_clawback(self) -> bool:
+        """One with a threshold, or one that slides."""
+        return bool(self.clawback or self.clawback_months)
 
     @property
     def source(self) -> str:

@@ -91,7 +91,7 @@ def _rebated_lines(
     window, lines = timedelta(days=promotion.clawback_days or 0), defaultdict(list)
     eventful = []
     for operator, *line, next_event in rows.iterator():
-        rebated = RebatedLine(*line, ceased=None)
+        rebated = RebatedLine._make([*line, None, False, None])
         if next_event and next_event < rebated.effective + window:
             eventful.append((operator, rebated))
         else:

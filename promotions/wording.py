@@ -78,6 +78,8 @@ def _benefit(promotion: Promotion) -> str:
         case Benefit.WAIVER:
             limit = f", up to {amount}" if promotion.amount else ""
             return f"The order's charge for {promotion.item} back{limit}."
+        case Benefit.RENTAL_DISCOUNT:
+            return _discount(promotion)
         case Benefit.RETENTION:
             return f"{amount} for each line."
         case Benefit.USAGE_TIERS:
@@ -88,6 +90,19 @@ def _benefit(promotion: Promotion) -> str:
         f"The {promotion.price_plan} rental for the life of the line. "
         f"There are {promotion.places:,} places"
         + (f", and one operator may take {share:,} of them." if share else ".")
+    )
+
+
+def _months(number: int | None) -> str:
+    return "1 month" if number == 1 else f"{number} months"
+
+
+def _discount(promotion: Promotion) -> str:
+    items = f" for {_listed(promotion.rental_items, 'and')}" if promotion.rental_items else ""
+    return (
+        f"{plain_number(promotion.percent or Decimal(0))}% off the line's rental{items}, for "
+        f"{_months(promotion.months)} from the order's effective date. It follows a regrade, and "
+        "ends with a cease or a transfer."
     )
 
 
@@ -103,6 +118,8 @@ def _tiers(promotion: Promotion, stored: Sequence[Sequence[object]]) -> Iterator
 def _when(promotion: Promotion) -> str:
     if promotion.benefit == Benefit.LIFETIME_PRICE:
         return "In each month's rental."
+    if promotion.benefit == Benefit.RENTAL_DISCOUNT:
+        return "As a discount, on each bill that charges the rental."
     if promotion.benefit == Benefit.USAGE_TIERS:
         return "As a credit, on the bill that charges the usage."
     if promotion.paid_on or promotion.benefit == Benefit.RETENTION:
@@ -111,6 +128,11 @@ def _when(promotion: Promotion) -> str:
 
 
 def _clawback(promotion: Promotion) -> str:
+    if months := promotion.clawback_months:
+        return (
+            f"A line that is ceased or transferred away inside {_months(months)} pays back "
+            f"1/{months} of its rebate for each month that it has not completed."
+        )
     if (rule := promotion.clawback) is None:
         return ""
     return (

@@ -23,7 +23,9 @@ from wholesale.values.questions import question
 class ShowsItsEffect(ActionForm):
     """The change is really made, and rated. The desk takes it back unless it is confirmed."""
 
-    touches_any_line = False
+    @property
+    def touches_any_line(self) -> bool:
+        return False
 
     def touches(self) -> tuple[Provider, Iterable[Operator], date]:
         """Whose charges it may change, and from which day."""
@@ -85,7 +87,9 @@ def _earliest(*days: date | None) -> date:
 
 
 class _OfTerm(ShowsItsEffect):
-    touches_any_line = True
+    @property
+    def touches_any_line(self) -> bool:
+        return True
 
     def touches(self) -> tuple[Provider, Iterable[Operator], date]:
         term: Term = self.record
@@ -111,6 +115,11 @@ class BilledTermDesk(terms.TermDesk):
 
 
 class _OfPromotion(ShowsItsEffect):
+    @property
+    def touches_any_line(self) -> bool:
+        """A discount is rated with its line's rentals, and marks no line."""
+        return self.record.benefit == Promotion.Benefit.RENTAL_DISCOUNT
+
     def touches(self) -> tuple[Provider, Iterable[Operator], date]:
         promotion: Promotion = self.record
         first_day = _earliest(promotion.start, self.cleaned_data.get("start"))

@@ -49,7 +49,7 @@ def _billed(promotion: Promotion, operators: QuerySet[Operator]) -> Panel | None
     for bulk in lists.in_bulk(lines)[:PANEL_ROWS]:
         invoice = bulk.line.invoice
         where = link(invoice) if invoice.is_issued else link(invoice.bill, "Draft")
-        what = "Credit" if bulk.line.source == promotion.source else "Clawback"
+        what = "Clawback" if bulk.line.source == promotion.clawback_source else "Credit"
         rows.append((month_name(invoice.month), invoice.operator, where, what, *_figures(bulk)))
     return Panel(
         "Latest credits and clawbacks",
@@ -175,7 +175,7 @@ class PromotionDesk(PromotionTermsDesk):
             raise Http404
         lines = lists.promotion_lines().filter(invoice__operator__in=operators_for(request.user))
         line = get_object_or_404(lines, pk=chosen)
-        return lists.numbers_response(line.invoice, line.source)
+        return lists.numbers_response(line.invoice, lists.source_of(line))
 
     def verdicts_view(self, request: HttpRequest, name: str) -> Any:
         if not self.has_view_permission(request):

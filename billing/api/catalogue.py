@@ -13,7 +13,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from billing.api.conventions import READING, Resource, to_read
-from billing.api.fields import Amount, Day, Rate, Shape, Why
+from billing.api.fields import Amount, Day, Exact, Rate, Shape, Why
 from billing.reports.promotion_lists import promotions_known_to
 from pricing.models import Product
 from pricing.queries import book_of
@@ -151,6 +151,9 @@ class PromotionSerializer(Shape):
     name = s.CharField()
     benefit = s.ChoiceField(Promotion.Benefit.values)
     amount = Amount(allow_null=True)
+    percent = Exact(allow_null=True, help_text="Off the rental, for `months`.")
+    months = s.IntegerField(allow_null=True)
+    clawback_months = s.IntegerField(allow_null=True, help_text="Of a clawback that slides.")
     first_day = s.DateField(source="start")
     last_day = s.DateField(allow_null=True)
     withdrawn_from = s.DateField(allow_null=True)

@@ -10,8 +10,9 @@ from django.db import transaction
 from django.db.models import Count, Max, Min, Q, Sum
 
 from billing.invoicing.causes.rows import CauseFinder
+from billing.invoicing.draft_warnings import warnings_for
+from billing.invoicing.outside_tax import mark_outside_tax
 from billing.invoicing.tax_invoice import tax_invoice
-from billing.invoicing.warnings import warnings_for
 from billing.ledger.billed import DraftRow
 from billing.ledger.scope import Scope
 from billing.models import Bill, BillPart, Charge, Hold, Invoice, InvoiceLine
@@ -228,6 +229,7 @@ def summary_lines(invoice: Invoice) -> list[InvoiceLine]:
         )
         for group in map(dict[str, Any], stream_groups(groups))
     ]
+    mark_outside_tax(invoice, lines)
     kinds = list(Kind)
     return sorted(
         lines,

@@ -13,7 +13,7 @@ from billing.mechanisms.manual.mechanism import MANUAL
 from billing.models import Bill, Charge, ManualCharge
 from billing.rating.reductions import Reductions
 from billing.rules.charges import LINE
-from billing.rules.ledger import left_to_credit
+from billing.rules.ledger import left_to_credit, taken_off
 from orders.actions.name_line import check_line, name_line
 from orders.models import Service
 from wholesale.facts.audit import Author
@@ -127,7 +127,9 @@ def _left_of(charge: Charge) -> Decimal:
     ):
         return left
     # A price change splits an interval into charges that share a key. Each is credited alone.
-    return max(min(left, charge.amount - given(runs[0].as_owed()) + _credited(charge)), ZERO)
+    run = runs[0].as_owed()
+    off = given(run) + taken_off(run, (row.as_owed() for row in billed))
+    return max(min(left, charge.amount - off + _credited(charge)), ZERO)
 
 
 def void_manual_charge(manual: ManualCharge, *, author: Author) -> None:

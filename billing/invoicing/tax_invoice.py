@@ -20,7 +20,7 @@ from wholesale.values.problems import Refused
 
 OUTSIDE_TAX = Rate(Treatment.OUTSIDE, Decimal(0))
 # A larger discount is no refund of the invoice that had the smaller one, so its tax has no cap.
-UNCAPPED_KINDS = (Kind.INTEREST, Kind.DISCOUNT, Kind.REBATE)
+UNCAPPED_KINDS = (Kind.INTEREST, Kind.DISCOUNT, Kind.REBATE, Kind.COMPENSATION)
 # What the cap can add to the tax, for each invoice that is corrected, through rounding alone.
 ROUNDING = Decimal("0.02")
 
@@ -54,9 +54,11 @@ def rate_of_line(line: InvoiceLine, invoice: Invoice) -> Rate:
 
 
 def _is_outside(line: InvoiceLine, invoice: Invoice) -> bool:
-    """So is a credit of interest, except where version 0.1.0 has issued one with tax."""
-    if line.kind == Kind.INTEREST or line.source != LATE:
-        return line.kind == Kind.INTEREST
+    """A credit of interest is too, except where version 0.1.0 has issued one with tax."""
+    if line.is_outside_tax or line.kind == Kind.INTEREST:
+        return True
+    if line.source != LATE:
+        return False
     return not invoice.is_issued or invoice.tax_lines.filter(treatment=Treatment.OUTSIDE).exists()
 
 
@@ -92,7 +94,8 @@ def _tax_on(invoice: Invoice, day: date) -> Tax:
     lines = list(invoice.lines.select_related("corrects"))
     taxables, corrections = [], defaultdict[Invoice, Decimal](Decimal)
     for line in lines:
-        if line.corrects and line.kind not in UNCAPPED_KINDS and line.source != LATE:
+        is_taxed = line.source != LATE and not line.is_outside_tax
+        if line.corrects and line.kind not in UNCAPPED_KINDS and is_taxed:
             corrections[line.corrects] += line.net
         else:
             taxables.append(Taxable(rate_of_line(line, invoice), line.net))
@@ -120,13 +123,13 @@ def _refundable(invoice: Invoice) -> Decimal:
 
 
 def _charged(invoice: Invoice) -> Decimal:
-    own = invoice.lines.filter(corrects=None).exclude(kind=Kind.INTEREST)
+    own = invoice.lines.filter(corrects=None, is_outside_tax=False).exclude(kind=Kind.INTEREST)
     return own.aggregate(total=Sum("debits", default=ZERO))["total"]
 
 
 def _corrections_of(invoice: Invoice) -> QuerySet[InvoiceLine]:
     later = InvoiceLine.objects.filter(corrects=invoice, invoice__sequence__isnull=False)
-    return later.exclude(kind__in=UNCAPPED_KINDS).exclude(source=LATE)
+    return later.filter(is_outside_tax=False).exclude(kind__in=UNCAPPED_KINDS).exclude(source=LATE)
 
 
 def _corrected(invoice: Invoice) -> Decimal:

@@ -3,9 +3,6 @@
 from datetime import date
 from decimal import Decimal
 
-from billing.models import Bill, Charge, InvoiceLine
-from pricing.rules.kinds import Kind
-from wholesale.values.money import ZERO
 from wholesale.values.periods import add_months
 
 # A quarterly rental can be corrected three months back in the ordinary course.
@@ -18,38 +15,8 @@ SMALLEST_TERMINATIONS = Decimal(1000)
 SAMPLES = "Some of its prices are invented samples. Publish your own before it goes out."
 
 
-def warnings_for(bill: Bill, lines: list[InvoiceLine]) -> list[str]:
-    """`lines` are those of all its invoices."""
-    before = bill.previous
-    found = [
-        _back_billing(bill, lines),
-        before and before.own_invoices and swing_warning(net=bill.net, last_net=before.net),
-        _terminations(lines),
-        any(invoice.has_samples for invoice in bill.own_invoices) and SAMPLES,
-        (held := bill.holds.count()) and holds_warning(held),
-    ]
-    return [warning for warning in found if isinstance(warning, str)]
-
-
-def _back_billing(bill: Bill, lines: list[InvoiceLine]) -> str | None:
-    limit = back_billing_starts(bill.month)
-    old = [
-        line.invoice_id
-        for line in lines
-        if line.kind == Kind.RENTAL and line.net > 0 and line.first_day and line.first_day < limit
-    ]
-    if not old:
-        return None
-    rentals = Charge.objects.filter(invoice__in=old, kind=Kind.RENTAL, start__lt=limit)
-    oldest = rentals.earliest("start")
-    example = f"service {oldest.service}" if oldest.service_id else oldest.description
-    return back_billing_warning(earliest=oldest.start, month=bill.month, example=example)
-
-
-def _terminations(lines: list[InvoiceLine]) -> str | None:
+def terminations_warning(*, owed: Decimal, charged: Decimal) -> str | None:
     """Against what is charged and not the net, as a mass departure brings refunds too."""
-    left = [line for line in lines if line.kind == Kind.TERMINATION]
-    owed, charged = (sum((line.debits for line in some), ZERO) for some in (left, lines))
     if owed < max(SMALLEST_TERMINATIONS, charged * TERMINATIONS_SHARE):
         return None
     return (

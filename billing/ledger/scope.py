@@ -13,11 +13,12 @@ from django.db.models.functions import Coalesce
 from billing.models import Bill, Hold, Invoice, InvoiceLine, ManualCharge
 from orders.queries import network_of
 from orders.rules.situation import Network
+from pricing.queries import book_of
 from pricing.rules.book import Book
 from pricing.rules.dependence import Dependence, On
-from pricing.rules.mechanisms import Rental
-from wholesale.models import Change, Operator
-from wholesale.values.periods import DAY, EARLIEST, LATEST, month_of, quarter_of
+from pricing.rules.intervals import billed_yearly, billings_of
+from wholesale.models import Change, Operator, Provider
+from wholesale.values.periods import DAY, EARLIEST, LATEST, month_of, quarter_of, year_of
 
 Subject = Change.Subject
 
@@ -38,9 +39,15 @@ def stale_drafts(bills: QuerySet[Bill]) -> QuerySet[Bill]:
         provider=OuterRef("operator__provider"),
         revision__gt=OuterRef("revision"),
     )
-    stale = Q(pk__in=[])
+    stale, later = Q(pk__in=[]), Q(pk__in=[])
     for month in drafts.order_by().values_list("month", flat=True).distinct():
         stale |= Q(Exists(changes.filter(since__lt=quarter_of(month).end)), month=month)
+        rest = (quarter_of(month).end, year_of(month).last_day)
+        later |= Q(Exists(changes.filter(since__range=rest)), month=month)
+    # Such changes are rare, so a list of drafts seldom has to read a book.
+    providers = Provider.objects.filter(pk__in=drafts.filter(later).values("operator__provider"))
+    if yearly := [provider for provider in providers if billed_yearly(book_of(provider))]:
+        stale |= later & Q(operator__provider__in=yearly)
     return drafts.filter(stale)
 
 
@@ -163,7 +170,7 @@ class Scope:
         if promotions.filter(paid_on__range=(self.opens, self.cutoff)).exists():
             since = EARLIEST
         return ManualCharge.objects.filter(
-            operator=self.operator, void=False, credits__end__gt=quarter_of(since).start
+            operator=self.operator, void=False, credits__end__gt=year_of(since).start
         ).annotate(since=Coalesce("credits__anchor", "credits__start"))
 
     @cached_property
@@ -172,12 +179,25 @@ class Scope:
         return dict(firsts.annotate(first=Min("since")))
 
     @cached_property
+    def changed_promotions(self) -> list[str]:
+        """Their codes."""
+        names = (name for subject, name in self._marks if subject == Subject.ACCOUNT)
+        return [name.partition(":")[2] for name in names if name.startswith("promotion:")]
+
+    def _billed_until(self, product: str) -> date:
+        """The day after the last for which an earlier bill can have carried its rentals."""
+        last = self.opens - DAY
+        billings = billings_of(self.network.book, product)
+        intervals = ((one.interval_of(last), one.in_arrears) for one in billings)
+        ends = (days.start if in_arrears else days.end for days, in_arrears in intervals)
+        return max(ends, default=month_of(last).end)
+
+    @cached_property
     def products_since(self) -> dict[str, date]:
         """Products whose billed rentals may be wrong, or are not rated by shape, and from when."""
         book, found = self.network.book, {}
         for product in book.products if self.previous and self._marks else ():
             since = self.since_of(book.rental_dependence(product))
-            monthly = all(rule.billed == "monthly" for rule in book.rules_for(Rental, product))
-            if since < (month_of if monthly else quarter_of)(self.opens - DAY).end:
+            if since < self._billed_until(product):
                 found[product] = since
         return found | {c: min(self.opens, found.get(c, LATEST)) for c in book.linked_products}

@@ -8,6 +8,7 @@ from billing.receivables import loads as money
 from orders.actions import (
     load_areas,
     load_capacity,
+    load_faults,
     load_orders,
     load_services,
     load_sessions,
@@ -38,6 +39,7 @@ KINDS = {
     "traffic": FileKind(load_traffic.load_traffic, lambda book: load_traffic.COLUMNS),
     "sessions": FileKind(load_sessions.load_sessions, lambda book: load_sessions.COLUMNS),
     "capacity": FileKind(load_capacity.load_capacity, lambda book: load_capacity.COLUMNS),
+    "faults": FileKind(load_faults.load_faults, lambda book: load_faults.COLUMNS),
     "areas": FileKind(load_areas.load_areas, lambda book: load_areas.COLUMNS),
     "payments": FileKind(money.load_payments, lambda book: money.PAYMENT_COLUMNS),
     "balances": FileKind(money.load_balances, lambda book: money.BALANCE_COLUMNS),

@@ -30,6 +30,7 @@ _NEEDS = {
     "traffic": ["orders.add_trafficday"],
     "sessions": ["orders.add_session"],
     "capacity": ["orders.add_capacity"],
+    "faults": ["orders.add_fault", "orders.change_fault"],
     "areas": ["orders.add_area", "orders.change_area"],
     **{kind: ["billing.add_entry"] for kind in ("payments", "balances", "bank")},
 }

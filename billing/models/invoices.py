@@ -128,6 +128,9 @@ class InvoiceLine(models.Model):
     last_day = models.DateField(null=True)
     net = MoneyField()
     debits = MoneyField(help_text="The sum of the positive charges alone.")
+    is_outside_tax = models.BooleanField(
+        default=False, db_default=False, help_text="The price book says so of its item."
+    )
 
     guards = [PART_OF_INVOICE]
 

@@ -43,7 +43,7 @@ class PromotionList(PromotionsView, TemplateView):
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         billed: dict[str, Decimal] = defaultdict(Decimal)
         for line in lists.promotion_lines().filter(invoice__in=self.invoices()):
-            billed[line.source] += line.net
+            billed[lists.source_of(line)] += line.net
         rows = [(p, billed.get(p.source), billed.get(p.clawback_source)) for p in self.promotions()]
         return super().get_context_data(rows=rows)
 
@@ -83,5 +83,5 @@ class WatchedDownload(PromotionsView):
 class NumbersDownload(InvoicesView):
     def get(self, request: HttpRequest, number: str, line: int) -> HttpResponseBase:
         invoice = self.invoice()
-        source = get_object_or_404(lists.promotion_lines(), invoice=invoice, pk=line).source
-        return lists.numbers_response(invoice, source)
+        chosen = get_object_or_404(lists.promotion_lines(), invoice=invoice, pk=line)
+        return lists.numbers_response(invoice, lists.source_of(chosen))

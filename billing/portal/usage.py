@@ -23,9 +23,10 @@ class UsageView(InvoicesView):
     section = "usage"
 
     def charge(self) -> Charge:
-        return get_object_or_404(
-            ledger.charges_with_sheets([self.invoice()]), pk=self.kwargs["charge"]
-        )
+        charge = get_object_or_404(self.invoice().charges, pk=self.kwargs["charge"])
+        if not ledger.has_worksheet(charge):
+            raise Http404
+        return charge
 
 
 class UsageList(UsageView, TemplateView):

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 
 from billing.ledger.billed import DraftRow
 from billing.ledger.scope import Scope
-from billing.rules.charges import Owed
+from billing.rules.charges import Owed, discounted_key
 from billing.rules.ledger import Posting
 from orders.models import ServicePeriod
 from orders.queries import as_text, facts_from
@@ -61,7 +61,9 @@ class AccountChooser:
             else:
                 charge = row.entry.charge
                 line = _line_on(lines.get(service or 0, ()), charge) or self._ordered(charge)
-                yield service, self._choose(row.source, charge.item, charge.period.start, line)
+                # A line's discount goes with its rental, whose key begins with its item.
+                item = discounted_key(charge.key).partition("/")[0] or charge.item
+                yield service, self._choose(row.source, item, charge.period.start, line)
 
     def _work_out(self, source: str, item: str, day: date, line: Line | None) -> str:
         if line and self._has_fact and (own := dict(line.facts).get(BILLING_ACCOUNT.name)):

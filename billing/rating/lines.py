@@ -18,17 +18,21 @@ from billing.ledger.billed import DraftRow, billed_rows, credits_by_source
 from billing.ledger.scope import Scope, Subject
 from billing.mechanisms.account import LAST_ID
 from billing.mechanisms.lines import LineRater
+from billing.mechanisms.offers.arithmetic import Grant
+from billing.mechanisms.offers.granted import Offers
 from billing.models import Charge, InvoiceLine
 from billing.rating.reductions import Reductions
+from billing.rating.windows import by_window, rentals_billed_past
 from billing.rules.charges import LINE, Held, Rated
 from billing.rules.ledger import Posting, settle
 from orders.models import Order, Service, ServicePeriod
 from orders.queries import as_text, facts_from, service_files
 from orders.rules.history import replay
-from orders.rules.records import Line, OrderType, Spell
+from orders.rules.records import Line, OrderType
+from pricing.rules.intervals import billings_of
 from wholesale.db.aggregates import Joined
 from wholesale.db.bulk import BATCH, chunked, stream_groups
-from wholesale.values.periods import DAY, LATEST, Period, quarter_of
+from wholesale.values.periods import DAY, LATEST
 
 # Services to a part. It bounds a task's memory, and what a crash can cost.
 PART_SIZE = 50_000
@@ -51,19 +55,17 @@ def rate_lines(scope: Scope, first: int, last: int) -> Iterator[list[DraftRow]]:
     reopened = lines.reopened()
     yield list(lines.steady(reopened))
 
-    by_since = defaultdict(list)
-    for service, since in sorted(reopened.items()):
-        by_since[quarter_of(max(since, lines.ledger_starts)).start].append(service)
-    for since, services in by_since.items():
-        months = max((scope.cutoff - since).days // 30, 1)
+    for since, services in by_window(scope, reopened, lines.ledger_starts).items():
+        months = max((scope.cutoff - max(since, lines.ledger_starts)).days // 30, 1)
         for batch in chunked(services, min(BATCH, max(20_000 // months, 50))):
             yield list(lines.compared(batch, since))
 
 
 def compare_services(scope: Scope, services: list[int], since: date) -> list[DraftRow]:
-    """What a bill would add for those services, in the intervals from that day's quarter."""
+    """What a bill would add for those services, in the intervals that reach that day's quarter."""
     lines = _Lines(scope, Q(service_id__in=services))
-    return list(lines.compared(services, quarter_of(since).start))
+    windows = by_window(scope, dict.fromkeys(services, since), lines.ledger_starts)
+    return [row for start, some in windows.items() for row in lines.compared(some, start)]
 
 
 class _Shape(NamedTuple):
@@ -85,7 +87,7 @@ class _Lines:
             cutoff=scope.cutoff,
             by_trial=scope.thorough,
         )
-        self.reductions = Reductions(scope)
+        self.offers, self.reductions = Offers(scope, in_range), Reductions(scope)
         self.credits = defaultdict(list)
         for credit in credits_by_source(scope)[LINE]:
             self.credits[credit.service].append(credit._replace(service=None))
@@ -97,8 +99,10 @@ class _Lines:
     def reopened(self) -> dict[int, date]:
         """The services to compare with the ledger, and the first day that may differ on each."""
         found: dict[int, date] = {}
+        # It is not rated by shape, so all that is new on it must be in sight too.
+        latest = min(self.scope.opens, self.scope.cutoff)
         for service, since in self._reasons():
-            found[service] = min(since, found.get(service, LATEST), self.scope.cutoff)
+            found[service] = min(since, found.get(service, latest))
         return found
 
     def _reasons(self) -> Iterable[tuple[Any, date]]:
@@ -121,6 +125,11 @@ class _Lines:
             if shape.began >= scope.opens:
                 yield from ((pk, scope.opens) for pk in shape.services)
 
+        yield from (
+            (pk, scope.opens) for pk in (*self._changed_in_arrears(), *self._left_an_offer())
+        )
+        yield from self.offers.changed()
+
         marked = scope.changes.filter(self.in_range, subject=Subject.SERVICE)
         yield from marked.filter(since__lte=scope.cutoff).values_list("service_id", "since")
         held = scope.holds.filter(self.in_range, source=LINE)
@@ -138,10 +147,43 @@ class _Lines:
             lasting = Q(end=None) | Q(end__gte=min(since, scope.cutoff))
             periods = self.periods.filter(lasting, product__in=products)
             yield from ((pk, since) for pk in _ids(periods))
+        if scope.previous and scope.previous.month <= scope.everything_since < LATEST:
+            # The rule under which a later day was billed may have gone from the book.
+            ahead = rentals_billed_past(scope, scope.everything_since).filter(self.in_range)
+            yield from ahead.values_list("service_id", "anchor")
         if scope.thorough:
             # A charge with no period or order left behind it must be found too.
             billed = Charge.objects.filter(self.in_range, invoice__in=list(scope.invoices))
             yield from ((pk, scope.everything_since) for pk in _ids(billed.distinct()))
+
+    @cached_property
+    def _in_arrears(self) -> dict[int, date]:
+        """By product, the start of what falls due on this bill for days that the last one saw."""
+        scope, found = self.scope, dict[int, date]()
+        for pk, code in self.products.items() if scope.previous else ():
+            for billing in billings_of(scope.network.book, code):
+                days = billing.interval_of(scope.opens - DAY)
+                if billing.in_arrears and days.end <= scope.cutoff:
+                    found[pk] = min(days.start, found.get(pk, LATEST))
+        return found
+
+    def _changed_in_arrears(self) -> Iterator[int]:
+        for since in set(self._in_arrears.values()):
+            products = [pk for pk, start in self._in_arrears.items() if start == since]
+            seen = (since, self.scope.opens - DAY)
+            changed = Q(start__range=seen) | Q(end__range=seen)
+            yield from _ids(self.periods.filter(changed, product__in=products))
+
+    def _left_an_offer(self) -> Iterator[int]:
+        """Those that are in service, though a cease or a transfer may have ended their offer."""
+        _, doubtful = self._granted
+        for shape in self.shapes if doubtful else ():
+            yield from doubtful.intersection(shape.services)
+
+    @cached_property
+    def _granted(self) -> tuple[dict[int, tuple[Grant, ...]], set[int]]:
+        new = max(self.scope.opens, self.scope.operator.start)
+        return self.offers.running_from(min([new, *self._in_arrears.values()]))
 
     @cached_property
     def shapes(self) -> list[_Shape]:
@@ -165,11 +207,17 @@ class _Lines:
 
     def steady(self, reopened: dict[int, date]) -> Iterator[DraftRow]:
         alike: dict[Rated, list[int]] = defaultdict(list)
+        opens, (granted, _) = self.scope.opens, self._granted
         for line, began, services in self.shapes:
             if services := list(filterfalse(reopened.__contains__, services)):
-                spells = [Spell(line, Period(began))]
-                for charge in self.rater.rentals(spells, since=self.scope.opens):
+                for charge in self.rater.falling_due(line, began, opens):
                     alike[charge] += services
+            by_grants = defaultdict(list)
+            for service in filter(granted.__contains__, services) if granted else ():
+                by_grants[granted[service]].append(service)
+            for grants, some in by_grants.items():
+                for charge in self.rater.discounts_falling_due(line, began, opens, grants):
+                    alike[charge] += some
         for charge, services in alike.items():
             entry = charge if isinstance(charge, Held) else Posting(charge)
             yield DraftRow(LINE, sorted(services), entry)
@@ -178,8 +226,10 @@ class _Lines:
         book, billed = self.scope.network.book, defaultdict(list)
         for row in billed_rows(self.scope, LINE, since, Q(service_id__among=services)):
             billed[row.service].append(row._replace(service=None))
+        earned = self.offers.earned_on(services)
         for file in service_files(Service.objects.filter(pk__among=services)):
-            rated = self.rater.service(replay(book, file.go_live, file.orders), since=since)
+            history = replay(book, file.go_live, file.orders)
+            rated = self.rater.service(history, since=since, earned=earned)
             credits, given = (
                 self.credits.get(file.id, ()),
                 partial(self.reductions.on, LINE, file.id),

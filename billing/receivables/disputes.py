@@ -10,11 +10,11 @@ from billing.invoicing.copies import latest_issue
 from billing.invoicing.credit_notes import issue_credit_note
 from billing.invoicing.draft_bill import lock_account
 from billing.invoicing.manual_charges import credit_charge, creditable
+from billing.invoicing.outside_tax import bears_no_tax
 from billing.invoicing.tax_invoice import OUTSIDE_TAX, own_rate
 from billing.models import Charge, Delivery, Dispute, DisputedCharge, Invoice
 from billing.receivables.payments import check_not_ahead
 from orders.numbers import lines_found
-from pricing.rules.kinds import Kind
 from wholesale.facts.audit import Author
 from wholesale.facts.changes import changing
 from wholesale.values.money import ZERO, round_money
@@ -92,9 +92,9 @@ def raise_dispute(
             cause = f"{charge.description}: at most {most} of it can be disputed, in whole cents"
             raise Refused([Problem(cause, column="amount")])
         taxed_as = latest_issue(charge.corrects_invoice) if charge.corrects_invoice else invoice
-        withheld += amount + (
-            OUTSIDE_TAX if charge.kind == Kind.INTEREST else own_rate(taxed_as)
-        ).on(amount)
+        withheld += amount + (OUTSIDE_TAX if bears_no_tax(charge) else own_rate(taxed_as)).on(
+            amount
+        )
         rows.append(DisputedCharge(charge=charge, amount=amount))
     dispute = Dispute(
         invoice=invoice,

@@ -7,11 +7,13 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from django import forms
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.http import StreamingHttpResponse
 
 from billing.models import Invoice, InvoiceLine
-from billing.reports.promotions import NUMBERS_HEADER, numbers_behind
+from billing.reports.promotions import NUMBERS_HEADER, from_source, numbers_behind
+from billing.rules.charges import LINE
+from pricing.rules.kinds import Kind
 from promotions.models import Promotion
 from promotions.rules.clawback import Standing
 from wholesale.models import Operator
@@ -34,7 +36,15 @@ class Bulk:
 
 def promotion_lines() -> QuerySet[InvoiceLine]:
     ours = Q(source__startswith="promotion:") | Q(source__startswith="clawback:")
+    # A book's own one-off may be of the kind discount too.
+    named = Promotion.objects.filter(provider=OuterRef("invoice__provider"), code=OuterRef("item"))
+    ours |= Q(Exists(named), source=LINE, kind=Kind.DISCOUNT)
     return InvoiceLine.objects.filter(ours).select_related("invoice")
+
+
+def source_of(line: InvoiceLine) -> str:
+    """Of one of those. A discount is kept among its line's own charges, and not under this."""
+    return Promotion(code=line.item).source if line.source == LINE else line.source
 
 
 def promotions_known_to(operator: Operator) -> QuerySet[Promotion]:
@@ -51,8 +61,8 @@ def promotions_known_to(operator: Operator) -> QuerySet[Promotion]:
 def lines_of(promotion: Promotion) -> QuerySet[InvoiceLine]:
     """The latest first."""
     lines = promotion_lines().filter(
+        from_source(promotion.source) | Q(source=promotion.clawback_source),
         invoice__provider=promotion.provider_id,
-        source__in=(promotion.source, promotion.clawback_source),
     )
     return lines.order_by("-invoice__month", "pk")
 
@@ -60,7 +70,7 @@ def lines_of(promotion: Promotion) -> QuerySet[InvoiceLine]:
 def in_bulk(lines: Iterable[InvoiceLine]) -> list[Bulk]:
     found: dict[tuple[int, str], Bulk] = {}
     for line in lines:
-        bulk = found.setdefault((line.invoice_id, line.source), Bulk(line, 0, Decimal(0)))
+        bulk = found.setdefault((line.invoice_id, source_of(line)), Bulk(line, 0, Decimal(0)))
         bulk.count += line.count
         bulk.net += line.net
     return list(found.values())

@@ -4,16 +4,21 @@ import json
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from django.db.models import Q
+
+from billing.invoicing.documents.line_numbers import billed_number
 from billing.mechanisms.explain import explain
 from billing.mechanisms.promotions.mechanism import earner_of, open_to, rebates_for
 from billing.models import Invoice
-from billing.rules.charges import Held
+from billing.rules.charges import LINE, Held
 from orders.models import Order
 from orders.queries import network_of
+from pricing.rules.kinds import Kind
 from promotions.eligibility import pool_rulings, why_not_eligible
 from promotions.models import Promotion
 from wholesale.tables.export import Cell
-from wholesale.values.periods import DAY
+from wholesale.values.money import plain_number
+from wholesale.values.periods import DAY, add_months
 
 NUMBERS_HEADER = (
     "invoice",
@@ -49,6 +54,12 @@ def _verdict(promotion: Promotion, order: Order) -> Verdict:
         ruling = next(r for r in pool_rulings(promotion) if r.claim.order == order.pk)
         return Verdict(promotion, ruling.place is not None, ruling.reason)
 
+    if promotion.benefit == Promotion.Benefit.RENTAL_DISCOUNT:
+        assert order.effective and promotion.months and promotion.percent
+        last_day = add_months(order.effective, promotion.months) - DAY
+        off = f"{plain_number(promotion.percent)}% off the rental"
+        return Verdict(promotion, True, f"it earns {off} until {last_day}, if the line stays")
+
     earner, start = earner_of(order), order.operator.start
     if max(earner.effective, promotion.paid_on or earner.effective) < start:
         return Verdict(promotion, False, f"it fell due before the first day billed here, {start}")
@@ -65,13 +76,20 @@ def _verdict(promotion: Promotion, order: Order) -> Verdict:
     return Verdict(promotion, True, f"it earns {-rebate.amount}, on {when}")
 
 
+def from_source(source: str) -> Q:
+    """For charges or their invoice lines. A promotion's discounts are among the lines' own."""
+    kind, _, code = source.partition(":")
+    discounts = Q(source=LINE, kind=Kind.DISCOUNT, item=code) if kind == "promotion" else Q()
+    return Q(source=source) | discounts
+
+
 def numbers_behind(invoice: Invoice, source: str) -> Iterator[tuple[Cell, ...]]:
-    """The rows of one promotion's credit or clawback. `source` is that of its invoice line."""
-    charges = invoice.charges.filter(source=source).order_by("pk")
+    """The rows of one promotion's credit or clawback."""
+    charges = invoice.charges.filter(from_source(source)).order_by("pk")
     rows = charges.values_list(
         "item",
         "kind",
-        "service__reference",
+        billed_number(invoice),
         "order__reference",
         "start",
         "end",

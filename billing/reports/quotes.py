@@ -18,6 +18,7 @@ from billing.ledger.scope import Scope
 from billing.mechanisms.account import Account
 from billing.mechanisms.counted.mechanism import requests
 from billing.mechanisms.explain import explain
+from billing.mechanisms.offers.mechanism import clawed_back, sliding_promotions
 from billing.mechanisms.promotions.mechanism import Benefit, earner_of, rebates_for
 from billing.rating.lines import compare_services
 from billing.rules.balances import span, total
@@ -164,6 +165,9 @@ def _ratings(
         if promotion.first_bill > account.cutoff:
             rebates = (_paid_later(rebate, promotion.first_bill) for rebate in rebates)
         yield promotion.source, list(rebates), Q(service__in=services)
+    for promotion in sliding_promotions(account):
+        owed = list(clawed_back(account, promotion, set(services)))
+        yield promotion.clawback_source, owed, Q(service__in=services)
 
 
 def _paid_later(rebate: Rated | None, bill: date) -> Rated | None:

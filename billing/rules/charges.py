@@ -14,6 +14,7 @@ from wholesale.values.periods import Period
 LINE = "line"
 # The key of a hold on all that a source would charge: for its anchor's month, or else ever.
 ANY_KEY = "*"
+_OFF = "/off/"
 
 # As the ledger keeps it. `billing.rules.working` has the records that write and read it.
 StoredWorking = dict[str, Any]
@@ -59,6 +60,16 @@ class Held:
 
 
 Rated = Owed | Held
+
+
+def discount_key(rental: str, promotion: str) -> str:
+    """From the key of the rental that it is off."""
+    return f"{rental}{_OFF}{promotion}"
+
+
+def discounted_key(key: str) -> str:
+    """The key of the rental that a line's discount is off. Empty for any other charge."""
+    return key.rpartition(_OFF)[0]
 
 
 def price_working(item: Item, price: Price) -> StoredWorking:

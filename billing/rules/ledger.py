@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from decimal import Decimal
+from fractions import Fraction
 from typing import NamedTuple
 
 from billing.rules.balances import (
@@ -10,6 +11,7 @@ from billing.rules.balances import (
     Credit,
     Given,
     KeyBalance,
+    KeyBalances,
     StandIn,
     apply_credits,
     apply_holds,
@@ -18,10 +20,10 @@ from billing.rules.balances import (
     total,
 )
 from billing.rules.changed_days import changed_days
-from billing.rules.charges import Held, Owed, Rated
+from billing.rules.charges import Held, Owed, Rated, discounted_key
 from billing.rules.working import CorrectionWorking, CreditWorking
 from pricing.rules.kinds import Kind
-from wholesale.values.money import ZERO
+from wholesale.values.money import ZERO, round_money
 from wholesale.values.periods import Period
 
 
@@ -51,14 +53,44 @@ def settle(
     """
     balances = balances_of(rated, billed, credits)
     apply_holds(balances, by_item=stand_in is not None)
+    discounts = _discounts(balances) if stand_in else []
+    for discount, rental in discounts:
+        discount.stays_as_billed = rental.stays_as_billed
     if credits:
-        apply_credits(balances, stand_in, given)
+        apply_credits(balances, stand_in, _with_discounts(given, discounts))
     for balance in balances.values():
         yield from balance.holds
         if balance.charged:
             yield from _correct(balance)
         elif not balance.stays_as_billed:
             yield from map(Posting, balance.owed)
+
+
+def _discounts(balances: KeyBalances) -> list[tuple[KeyBalance, KeyBalance]]:
+    """Each of a line's own, with the rental that it is off."""
+    return [
+        (balance, balances[service, off])
+        for (service, key), balance in balances.items()
+        if (off := discounted_key(key)) and (service, off) in balances
+    ]
+
+
+def _with_discounts(given: Given | None, discounts: list[tuple[KeyBalance, KeyBalance]]) -> Given:
+    def all_given(charge: Owed) -> Decimal:
+        standing = (one for discount, _ in discounts for one in discount.standing)
+        return taken_off(charge, standing) + (given(charge) if given else ZERO)
+
+    return all_given
+
+
+def taken_off(rental: Owed, others: Iterable[Owed]) -> Decimal:
+    """What a line's own discounts, among its other charges, take off a rental's days."""
+    shares = (
+        Fraction(one.amount) * days.days / one.period.days
+        for one in others
+        if discounted_key(one.key) == rental.key and (days := one.period.overlap(rental.period))
+    )
+    return -round_money(sum(shares, Fraction(0)))
 
 
 def as_they_will_stand(rated: Iterable[Rated], billed: Iterable[Billed]) -> list[Owed]:
@@ -80,6 +112,7 @@ def left_to_credit(
     balances = balances_of((), billed, credits)
     for balance in balances.values():
         balance.stays_as_billed = True
+    given = _with_discounts(given, _discounts(balances))
     return apply_credits(balances, stand_in, given)(balances[key]) if key in balances else ZERO
 
 
@@ -121,11 +154,11 @@ def _correct(balance: KeyBalance) -> Iterator[Posting]:
 
 
 def _days_corrected(billed: list[Owed], owed: list[Owed]) -> Period:
-    """A rental's are those whose amount changed.
+    """A rental's, and those of a line's discount on one, are those whose amount changed.
 
     Another's are those added or taken off at one end, if that is all that changed; else the whole.
     """
-    if billed[0].kind is Kind.RENTAL:
+    if billed[0].kind is Kind.RENTAL or discounted_key(billed[0].key):
         return changed_days(billed, owed)
     if len(billed) == len(owed) == 1:
         (was,), (now,) = billed, owed

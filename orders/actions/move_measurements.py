@@ -7,10 +7,12 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from orders.actions.load_faults import mark_faults
 from orders.actions.measured import mark_measured
 from orders.measured_lines import MeasuredNumber, measured_numbers
-from orders.models import Capacity, ServiceNumber, Session, TrafficDay
+from orders.models import Capacity, Fault, ServiceNumber, Session, TrafficDay
 from orders.traffic.packing import DAY_SECONDS, GAP, day_number, pack, unpack
+from wholesale.facts.audit import Author
 from wholesale.facts.changes import Marks
 from wholesale.models import Provider
 from wholesale.values.periods import DAY
@@ -31,6 +33,21 @@ def move_measurements(provider: Provider, references: Collection[str], marks: Ma
     ):
         changed[service] = min(day, changed.get(service, day))
     mark_measured(marks, changed)
+    _move_faults(services, numbers, marks)
+
+
+def _move_faults(services: set[int], numbers: Numbers, marks: Marks) -> None:
+    author = Author(reason="Its number was another line's on that day")
+    for fault in Fault.objects.filter(service_id__among=services):
+        number = numbers.get(fault.number)
+        if (
+            number
+            and number.in_use
+            and (line := number.line_on(fault.reported)) != fault.service_id
+        ):
+            mark_faults(marks, [fault.pk])
+            author.update(fault, service_id=line)
+            mark_faults(marks, [fault.pk])
 
 
 def _move_rows(

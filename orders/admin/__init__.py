@@ -1,5 +1,5 @@
 """Importing a module registers its pages."""
 
-from orders.admin import acceptances, areas, orders, services, terms
+from orders.admin import acceptances, areas, faults, orders, services, terms
 
-__all__ = ["acceptances", "areas", "orders", "services", "terms"]
+__all__ = ["acceptances", "areas", "faults", "orders", "services", "terms"]

@@ -1,5 +1,6 @@
 from orders.models.areas import Area
 from orders.models.closures import ClosedAccount
+from orders.models.faults import Fault
 from orders.models.measurements import AcceptedMonth, Capacity, Session, TrafficDay
 from orders.models.orders import Order, Suspension
 from orders.models.services import Service, ServiceNumber, ServicePeriod
@@ -9,6 +10,7 @@ __all__ = [
     "Area",
     "Capacity",
     "ClosedAccount",
+    "Fault",
     "Order",
     "Service",
     "ServiceNumber",

@@ -23,6 +23,7 @@ from pricing.rules.dependence import Dependence, On, Variable
 from pricing.rules.formerly import VARIABLES, Formerly, ProductTraits
 from pricing.rules.mechanisms import ChargeRule, MinimumPeriod, NamedRule, OneOff, Rental
 from pricing.rules.prices import Item, Price
+from pricing.rules.service_levels import LateOrder, LateRepair
 from pricing.rules.templates import spellings
 from pricing.rules.tracing import Trace
 from pricing.rules.turns import Passing
@@ -362,14 +363,14 @@ class Book:
 
     @cached_property
     def order_dependence(self) -> Dependence:
-        """Of all that an order can be charged: one-offs, and a termination."""
+        """Of all that an order can be charged: one-offs, compensation, and a termination."""
         if self._traced is not self:
             return self._traced.order_dependence
         trace = self.trace()
         # An order of type charge can bill any item, under no rule.
         one_offs = self._ever(lambda era: (c for c, item in era.items.items() if item.is_one_off))
         found = [trace.price(code) for code in sorted(one_offs)]
-        found += map(self.dependence, self.rules(OneOff))
+        found += map(self.dependence, [*self.rules(OneOff), *self.rules(LateOrder)])
         for rule in self.rules(MinimumPeriod):
             # It reads earlier orders, and a transfer that another operator places.
             found.append(self.dependence(rule).under_any_operator())
@@ -383,7 +384,8 @@ class Book:
         """Of every charge that the book can make."""
         on_account = (self.dependence(rule) for rule in self.rules(NamedRule) if rule.source)
         rentals = map(self.rental_dependence, self.products)
-        return Dependence.all([self.order_dependence, *rentals, *on_account])
+        repairs = map(self.dependence, self.rules(LateRepair))
+        return Dependence.all([self.order_dependence, *rentals, *on_account, *repairs])
 
     def rental_reads(self, product: str) -> set[str]:
         """Every variable on which a product's rentals depend."""

@@ -11,6 +11,7 @@ from pricing.rules import accounts
 from pricing.rules.billing_accounts import BillingAccountRule
 from pricing.rules.declarations import Fact, TermType
 from pricing.rules.formerly import FORMERLY, Formerly
+from pricing.rules.item_rules import CreditOnly, OutsideTax
 from pricing.rules.mechanisms import (
     MinimumPeriod,
     Notice,
@@ -20,6 +21,7 @@ from pricing.rules.mechanisms import (
     Suspendable,
     TermsRefusal,
 )
+from pricing.rules.service_levels import LateOrder, LateRepair
 from pricing.rules.usage import Allowance, Discount, Percentile
 from pricing.rules.values import AnyDerivedValue
 
@@ -31,6 +33,10 @@ TABLES: dict[str, Any] = {
     "rental": Rental,
     "one_off": OneOff,
     "minimum_period": MinimumPeriod,
+    "late_order": LateOrder,
+    "late_repair": LateRepair,
+    "credit_only": CreditOnly,
+    "outside_tax": OutsideTax,
     "notice": Notice,
     "refuse": Refusal,
     "refuse_terms": TermsRefusal,

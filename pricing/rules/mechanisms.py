@@ -93,14 +93,23 @@ class ChargeRule(NamedRule):
 
 
 class Rental(ChargeRule):
-    """Every rule that applies to a line on a day adds its item, billed in advance."""
+    """Every rule that applies to a line on a day adds its item."""
 
     sight = AT_LINE
 
     item: str = "{product}"
-    billed: Operand = "monthly"  # or "quarterly"
+    billed: Operand = "monthly"  # or "quarterly" or "yearly"
+    # On the first bill after its interval, and not on the first bill inside it.
+    in_arrears: bool = False
+    # Each day then costs this share of the yearly price, however long its month or its year is.
+    days_in_year: Annotated[int, Field(ge=360, le=366)] | None = None
     # At month-end, a line pays the whole month if it was in service on the last day before it.
     counted: Literal["daily", "month-end"] = "daily"
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether each month's bill has all of that month's days, and no others."""
+        return (self.billed, self.counted, self.in_arrears) == ("monthly", "daily", False)
 
     def questions(self) -> Iterator[Question]:
         yield from super().questions()
@@ -110,7 +119,7 @@ class Rental(ChargeRule):
         return item.can_be_rented
 
     def check(self, checker: Checker) -> None:
-        billed = checker.expect_one_of("billed", self.billed, ("monthly", "quarterly"))
+        billed = checker.expect_one_of("billed", self.billed, ("monthly", "quarterly", "yearly"))
         if not self.might_apply({"type": None}):
             raise ValueError("it can never match: a rental asks about a line, which has no type")
         if self.counted == "month-end" and billed != {"monthly"}:
@@ -156,19 +165,24 @@ class MinimumPeriod(NamedRule):
     difference_owed_by: Conditions = ()
     # On leaving: all its rentals for the days left, or its product's for the months not billed.
     owed: Literal["days-left", "months-not-billed"] = "days-left"
+    # How much of that it owes.
+    percent: Operand = Decimal(100)
 
     def numbers(self) -> tuple[Operand, ...]:
-        return (self.months,)
+        return self.months, self.percent
 
     def questions(self) -> Iterator[Question]:
         yield from super().questions()
         yield Question("months", self.sight, (), (self.months,))
+        yield Question("percent", self.sight, (), (self.percent,))
         yield Question("restarted_by", self.sight, self.restarted_by)
         yield Question("difference_owed_by", self.sight, self.difference_owed_by)
 
     def check(self, checker: Checker) -> None:
         if isinstance(self.months, Decimal) and self.months not in range(1201):
             raise ValueError("months must be a whole number from 0 to 1,200")
+        if isinstance(self.percent, Decimal) and not 0 <= self.percent <= 100:
+            raise ValueError("percent must be from 0 to 100")
 
 
 class Notice(NamedRule):

@@ -13,6 +13,7 @@ from pricing.rules.conditions import (
     Conditions,
     Scalar,
     as_text,
+    fill,
     placeholders,
     variable_in,
 )
@@ -20,6 +21,7 @@ from pricing.rules.days import days_in_words
 from pricing.rules.declarations import Declared, Fact, TermType
 from pricing.rules.entries import parse_entry
 from pricing.rules.formerly import CATALOGUE, Formerly, ItemTraits, ProductTraits, SetTraits
+from pricing.rules.item_rules import CreditOnly, OutsideTax
 from pricing.rules.mechanisms import (
     ChargeRule,
     MinimumPeriod,
@@ -31,6 +33,7 @@ from pricing.rules.mechanisms import (
     Suspendable,
     TermsRefusal,
 )
+from pricing.rules.service_levels import LateOrder, LateRepair, ServiceLevel
 from pricing.rules.usage import Allowance, Discount, Percentile
 from pricing.rules.values import Between, Cases, Earlier, Excess, HasPrice, Multiply, Total
 from pricing.rules.versions import Part, traits_of
@@ -100,6 +103,8 @@ class _Words:
             return f"whether {self.noun(head)} is loaded"
         if part == "workday":
             return f"whether {self.noun(head)} is a working day"
+        if head == "product" and part:
+            return f"the product's “{_plain(part)}”"
         if part:
             return f"the {_plain(part)} of {self.noun(head)}"
         if isinstance(entry, TermType):
@@ -120,20 +125,24 @@ class _Words:
             return f"the price of “{item.name}”"
         if template == "{product}":
             return "its product's price"
-        names = _series(map(self.noun, placeholders(template)))
-        return f"the price of {template}" + (f" (by {names})" if "{" in template else "")
+        if template == "{item}":
+            return "the price of the item ordered"
+        return f"the price of {fill(template, {n: f'<{n}>' for n in placeholders(template)})}"
 
     def charge(self, rule: ChargeRule) -> str:
-        factors = [rule.quantity] * (rule.quantity != "$quantity") + [*rule.times]
+        factors = [rule.quantity] * (rule.quantity not in ("$quantity", 1)) + [*rule.times]
         chosen = _series(f"{_plain(name)} {self.value(one)}" for name, one in rule.select.items())
         said = self.item(rule.item) + (f" for {chosen}" if rule.select else "")
-        return said + "".join(f" times {self.value(factor)}" for factor in factors)
+        said += "".join(f" times {self.value(factor)}" for factor in factors)
+        return said + " (whatever its quantity)" * (rule.quantity == 1)
 
     def _test(self, name: str, check: Check) -> str:
         noun = self.noun(name)
         # "Whether the order is open" is yes: the order is open.
-        if noun.startswith("whether ") and check.operands() == ["yes"] and check.one_of:
-            return noun.removeprefix("whether ")
+        if noun.startswith("whether ") and check.one_of and len(check.operands()) == 1:
+            for answer, words in ("yes", ""), ("no", "it is not so that "):
+                if check.one_of == (answer,):
+                    return words + noun.removeprefix("whether ")
         tests = [] if check.given is None else ["given" if check.given else "not given"]
         if check.one_of is not None:
             tests.append(_series(map(self.value, check.one_of), "or"))
@@ -176,9 +185,9 @@ def _rental(rule: Rental, words: _Words) -> str:
     counted = (
         "by the day" if rule.counted == "daily" else "for the whole month after each month-end"
     )
-    return (
-        f"a line pays {words.charge(rule)}, {billed}, in advance and {counted}{_after(rule, words)}"
-    )
+    counted += f", at 1/{rule.days_in_year} of a year's price a day" * bool(rule.days_in_year)
+    paid = "in arrears" if rule.in_arrears else "in advance"
+    return f"a line pays {words.charge(rule)}, {billed}, {paid} and {counted}{_after(rule, words)}"
 
 
 def _after(rule: Conditional, words: _Words) -> str:
@@ -199,9 +208,10 @@ def _minimum_period(rule: MinimumPeriod, words: _Words) -> str:
         "days-left": "its rentals for the days that are left",
         "months-not-billed": "its product's rental for the months not yet billed",
     }
+    share = f"{words.value(rule.percent)} per cent of " * (rule.percent != 100)
     said = [
-        f"a line is bound for {words.value(rule.months)} months{_after(rule, words)}",
-        f"Leaving sooner costs {owed[rule.owed]}",
+        f"a line is bound for {words.value(rule.months)} month{'s' * (rule.months != 1)}{_after(rule, words)}",
+        f"Leaving sooner costs {share}{owed[rule.owed]}",
         "A transfer counts as leaving" if rule.transfer == "ends" else "A transfer carries it over",
     ]
     if rule.restarted_by:
@@ -212,11 +222,44 @@ def _minimum_period(rule: MinimumPeriod, words: _Words) -> str:
     return ". ".join(said)
 
 
+def _compensates(rule: ServiceLevel, words: _Words, span: str) -> str:
+    day = "working day" if rule.unit == "workdays" else "day"
+    factors = [rule.quantity] * (rule.quantity != 1) + [*rule.times]
+    price = words.item(rule.item) + "".join(f" times {words.value(one)}" for one in factors)
+    allowed = f", less {words.value(rule.allowed)}" if rule.allowed else ""
+    most = f", for at most {rule.most}" if rule.most else ""
+    return f"the operator is paid {price} for each {day} {span}{allowed}{most}{_after(rule, words)}"
+
+
+@_does.register
+def _late_order(rule: LateOrder, words: _Words) -> str:
+    span = f"after {words.value(rule.promised)} until an order takes effect"
+    return _compensates(rule, words, span)
+
+
+@_does.register
+def _late_repair(rule: LateRepair, words: _Words) -> str:
+    said = _compensates(rule, words, "after a fault is reported until it is restored")
+    return f"{said}. Days for which the fault was paused are not paid"
+
+
+@_does.register
+def _credit_only(rule: CreditOnly, words: _Words) -> str:
+    items = _series(map(words.item, rule.price_items), "or")
+    return f"an operator is only ever paid {items}, as {rule.kind}, and never charged it"
+
+
+@_does.register
+def _outside_tax(rule: OutsideTax, words: _Words) -> str:
+    return f"no tax is due on {_series(map(words.item, rule.price_items), 'or')}"
+
+
 @_does.register
 def _notice(rule: Notice, words: _Words) -> str:
-    month = f"that is {rule.months} after the one" if rule.months else ""
-    waits = f"a cease waits for the end of the month {month} in which it was ordered"
-    return " ".join(waits.split()) + _after(rule, words)
+    month = {0: "the month in which", 1: "the month after"}.get(
+        rule.months, f"the month that is {rule.months} months after"
+    )
+    return f"a cease waits for the end of {month} it was ordered{_after(rule, words)}"
 
 
 @_does.register

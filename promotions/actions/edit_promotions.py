@@ -4,6 +4,7 @@ from collections.abc import Collection
 from copy import deepcopy
 from datetime import date
 
+from orders.rules.records import OrderType
 from pricing.queries import book_of
 from promotions.actions.allocate_places import allocate_places
 from promotions.checks import faults_of
@@ -85,6 +86,10 @@ def _question_audience(was_for: set[int], is_for: set[int]) -> None:
 def mark_promotion(promotion: Promotion, marks: Marks, operator: int | None = None) -> None:
     """For one operator, or for all that it is for."""
     touched: Collection[int | None] = [operator] if operator else promotion.named_operators()
+    if touched:
+        # A discount or a clawback goes with a novated line, to an operator that it need not name.
+        novations = promotion.provider.orders.filter(type=OrderType.NOVATE).order_by()
+        touched = {*touched, *novations.values_list("operator", flat=True).distinct()}
     for one in touched or [None]:
         for source in (promotion.source, promotion.clawback_source):
             marks.account(one, EARLIEST, source)
@@ -112,7 +117,7 @@ def waive_clawback(
 ) -> ClawbackWaiver:
     """If it has been billed, the next bill gives it back."""
     takes_part = operator in promotion.those_it_is_for(promotion.provider.operators.all())
-    if promotion.clawback is None or not takes_part:
+    if not promotion.has_clawback or not takes_part:
         raise Refused(f"{operator} has no clawback to waive in {promotion}.")
     reason = required_reason(reason)
     with changing(promotion.provider) as marks:

@@ -5,13 +5,13 @@ from typing import Any, cast
 
 from django import forms
 
-from orders.admin.declared import NO_CHOICE, DeclaredField, choices_of
+from orders.admin.declared import NO_CHOICE, DeclaredField
 from pricing.queries import book_of
 from pricing.rules.book import Book
 from pricing.rules.kinds import Kind
 from pricing.rules.usage import Percentile
 from promotions.actions.edit_promotions import a_year_on, save_promotion, withdraw_promotion
-from promotions.checks import EARNING_TYPES, FIELDS
+from promotions.checks import EARNING_TYPES, FIELDS, rented_items
 from promotions.models import Promotion
 from promotions.rules.tiers import read_tiers
 from wholesale.access.roles import operators_for
@@ -23,10 +23,11 @@ from wholesale.models import Operator
 _ALWAYS = ("code", "name", "start", "last_day", "operators")
 _TERMS = (
     *("amount", "item", "tariff", "price_plan", "places", "places_per_operator", "paid_on"),
-    *("dated_by", "clawback_days", "clawback_percent", "clawback_amount"),
-    *("kinds", "order_types", "sets", "products"),
+    *("percent", "months", "dated_by"),
+    *("clawback_months", "clawback_days", "clawback_percent", "clawback_amount"),
+    *("kinds", "order_types", "sets", "products", "rental_items"),
 )
-_TICKED = ("kinds", "order_types", "sets", "products")
+_TICKED = ("kinds", "order_types", "sets", "products", "rental_items")
 _SPARE_TIERS = 3
 
 
@@ -37,6 +38,7 @@ def _choices(book: Book) -> dict[str, Iterable[str]]:
         "sets": sorted(book.sets),
         "products": sorted(book.products),
         "item": sorted(code for code, item in book.items.items() if item.is_one_off),
+        "rental_items": sorted(rented_items(book)),
         "tariff": [tariff.code for tariff in book.rules(Percentile) if tariff.ports],
         "price_plan": sorted({plan for code in book.products for plan in book.plans_of(code)}),
     }
@@ -114,9 +116,6 @@ class PromotionForm(DatedForm):
             fact, stored = book.facts[name], self.instance.facts.get(name, "")
             field = DeclaredField(fact, required=False, initial=stored)
             field.label = f"Only if the order says: {fact.title}"
-            # A book may ask for an unusual spelling, which a select would silently drop.
-            if stored and (usual := choices_of(fact)) and stored not in usual:
-                field.widget.choices = [*field.widget.choices, (stored, stored)]
             self.fields[f"fact_{name}"] = field
 
     def _ask_tiers(self) -> None:

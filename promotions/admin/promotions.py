@@ -18,9 +18,10 @@ from wholesale.models import Operator
 
 Benefit = Promotion.Benefit
 _EXAMPLES = {
-    Benefit.AMOUNT: "A rebate for each new line, with a clawback if too many leave early.",
+    Benefit.AMOUNT: "A rebate for each new line, clawed back if it leaves or if too many do.",
     Benefit.AMOUNT_AND_CHARGES: "A credit for each migration, with its connection charge back.",
     Benefit.WAIVER: "Free upgrades for six months.",
+    Benefit.RENTAL_DISCOUNT: "Three months free, or a quarter off for the first half-year.",
     Benefit.RETENTION: "A rebate for each line that is kept for a whole year.",
     Benefit.USAGE_TIERS: "A price for a Mbps that falls as each port's traffic rises.",
     Benefit.LIFETIME_PRICE: "An introductory rental for the first lines to be ordered.",

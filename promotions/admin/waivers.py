@@ -11,7 +11,7 @@ from promotions.models import ClawbackWaiver, Promotion
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.history import HistoryDesk
 from wholesale.admin.registry import panel
-from wholesale.admin.showing import PANEL_ROWS, Panel
+from wholesale.admin.showing import PANEL_ROWS, Panel, link, url_of
 from wholesale.facts.audit import Author
 from wholesale.models import Operator
 
@@ -37,7 +37,7 @@ class WaiveClawback(ActionForm):
 class ReinstateClawback(ActionForm):
     title = button = "Reinstate"
     tone = "danger"
-    intro = "If the operator is over the line, the clawback is billed once it is due."
+    intro = "Whatever the operator then owes of the clawback is billed once it is due."
     permission = "delete"
 
     def perform(self, author: Author) -> Done:
@@ -68,19 +68,26 @@ class WaiverDesk(HistoryDesk):
 @panel(Promotion, order=20, shared=True)
 def waivers_panel(promotion: Promotion, operators: QuerySet[Operator]) -> Panel | None:
     """From the history, since a waiver that was reinstated has no page of its own."""
-    if not promotion.clawback:
+    if not promotion.has_clawback:
         return None
     versions = ClawbackWaiver.history.filter(promotion=promotion, operator__in=operators)
+    standing = {waiver.pk: waiver for waiver in promotion.waivers.all()}
+
+    def event(version: Any) -> str:
+        words = _EVENTS[version.history_type]
+        return link(standing[version.id], words) if version.id in standing else words
+
     return Panel(
         "Waivers",
         ["When", "What", "Operator", "By", "Reason"],
         [
             (
-                *(one.history_date, _EVENTS[one.history_type], one.operator),
+                *(one.history_date, event(one), one.operator),
                 *(str(one.history_user or ""), one.history_change_reason),
             )
             for one in versions.select_related("operator", "history_user")[:PANEL_ROWS]
         ],
         ClawbackWaiver,
         empty="No clawback has been waived.",
+        add=url_of(ClawbackWaiver, "add", promotion=promotion.pk),
     )

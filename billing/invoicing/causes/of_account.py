@@ -10,19 +10,24 @@ from django.db.models import Min, Model, Q
 
 from billing.ledger.scope import Scope, Subject
 from billing.mechanisms.manual.mechanism import LATE, MANUAL
-from billing.models import LateCharge, ManualCharge
+from billing.models import InvoiceLine, LateCharge, ManualCharge
 from billing.rules.causes import Cause, Event
 from billing.rules.charges import LINE, Owed, StoredWorking
+from orders.models import Fault
 from pricing.models import PriceItem, PriceList, Product, Rule
 from pricing.rules.declarations import PAYMENT_DAYS_TERM, TAX_TERM
+from pricing.rules.kinds import Kind
+from pricing.rules.service_levels import REPAIRS
 from promotions.models import Promotion
 from wholesale.models import Operator, Term
 from wholesale.values.periods import EARLIEST, LATEST
 
 _EVENTS = {"+": Event.ENTERED, "~": Event.CHANGED, "-": Event.REMOVED}
-_MEASUREMENTS = ("traffic", "sessions", "capacity", "areas")
+_MEASUREMENTS = ("traffic", "sessions", "capacity", "areas", "readings")
 # They say how an invoice is taxed and paid, and change no charge.
 _OF_THE_INVOICE = (TAX_TERM.name, PAYMENT_DAYS_TERM.name)
+# A rule that the charge does not name may have a name which tells of a rival's contract.
+_ANY_RULE = {"told_as": "A rule of the price book"}
 
 
 class _Change(NamedTuple):
@@ -41,7 +46,8 @@ class AccountCauses:
         """What the charge itself names."""
         if source in (MANUAL, LATE):
             return self._voided(ManualCharge if source == MANUAL else LateCharge, charge)
-        return [
+        fault = self._faults.get(charge.key.partition("/")[0]) if source == REPAIRS else None
+        return ([fault] if fault else []) + [
             one.cause
             for one in (*self._lists, *self._promotions)
             if one.since < charge.period.end and (charge.item in one.names or source in one.names)
@@ -60,7 +66,7 @@ class AccountCauses:
         of_account = () if source == LINE else self._measurements
         for changes in (
             [*self._first_day, *named, *self._terms, *of_account],
-            self._book,
+            [one._replace(cause=one.cause | _ANY_RULE) for one in self._book],
             [*self._other_lines, *self._lists, *self._promotions],
         ):
             if found := [one.cause for one in changes if one.since < charge.period.end]:
@@ -105,7 +111,7 @@ class AccountCauses:
         found: dict[tuple[str, str], _Change] = {}
         for model, kind in kinds.items():
             for one in self._latest(model.history.filter(provider=self._provider)):
-                # A new product or item changes nothing billed, and what one was formerly is no rule.
+                # A new product or item changes nothing billed, and a former part is no rule.
                 is_news = one.mechanism != "formerly" if model is Rule else one.history_type != "+"
                 if is_news:
                     cause = self._of_version(f"The {kind} “{one.name}”", one)
@@ -118,12 +124,35 @@ class AccountCauses:
         return [
             _Change(
                 self._of_version(f"The promotion “{one.name}”", one),
-                names=frozenset([one.instance.source, one.instance.clawback_source]),
+                names=frozenset([one.instance.source, one.instance.clawback_source, one.code]),
             )
             for one in self._latest(Promotion.history.filter(provider=self._provider))
             # One that is for other operators alone must not be named, and has billed nothing here.
-            if one.instance.source in self._scope.sources
+            if one.instance.source in self._scope.sources or one.code in self._offers
         ]
+
+    @cached_property
+    def _offers(self) -> set[str]:
+        """The codes of those whose discounts it may get, or has had."""
+        offers = self._provider.promotions.filter(benefit=Promotion.Benefit.RENTAL_DISCOUNT)
+        billed = InvoiceLine.objects.filter(
+            invoice__in=list(self._scope.invoices), source=LINE, kind=Kind.DISCOUNT
+        )
+        codes = offers.open_to([self._operator]).values_list("code", flat=True)
+        return {*codes, *billed.values_list("item", flat=True)}
+
+    @cached_property
+    def _faults(self) -> dict[str, StoredWorking]:
+        """By their ids, as a key begins with them."""
+        events = {"+": Event.ENTERED, "~": Event.AMENDED}
+        return {
+            str(one.id): self._of_version(
+                f"Fault {one.reference}",
+                one,
+                Event.VOIDED if one.void else events.get(one.history_type),
+            )
+            for one in self._latest(Fault.history.filter(provider=self._provider))
+        }
 
     @cached_property
     def _first_day(self) -> list[_Change]:

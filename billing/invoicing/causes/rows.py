@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from functools import cached_property
 
 from django.db.models import Min
@@ -57,7 +57,10 @@ class CauseFinder:
         previous = self._scope.previous
         if previous is None or charge.kind in _FALL_DUE_LATER:
             return False
-        if source in (LINE, UNATTACHED):
+        # A rental in arrears, and any discount on it, says when it fell due.
+        if source == LINE and (due := charge.working.get("due")):
+            return date.fromisoformat(due) <= previous.month
+        if source in (LINE, UNATTACHED) or charge.kind is Kind.COMPENSATION:
             return charge.period.start <= previous.month
         return charge.period.end <= previous.month
 

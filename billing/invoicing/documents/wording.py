@@ -37,7 +37,7 @@ _TAX_NOTES = {
         "amount so marked."
     ),
     Treatment.EXEMPT: "Exempt supply: no {tax} is due on the amount so marked.",
-    Treatment.OUTSIDE: "Interest is not payment for a supply, and carries no {tax}.",
+    Treatment.OUTSIDE: "The amount so marked is not payment for a supply, and carries no {tax}.",
 }
 
 

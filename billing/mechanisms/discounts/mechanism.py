@@ -17,6 +17,7 @@ from billing.mechanisms.discounts.working import DiscountWorking
 from billing.mechanisms.mechanism import CreditedCharge, Mechanism
 from billing.mechanisms.percentile.mechanism import metered, taken_off_usage, tariff_on, tariffs_of
 from billing.rules.charges import LINE, Rated
+from pricing.rules.intervals import billed_yearly
 from pricing.rules.prices import Unpriced
 from pricing.rules.usage import Discount
 from wholesale.values.periods import Period, month_of
@@ -33,6 +34,11 @@ def discounts(account: Account) -> Iterator[SourceCharges]:
             partial(off_rentals if rule.of_rentals else off_usage, account, rule),
             in_advance=bool(rule.of_rentals),
             by_quarter=by_quarter,
+            by_year=any(
+                one.of_rentals
+                and billed_yearly(account.book) & account.book.products_for(one.of_rentals)
+                for one in account.book.versions(rule)
+            ),
         )
 
 

@@ -24,17 +24,25 @@ from orders.rules.history import replay
 from orders.rules.records import Spell
 from orders.rules.situation import RuleSituation
 from pricing.rules.conditions import Conditional
+from pricing.rules.intervals import billed_yearly
+from pricing.rules.item_rules import is_outside_tax
+from pricing.rules.kinds import Kind
 from pricing.rules.mechanisms import Rental
 from pricing.rules.usage import Discount
 from wholesale.db.bulk import chunked
 from wholesale.values.money import ZERO, plain_fraction
-from wholesale.values.periods import DAY, Period, month_of, quarter_of
+from wholesale.values.periods import DAY, Period, month_of, quarter_of, year_of
 
 
 def reaches_beyond_its_month(account: Account, lines: Conditional) -> bool:
-    """Whether a rental of those lines can be for a quarter, or for a line that left last month."""
+    """Whether a rental of those lines can be for other days than those of its bill's month."""
     rules = (r for p in account.book.products_for(lines) for r in account.book.rules_for(Rental, p))
-    return any((rule.billed, rule.counted) != ("monthly", "daily") for rule in rules)
+    return not all(rule.is_plain for rule in rules)
+
+
+def _longest_interval(account: Account, lines: Conditional, month: Period) -> Period:
+    is_yearly = billed_yearly(account.book) & account.book.products_for(lines)
+    return (year_of if is_yearly else quarter_of)(month.start)
 
 
 def off_rentals(account: Account, rule: Discount, month: Period) -> Iterator[Rated | None]:
@@ -42,8 +50,8 @@ def off_rentals(account: Account, rule: Discount, month: Period) -> Iterator[Rat
         return
     days, since = month, month.start
     if reaches_beyond_its_month(account, lines):
-        quarter = quarter_of(month.start)
-        days, since = Period(quarter.start - DAY, quarter.end), quarter.start
+        interval = _longest_interval(account, lines, month)
+        days, since = Period(interval.start - DAY, interval.end), interval.start
     shapes = account.shapes(lines, days, on=month.start)
     rated = {shape: account.rater.rentals(shape, since=since) for shape in shapes}
 
@@ -59,6 +67,7 @@ def off_rentals(account: Account, rule: Discount, month: Period) -> Iterator[Rat
     for group in (alike, each):
         for charges, count in group:
             owed = [c for c in charges if isinstance(c, Owed) and _month_of(account, c) == month]
+            owed = [charge for charge in owed if _is_taxed(account, charge)]
             for charge in owed:
                 bases[charge.period] += count * charge.amount
             counted += count * bool(owed)
@@ -81,7 +90,7 @@ def _off(
 def share_of_discount(account: Account, rule: Discount, service: int, rental: Owed) -> Decimal:
     """What the rule takes off one charge, as a positive amount."""
     first_day = account.on(_month_of(account, rental).start)
-    if not rule.of_rentals or first_day.day > account.cutoff:
+    if not rule.of_rentals or first_day.day > account.cutoff or not _is_taxed(account, rental):
         return ZERO
     (file,) = service_files(Service.objects.filter(pk=service))
     history = replay(account.book, file.go_live, file.orders)
@@ -93,6 +102,10 @@ def share_of_discount(account: Account, rule: Discount, service: int, rental: Ow
     # Upwards: the discount is rounded once for all lines, and their shares must cover it.
     percent = prod(factors_earned(rule, first_day) or [ZERO])
     return (rental.amount * percent / 100).quantize(CENT, ROUND_UP)
+
+
+def _is_taxed(account: Account, rental: Owed) -> bool:
+    return not is_outside_tax(account.book, rental.item, rental.period.start)
 
 
 def _counted_on(account: Account, rental: Owed) -> date:
@@ -117,11 +130,12 @@ def _products(spells: Iterable[Spell]) -> set[str]:
 def _one_by_one(
     account: Account, lines: Conditional, products: set[str], month: Period, days: Period
 ) -> Iterator[list[Owed]]:
-    since, own = quarter_of(month.start).start, account.operator.pk
+    since, own = _longest_interval(account, lines, month).start, account.operator.pk
     for services in chunked(account.census.by_service(products, days)) if products else ():
         billed = defaultdict(list)
         for row in billed_rows(account.scope, LINE, since, Q(service_id__among=services)):
-            billed[row.service].append(row._replace(service=None))
+            if row.kind != Kind.DISCOUNT:
+                billed[row.service].append(row._replace(service=None))
         for file in service_files(Service.objects.filter(pk__among=services)):
             history = replay(account.book, file.go_live, file.orders).until(account.cutoff)
             ours = (spell for spell in history.spells() if spell.line.operator == own)

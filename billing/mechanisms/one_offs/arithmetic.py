@@ -1,6 +1,6 @@
 """What an order pays, at the prices of its effective date."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
@@ -12,6 +12,7 @@ from billing.rules.charges import Held, Owed, Rated, StoredWorking, price_workin
 from orders.rules.records import OrderType
 from orders.rules.situation import RuleSituation
 from pricing.rules.conditions import fill, holds
+from pricing.rules.item_rules import credit_kind
 from pricing.rules.kinds import Kind
 from pricing.rules.mechanisms import OneOff
 from pricing.rules.prices import Unpriced
@@ -26,8 +27,23 @@ def rate_order(situation: RuleSituation) -> list[Rated]:
     assert situation.order
     rated = [charge for rule in situation.rules(OneOff) for charge in _rate(rule, situation)]
     if not rated and situation.order.type is OrderType.CHARGE:
-        rated = list(_rate(AS_ORDERED, situation))
+        rated = list(_as_ordered(situation, situation.order.product))
     return [charge for charge in rated if isinstance(charge, Held) or charge.amount]
+
+
+def _as_ordered(situation: RuleSituation, item: str) -> Iterable[Rated]:
+    """A credit that has a rule of its own is owed only where that rule says so."""
+    if not (kind := credit_kind(situation.book, item, situation.day)):
+        return _rate(AS_ORDERED, situation)
+    rules = (rule for rule in situation.book.rules(OneOff) if rule.is_in_force(situation.day))
+    if any(_is_for_ordering(rule, item) for rule in rules):
+        return ()
+    return _rate(OneOff(name="Credited as ordered", item=AS_ORDERED.item, kind=kind), situation)
+
+
+def _is_for_ordering(rule: OneOff, item: str) -> bool:
+    names_it = rule.item == item or not rule.might_apply({"item": None})
+    return names_it and rule.might_apply({"type": OrderType.CHARGE.value, "item": item})
 
 
 def order_working(situation: RuleSituation, rule: str) -> StoredWorking:
@@ -49,6 +65,9 @@ def _rate(rule: OneOff, situation: RuleSituation) -> Iterator[Rated]:
         return
 
     code = item.code
+    if is_credit := bool(credit_kind(situation.book, code, situation.day)):
+        # Whatever signs the book and the order give it, it is never a charge.
+        unit_price, factors, given_back = -abs(unit_price), tuple(map(abs, factors)), False
     amount = round_money(Fraction(unit_price) * prod(map(Fraction, factors)))
     charge = Owed(
         key=f"{order}/{rule.kind}/{code}",
@@ -64,6 +83,7 @@ def _rate(rule: OneOff, situation: RuleSituation) -> Iterator[Rated]:
             **price_working(item, price),
             **factors_working(factors),
             amount=str(amount),
+            credit=is_credit,
             **order_working(situation, rule.name),
         ).stored(),
     )

@@ -8,8 +8,11 @@ class OneOffWorking(Working, PriceUsed, OfOrder):
 
     amount: Figure
     back: bool = False
+    credit: bool = False  # its item is only ever paid to the operator
 
     def sentence(self, audience: Audience) -> str:
         sum_ = f"{self.rate} = {self.amount}" if self.times else self.amount
+        if self.credit:
+            sum_ = f"{self.rate}, paid to the operator = {self.amount}"
         back = ", given back" if self.back else ""
         return f"{sum_}{back}. {self.source} {self.origin(audience)}"

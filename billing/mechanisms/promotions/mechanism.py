@@ -18,6 +18,7 @@ from orders.models import Order, Service
 from orders.queries import service_files
 from orders.rules.history import replay
 from orders.rules.situation import Network, RuleSituation
+from pricing.rules.item_rules import is_outside_tax
 from pricing.rules.usage import Percentile
 from promotions.eligibility import eligible_orders, eligible_products
 from promotions.models import Promotion
@@ -109,9 +110,10 @@ def _charges_of(network: Network, earners: list[Earner]) -> dict[int, list[Rated
         steps = replay(network.book, file.go_live, file.orders).steps
         for position, step in enumerate(steps):
             if step.order and step.order.id in wanted:
-                charges[step.order.id] = rate_order(
-                    RuleSituation.at_step(network, step, steps[:position])
-                )
+                rated = rate_order(RuleSituation.at_step(network, step, steps[:position]))
+                charges[step.order.id] = [
+                    one for one in rated if not is_outside_tax(network.book, one.item, step.day)
+                ]
     # An order that was changed while this ran has a mark, which the next bill will follow.
     return {order: charges.get(order, []) for order in wanted}
 
@@ -187,6 +189,8 @@ def earner_of(order: Order) -> Earner:
 def _takes_off(account: Account, credited: CreditedCharge) -> Iterator[Decimal]:
     charge, tariffs = credited.charge, tariffs_of(account, credited)
     if not tariffs and not (charge.order and credited.source == LINE):
+        return
+    if is_outside_tax(account.book, charge.item, charge.period.start):
         return
     order = account.operator.orders.filter(pk=charge.order or 0)
     for promotion in open_to(account.operator):

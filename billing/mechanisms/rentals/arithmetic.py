@@ -1,4 +1,4 @@
-"""Rentals: in advance, by the day, one charge for each run of days at one price."""
+"""Rentals: by the day, one charge for each run of days at one price."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date
@@ -13,13 +13,15 @@ from billing.rules.charges import Held, Owed, Rated, StoredWorking, price_workin
 from orders.rules.records import Line, Spell, Step
 from orders.rules.situation import Network, RuleSituation
 from pricing.rules.conditions import resolve
+from pricing.rules.intervals import INTERVALS, longest_interval
 from pricing.rules.kinds import Kind
 from pricing.rules.mechanisms import ChargeRule, Rental
 from pricing.rules.prices import Item, Price, Unpriced
 from wholesale.values.money import plain_number, round_money, round_to
-from wholesale.values.periods import DAY, Period, month_of, months_in, quarter_of
+from wholesale.values.periods import DAY, Period, months_in
 
-INTERVALS = {"monthly": (month_of, 1), "quarterly": (quarter_of, 3)}
+# What ends the key of a rental, by the months of its interval.
+_KEY_ENDINGS = {1: "", 3: "/q", 12: "/y"}
 
 
 class Rent(NamedTuple):
@@ -34,6 +36,23 @@ class Rent(NamedTuple):
     reason: str = ""  # why there is no price
     # Where not even the item could be worked out, those that it might be.
     might_be: frozenset[str] = frozenset()
+    in_arrears: bool = False
+    days_in_year: int | None = None
+
+    @property
+    def is_daily(self) -> bool:
+        return self.item.is_daily or bool(self.days_in_year)
+
+    @property
+    def day_price(self) -> Fraction:
+        """Unrounded, of one that `is_daily`."""
+        return self.listed_price * self._day_share
+
+    @property
+    def _day_share(self) -> Fraction:
+        if self.item.is_daily or not self.days_in_year:
+            return Fraction(1)
+        return Fraction(self.item.times_a_year, self.days_in_year)
 
     @property
     def quantity(self) -> Decimal:
@@ -49,11 +68,14 @@ class Rent(NamedTuple):
         return Fraction(self.price.amount)
 
     def working(self, months: int | None) -> StoredWorking:
-        """With no months, of the price as it is listed."""
+        """With no months, of its price for a day."""
         assert self.price
         working = price_working(self.item, self.price)
         if months and (share := Fraction(months * self.item.times_a_year, 12)) != 1:
             working["share"] = f"/{share.denominator}" if share < 1 else f" x {share}"
+        elif not months and self._day_share != 1:
+            times = f" x {self.item.times_a_year}" * (self.item.times_a_year > 1)
+            working["share"] = f"{times}/{self.days_in_year}"
         return working | factors_working(self.factors)
 
     def continues(self, earlier: "Rent") -> bool:
@@ -61,7 +83,8 @@ class Rent(NamedTuple):
 
         def cost(rent: Rent) -> tuple[object, ...]:
             amount = rent.price.amount if rent.price else None
-            return rent.product, rent.quantity, amount, rent.item.per
+            terms = rent.item.per, rent.in_arrears, rent.days_in_year
+            return rent.product, rent.quantity, amount, terms
 
         return cost(self) == cost(earlier)
 
@@ -101,13 +124,58 @@ def _rent(rule: Rental, situation: RuleSituation) -> Rent | None:
     except Unpriced as error:
         unknown = Item(code=product, name="", per="month")
         items = frozenset(situation.book.charged(rule, product))
-        return Rent(rule.name, product, unknown, "monthly", (), None, reason or str(error), items)
+        reason = reason or str(error)
+        return Rent(
+            rule.name, product, unknown, "monthly", (), None, reason, items, rule.in_arrears
+        )
     try:
         if not reason:
             price, _ = item.price_on(situation.day, situation.selector(item, rule.select))
     except Unpriced as error:
         reason = str(error)
-    return Rent(rule.name, product, item, billed, factors, price, reason)
+    rent = Rent(rule.name, product, item, billed, factors, price, reason)
+    return rent._replace(in_arrears=rule.in_arrears, days_in_year=rule.days_in_year)
+
+
+class Run(NamedTuple):
+    """Days of one interval at one price."""
+
+    rent: Rent
+    days: Period
+    interval: Period
+
+    @property
+    def due(self) -> date:
+        """The first cut-off that carries it."""
+        return self.interval.end if self.rent.in_arrears else self.interval.start
+
+    @property
+    def key(self) -> str:
+        rent, month = self.rent, f"{self.interval.start:%Y-%m}"
+        if rent.might_be:
+            return f"{rent.rule}/{month}"
+        return f"{rent.item.code}/{month}{_KEY_ENDINGS[INTERVALS[rent.billed][1]]}"
+
+    @property
+    def unit_price(self) -> Fraction:
+        """A daily price is shown as that of the whole interval, so that quantities stay lines."""
+        rent = self.rent
+        if rent.is_daily:
+            return rent.day_price * self.interval.days
+        return rent.unit_price(INTERVALS[rent.billed][1])
+
+    @property
+    def exact(self) -> Fraction:
+        return self.unit_price * Fraction(self.rent.quantity) * self.days.days / self.interval.days
+
+    def working(self) -> StoredWorking:
+        """The fields of a `RentalSum`."""
+        rent = self.rent
+        return rent.working(None if rent.is_daily else INTERVALS[rent.billed][1]) | {
+            "days": self.days.days,
+            "of": None if rent.is_daily else self.interval.days,
+            "due": self.due if rent.in_arrears else None,
+        }
 
 
 # Further days at which to split a line's rentals, given the line and all the days in question.
@@ -125,11 +193,28 @@ def rate_rentals(
 ) -> list[Rated]:
     """One operator's rentals on a service, for the intervals that start inside `intervals`.
 
-    `steps` are needed only where a rental depends on the service's history.
+    One in arrears must also have ended by their last day. `steps` are needed only where a rental
+    depends on the service's history.
     """
-    reach = Period(max(intervals.start, billed_from), quarter_of(intervals.last_day).end)
+    runs = rental_runs(
+        network, spells, billed_from=billed_from, intervals=intervals, steps=steps, splits=splits
+    )
+    return charges_for(runs)
+
+
+def rental_runs(
+    network: Network,
+    spells: Iterable[Spell],
+    *,
+    billed_from: date,
+    intervals: Period,
+    steps: Sequence[Step] = (),
+    splits: Splits | None = None,
+) -> list[Run]:
     runs: dict[tuple[str, str, Period], list[tuple[Rent, Period]]] = {}
     for spell in spells:
+        last = longest_interval(network.book, [spell.line.product])(intervals.last_day)
+        reach = Period(max(intervals.start, billed_from), last.end)
         for rent, steady in (
             *_daily(network, spell, reach, steps, splits(spell.line, reach) if splits else ()),
             *_month_ends(network, spell, reach, steps),
@@ -139,8 +224,12 @@ def rate_rentals(
                 days = steady.overlap(interval)
                 if days and intervals.includes(interval.start):
                     _extend(runs.setdefault((rent.rule, rent.item.code, interval), []), rent, days)
-    rated = (_charge(rent, days, key[2]) for key, same in runs.items() for rent, days in same)
-    return [charge for charge in rated if isinstance(charge, Held) or charge.amount]
+    found = (Run(rent, days, key[2]) for key, same in runs.items() for rent, days in same)
+    return [run for run in found if run.due < intervals.end]
+
+
+def charges_for(runs: Iterable[Run]) -> list[Rated]:
+    return [charge for charge in map(_charge, runs) if isinstance(charge, Held) or charge.amount]
 
 
 def _daily(
@@ -187,12 +276,11 @@ def _extend(runs: list[tuple[Rent, Period]], rent: Rent, days: Period) -> None:
     runs.append((rent, days))
 
 
-def _charge(rent: Rent, days: Period, interval: Period) -> Rated:
-    months = INTERVALS[rent.billed][1]
-    key = f"{rent.item.code}/{interval.start:%Y-%m}" + ("/q" if months == 3 else "")
+def _charge(run: Run) -> Rated:
+    rent, days, interval = run
     if rent.price is None:
         return Held(
-            key=f"{rent.rule}/{interval.start:%Y-%m}" if rent.might_be else key,
+            key=run.key,
             item=rent.item.code,
             since=days.start,
             reason=rent.reason,
@@ -200,25 +288,16 @@ def _charge(rent: Rent, days: Period, interval: Period) -> Rated:
             until=days.end,
             items=rent.might_be,
         )
-    # A daily price is shown as the price of the whole interval, so that quantities stay lines.
-    is_daily = rent.item.is_daily
-    unit_price = rent.listed_price * interval.days if is_daily else rent.unit_price(months)
-    amount = round_money(unit_price * Fraction(rent.quantity) * days.days / interval.days)
+    amount = round_money(run.exact)
     return Owed(
-        key=key,
+        key=run.key,
         kind=Kind.RENTAL,
         item=rent.item.code,
         description=rent.item.name,
         period=days,
         quantity=rent.quantity,
-        unit_price=round_to(unit_price, 7),
+        unit_price=round_to(run.unit_price, 7),
         amount=amount,
         anchor=interval.start,
-        working=RentalWorking(
-            **rent.working(None if is_daily else months),
-            days=days.days,
-            of=None if is_daily else interval.days,
-            amount=str(amount),
-            rule=rent.rule,
-        ).stored(),
+        working=RentalWorking(**run.working(), amount=str(amount), rule=rent.rule).stored(),
     )

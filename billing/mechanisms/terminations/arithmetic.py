@@ -13,7 +13,7 @@ from orders.rules.situation import Network, RuleSituation
 from pricing.rules.conditions import holds
 from pricing.rules.kinds import Kind
 from pricing.rules.prices import Unpriced
-from wholesale.values.money import round_money
+from wholesale.values.money import plain_number, round_money
 from wholesale.values.periods import DAY, Period, month_of, months_between, months_in
 
 Sum = tuple[Fraction, StoredWorking]
@@ -29,7 +29,7 @@ def rate_termination(network: Network, step: Step, earlier: Sequence[Step]) -> I
     try:
         if binding := binding_left(network, step, earlier):
             what, kind = "Rest of", LeavingWorking
-            exact, working = _rest(network, step, earlier, binding)
+            exact, working = _share(situation, binding, _rest(network, step, earlier, binding))
         elif binding := _binding_moved_down(situation):
             what, kind = "Moving down inside", MovingDownWorking
             exact, working = _difference(network, step, earlier)
@@ -87,14 +87,28 @@ def _rest(network: Network, step: Step, earlier: Sequence[Step], binding: Bindin
     else:
         billed = months_between(month_of(binding.period.start).start, month_of(step.day).start)
         months, shown = Fraction(binding.months - billed), [f"{binding.months} - {billed}"]
-    daily = [rent for rent in rents if rent.item.is_daily]
-    rents = [rent for rent in rents if not rent.item.is_daily]
+    daily = [rent for rent in rents if rent.is_daily]
+    rents = [rent for rent in rents if not rent.is_daily]
     owed = _cost(rents, 1) * months
     working: StoredWorking = {"rentals": [rent.working(1) for rent in rents], "months": shown}
     if daily:
-        owed += sum(rent.listed_price * Fraction(rent.quantity) for rent in daily) * left.days
+        owed += sum(rent.day_price * Fraction(rent.quantity) for rent in daily) * left.days
         working |= {"daily": [rent.working(None) for rent in daily], "days": left.days}
     return owed, working
+
+
+def _share(at: RuleSituation, binding: Binding, whole: Sum) -> Sum:
+    """The percentage is read for the line that is left, and so never for a gaining operator."""
+    assert at.step and at.step.before
+    line, rule = at.step.before, binding.rule
+    left = RuleSituation(at.network, line.operator, at.day, line, at.step, at.earlier)
+    if (percent := left.number(rule.percent)) is None:
+        raise Unpriced(
+            f"{rule.name} owes the percentage {str(rule.percent)[1:]}, which is not given"
+        )
+    if percent == 100:
+        return whole
+    return whole[0] * Fraction(percent) / 100, whole[1] | {"percent": plain_number(percent)}
 
 
 def _binding_moved_down(situation: RuleSituation) -> Binding | None:

@@ -44,6 +44,7 @@ class LeavingWorking(_Termination):
     # Rentals that are priced by the day, and the days left.
     daily: tuple[PriceUsed, ...] = ()
     days: int = 0
+    percent: Figure = ""  # where it owes only a part
 
     def prices(self) -> Iterator[PriceUsed]:
         return iter(self.rentals + self.daily)
@@ -53,4 +54,7 @@ class LeavingWorking(_Termination):
             [f"({_sum(self.rentals)}) x ({' + '.join(self.months)}) months"] if self.rentals else []
         )
         sums += [f"({_sum(self.daily)}) x {self.days} days"] if self.daily else []
-        return f"{' + '.join(sums)} = {self.amount}, for the rest of {self._ending(audience)}"
+        sum_ = " + ".join(sums)
+        if self.percent:
+            sum_ = f"{f'({sum_})' if len(sums) > 1 else sum_} x {self.percent}%"
+        return f"{sum_} = {self.amount}, for the rest of {self._ending(audience)}"

@@ -1,0 +1,1 @@
+"""Promotions that last for some months of a line: discounts, and clawbacks that slide."""
