@@ -208,9 +208,10 @@ def _minimum_period(rule: MinimumPeriod, words: _Words) -> str:
         "days-left": "its rentals for the days that are left",
         "months-not-billed": "its product's rental for the months not yet billed",
     }
+    months = f"{words.value(rule.months)} month{'s' * (rule.months != 1)}"
     share = f"{words.value(rule.percent)} per cent of " * (rule.percent != 100)
     said = [
-        f"a line is bound for {words.value(rule.months)} month{'s' * (rule.months != 1)}{_after(rule, words)}",
+        f"a line is bound for {months}{_after(rule, words)}",
         f"Leaving sooner costs {share}{owed[rule.owed]}",
         "A transfer counts as leaving" if rule.transfer == "ends" else "A transfer carries it over",
     ]

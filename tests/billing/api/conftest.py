@@ -52,6 +52,7 @@ def world(office):
         """,
     )
     office.load("traffic", traffic("2018-06", 5, V=[6, 7.5], W=[1] * 288 + [2]))
+    office.load("faults", "fault,service,reported\nF1,021,2018-06-04")
     alder, birch = office.operator("alder"), office.operator("birch")
     add_manual_charge(operator=alder, amount=Decimal(5), reason="Survey", author=Author())
     office.bill("2018-06")

@@ -70,6 +70,7 @@ def test_schemathesis_finds_no_server_error_or_schema_mismatch(world, monkeypatc
         "operators": world.alder,
         "orders": world.alder.orders.get(),
         "services": office.provider.services.get(reference="V"),
+        "faults": office.provider.faults.get(),
         "bill-runs": BillRun.objects.first(),
         "holds": office.holds()[0],
         "manual-charges": world.alder.manual_charges.get(),

@@ -263,7 +263,9 @@ def test_the_journal_and_ubl_keep_compensation_apart(office):
     found = {one.findtext(".//{*}ID"): one.findtext("{*}TaxableAmount") for one in subtotals}
     assert found == {"S": "40.00", "E": "-30.00"}
 
-    call_command("export", "journal", "--month", "2025-05", stdout=(journal := StringIO()))
+    call_command(
+        "export", "journal", "--month", "2025-05", "--tax-codes", stdout=(journal := StringIO())
+    )
     [row] = [
         row
         for row in journal.getvalue().splitlines()
