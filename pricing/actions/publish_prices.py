@@ -21,6 +21,7 @@ from wholesale.facts.audit import Author
 from wholesale.facts.changes import Marks, changing
 from wholesale.models import Operator
 from wholesale.values.problems import Problem, Problems, Refused
+from wholesale.values.questions import question
 
 NOT_YOURS = "These prices are private to an operator that is not assigned to you."
 
@@ -68,7 +69,8 @@ def publish_price_list(price_list: PriceList, *, author: Author) -> PriceList:
         elif objection := objection_to(author.user, price_list):
             raise Refused(objection)
         elif not (price_list.reason or author.reason.strip()):
-            raise Refused([Problem("the list has no reason yet, so give one", column="why")])
+            # Not refused, as programs approve lists without one. The admin's form needs it.
+            question("The list is made final with no reason.")
         rows = list(price_list.rows.select_related("item"))
         if price_list.is_empty:
             raise Refused("The price list has no rows.")

@@ -185,6 +185,8 @@ class Approve(_OfProposal):
             self.fields["why"].help_text = f"Only to add to the list's own: {reason}"
         else:
             self.fields["why"].help_text = "The list has none yet, and needs one."
+            self.fields["why"].required = True
+            self.fields["why"].error_messages["required"] = "The list has no reason yet. Give one."
         if not self.is_bound and (objection := objection_to(self.user, self.record)):
             self.intro = objection
         self.panels += difference_panels(self.record)
