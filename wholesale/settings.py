@@ -155,6 +155,7 @@ OTP_TOTP_ISSUER = "Wholesale billing"
 PASSWORD_RESET_TIMEOUT = 60 * 60
 
 LOGIN_URL = "portal:sign-in"
+LOGIN_REDIRECT_URL = "admin:index"  # The portal's sign-in names its own.
 UNFOLD = ADMIN_THEME
 REST_FRAMEWORK = FRAMEWORK
 SPECTACULAR_SETTINGS = OPENAPI

@@ -40,15 +40,24 @@ def _invoice(bill: Bill) -> str:
     return format_html_join(" ", "{}", ([link(one)] for one in bill.own_invoices if one.is_issued))
 
 
+def _purchase_order(invoice: Invoice) -> str:
+    """As it was printed or, for a draft, as it would be today."""
+    if invoice.is_issued:
+        return str(invoice.buyer.get("buyer_reference", ""))
+    account = invoice.billing_account
+    return (account.buyer_reference if account else "") or invoice.operator.buyer_reference
+
+
 def _accounts_panel(invoices: list[Invoice]) -> Panel:
     rows = [
         (
-            *(one.account, link(one) if one.is_issued else "Draft", one.sent_to),
+            *(one.account, link(one) if one.is_issued else "Draft"),
+            *(_purchase_order(one), one.sent_to),
             *(money(amount, one.currency) for amount in (one.net, one.tax, one.total)),
         )
         for one in invoices
     ]
-    header = ["Account", "Invoice", "Goes to", "Net", "Tax", "Total"]
+    header = ["Account", "Invoice", "Purchase order", "Goes to", "Net", "Tax", "Total"]
     return Panel("Billing accounts", header, rows, figures=3)
 
 
@@ -127,14 +136,14 @@ class BillDesk(Desk):
 
     def panels(self, record: Bill) -> Iterable[Panel]:
         if record.status != Bill.Status.RATING:
-            if record.previous:
-                yield comparison_panel(record, record.previous)
             invoices = record.own_invoices
             if is_split := any(invoice.other_account for invoice in invoices):
                 yield _accounts_panel(invoices)
+            if record.previous:
+                yield comparison_panel(record, record.previous)
             for invoice in invoices:
                 for one in invoice_panels(invoice):
-                    one.title += f" (account {invoice.account})" if is_split else ""
+                    one.title = f"Account {invoice.account}: {one.title}" if is_split else one.title
                     yield one
             yield holds_panel(record)
 

@@ -58,15 +58,17 @@ class MoveLines(ActionForm):
         " a termination, and minimum periods run on. Open and later orders move too."
     )
 
-    target = forms.ModelChoiceField(Operator.objects.none(), label="To")
-    day = forms.DateField(label="From", help_text="The first day that the gaining operator pays.")
+    target = forms.ModelChoiceField(Operator.objects.none(), label="Gaining operator")
+    day = forms.DateField(
+        label="From this day", help_text="The first day that the gaining operator pays."
+    )
     with_balance = forms.BooleanField(
         label="Move the balance",
         required=False,
-        help_text="All that is open now. The last bill comes later, and is moved when you say.",
+        help_text="What is open today. You can move its last bill once that is issued.",
     )
     closes = forms.BooleanField(
-        label="Close the account",
+        label="Close the old operator's account",
         required=False,
         help_text="It takes no more orders, and its monthly charges stop.",
     )

@@ -1,4 +1,4 @@
-"""Invented contracts at open eir: private prices, and a promotion for one operator."""
+"""Invented contracts at open eir: private prices, a promotion for one, and a Backhaul Bill."""
 
 from datetime import date
 from decimal import Decimal
@@ -6,6 +6,8 @@ from decimal import Decimal
 from billing.demo.clerk import Clerk, rows_of
 from promotions.actions.edit_promotions import save_promotion
 from promotions.models import Promotion
+from wholesale.actions.billing_accounts import save_billing_account
+from wholesale.models import BillingAccount
 
 # Example's outlast the rise that is proposed for 2019. Sample's ends in the middle of a month.
 PRIVATE_PRICES = """
@@ -31,3 +33,16 @@ def agree_contracts(clerk: Clerk) -> None:
         order_types=["provide"],
     )
     save_promotion(welcome, author=clerk.author, operators=[clerk.operator("placeholder")])
+    _bill_backhaul_apart(clerk)
+
+
+def _bill_backhaul_apart(clerk: Clerk) -> None:
+    term = {"term": "backhaul-bill", "value": "separate", "from": "2018-05-01"}
+    clerk.load("terms", "backhaul-bill", [{"operator": "example", **term}])
+    account = BillingAccount(
+        operator=clerk.operator("example"),
+        code="backhaul",
+        buyer_reference="PO-DEMO-BACKHAUL",
+        email="networks@example.example",
+    )
+    save_billing_account(account, author=clerk.author)

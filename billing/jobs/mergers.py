@@ -19,6 +19,7 @@ from billing.jobs.running import (
 from billing.models import Job
 from billing.receivables.transfers import move_balance
 from orders.actions.move_lines import close_account, move_lines
+from orders.models import TrafficDay
 from pricing.queries import book_of
 from promotions.models import Promotion
 from wholesale.access.roles import operators_for
@@ -46,7 +47,13 @@ class MergerArguments(Arguments):
 class _Merger(NamedTuple):
     summary: ResultTable
     notes: list[ResultTable]
+    products: ResultTable
     prefix: str
+
+    @property
+    def tables(self) -> list[ResultTable]:
+        """What needs thought comes before the products, which may fill a page."""
+        return [self.summary, *self.notes, self.products]
 
 
 @JobKind
@@ -56,14 +63,14 @@ def preview_merger(job: Job) -> Result:
         merger = _merge(MergerArguments.of(job), job.started_by)
         transaction.set_rollback(True)
     said = "It can be done, with no transfer or termination to pay. Nothing has been stored yet."
-    return Result(f"{said} Confirm to do it.", [merger.summary, *merger.notes])
+    return Result(f"{said} Confirm to do it.", merger.tables)
 
 
 @WritingJobKind
 def carry_out_merger(job: Job) -> Result:
     merger = _merge(MergerArguments.of(job), job.started_by)
-    now = [list(row) for row in merger.summary.rows]
-    if job.follows and now != (seen := job.follows.tables[0]["rows"]):
+    now = [list(row) for row in (*merger.summary.rows, *merger.products.rows)]
+    if job.follows and now != (seen := _figures_of(job.follows)):
         was, is_now = dict(seen), dict(now)  # type: ignore[arg-type, var-annotated]
         changes = (
             f"{name}: {was.get(name, 'none')} in the preview, and now {is_now.get(name, 'none')}."
@@ -73,7 +80,12 @@ def carry_out_merger(job: Job) -> Result:
         said = "Nothing was stored, as this has changed since the preview. Start again."
         raise Refused("\n".join([said, *changes]))
     said = f"Done. Each line has a novate order, whose reference begins {merger.prefix}"
-    return Result(said, [merger.summary, *merger.notes])
+    return Result(said, merger.tables)
+
+
+def _figures_of(preview: Job) -> list[list[str | int]]:
+    summary, *_, products = preview.tables
+    return [*summary["rows"], *products["rows"]]
 
 
 def _merge(given: MergerArguments, user: User) -> _Merger:
@@ -96,7 +108,6 @@ def _merge(given: MergerArguments, user: User) -> _Merger:
 
     rows: list[tuple[str, str | int]] = [
         ("Lines", moved.lines.total()),
-        *((f"of which {product}", count) for product, count in sorted(moved.lines.items())),
         ("Open and later orders", len(moved.orders)),
         (
             "Balance",
@@ -106,8 +117,21 @@ def _merge(given: MergerArguments, user: User) -> _Merger:
     ]
     title = f"From {source} to {target}, on {given.day.day} {given.day:%B %Y}"
     notes = [*list(doubts)[:_MOST_NOTES], *_left_behind(source, target, given.day)]
+    if given.day.day != 1 and _has_traffic(target, given.day):
+        notes.append(
+            f"Each operator's usage for {given.day:%B} is rated on its own days' samples, and is"
+            " held if those are too few. Moving on the first of a month avoids that."
+        )
     cautions = ResultTable("Take note", [], [[note[0].upper() + note[1:]] for note in notes])
-    return _Merger(ResultTable(title, [], rows, figures=1), [cautions] * bool(notes), moved.prefix)
+    summary = ResultTable(title, [], rows, figures=1)
+    products = ResultTable("Lines by product", [], sorted(moved.lines.items()), figures=1)
+    return _Merger(summary, [cautions] * bool(notes), products, moved.prefix)
+
+
+def _has_traffic(operator: Operator, since: date) -> bool:
+    """On any line that it gains on that day."""
+    gained = operator.periods.filter(start=since).values("service")
+    return TrafficDay.objects.filter(service__in=gained).exists()
 
 
 def _left_behind(source: Operator, target: Operator, day: date) -> Iterator[str]:
@@ -120,6 +144,11 @@ def _left_behind(source: Operator, target: Operator, day: date) -> Iterator[str]
             yield f"{term.title} is {_said(was)} for {source}, but {_said(now)} for {target}."
     if source.pk in book.private_prices:
         yield f"The private prices of {source} do not move."
+    for account in source.billing_accounts.exclude(buyer_reference="", email=""):
+        yield (
+            f"The purchase-order reference and e-mail address of the billing account {account}"
+            f" stay with {source}."
+        )
     for promotion in Promotion.objects.filter(operators=source).exclude(operators=target):
         if promotion.running.end > day:
             yield f"{target} is not named in the promotion {promotion}."

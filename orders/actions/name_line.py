@@ -1,5 +1,7 @@
 """Finding the line that a charge by hand is for."""
 
+from datetime import date
+
 from orders.models import Service
 from orders.numbers import STORED_TWICE, Register, dropped_zeros, lines_named
 from orders.queries import service_files
@@ -11,8 +13,11 @@ from wholesale.values.problems import Problem, Refused
 from wholesale.values.questions import question
 
 
-def name_line(operator: Operator, typed: str) -> Service:
-    """In any spelling. A new number is stored, so call it inside `changing`, then `check_line`."""
+def name_line(operator: Operator, typed: str, day: date | None = None) -> Service:
+    """The line that had this number on the day, or has it today, in any spelling.
+
+    A new number is stored, so call it inside `changing`, then `check_line`.
+    """
     provider, register = operator.provider, Register(operator.provider)
     if not typed.isprintable():
         raise _refusal("it must be on one line, in visible characters")
@@ -26,7 +31,8 @@ def name_line(operator: Operator, typed: str) -> Service:
             reference=reference, plain_reference=register.to_store(reference)
         )
     # The number may have passed to another line since this operator knew it.
-    holder, known = register.holder(reference, provider.today()), lines_named(reference, [operator])
+    holder = register.holder(reference, day or provider.today())
+    known = lines_named(reference, [operator])
     meant = holder if holder in known or not known else known[-1]
     return Service.objects.get(pk=meant or had[reference])
 

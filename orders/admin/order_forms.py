@@ -25,10 +25,17 @@ class OrderForm(ActionForm):
     title = "Amend"
 
     reference = forms.CharField(max_length=60)
-    operator = forms.TypedChoiceField(coerce=int)
+    operator = forms.TypedChoiceField(
+        coerce=int, help_text="To transfer or novate, the one that gains the line."
+    )
     type = forms.ChoiceField(choices=[(kind.value, kind.title()) for kind in OrderType])
     service = forms.CharField(required=False, max_length=60, help_text="Number or circuit id.")
-    new_service = forms.CharField(label="New number", required=False, max_length=60)
+    new_service = forms.CharField(
+        label="New number",
+        required=False,
+        max_length=60,
+        help_text="The line keeps its history, and its old number is free.",
+    )
     product = forms.ChoiceField(required=False)
     item = forms.ChoiceField(required=False, help_text="Only for an order of type charge.")
     ordered = forms.DateField(required=False, help_text="Empty means the day completed.")

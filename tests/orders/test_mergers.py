@@ -11,9 +11,11 @@ from billing.receivables.statements import statements
 from orders.models import ClosedAccount, Order
 from tests.clerk import Clerk
 from tests.glen import RENTAL
+from tests.office import Office
 from tests.shorthand import orders, services, terms
 from wholesale.access.roles import ACCOUNT_MANAGER
 from wholesale.admin.showing import url_of
+from wholesale.models import BillingAccount
 
 RULES = f"""{RENTAL}
 [[minimum_period]]
@@ -61,11 +63,11 @@ def test_lines_orders_and_the_balance_move_and_the_account_closes(office):
     job = preview(clerk, office, with_balance="on", closes="on")
     assert job.tables[0]["rows"] == [
         ["Lines", 3],
-        ["of which Line", 3],
         ["Open and later orders", 3],
         ["Balance", "€110.70"],
         ["The account of Oak Broadband", "Closes"],
     ]
+    assert job.tables[-1]["rows"] == [["Line", 3]]
     assert "Clawback is waive for Oak Broadband, but recover" in clerk.read(job)
     assert (Order.objects.count(), balances(office)["oak"]) == (4, "110.70")
 
@@ -82,6 +84,24 @@ def test_lines_orders_and_the_balance_move_and_the_account_closes(office):
     assert "Oak Broadband is closed, and has a balance" in dashboard
     clerk.does(oak, "move-balance")
     assert balances(office)["oak"] == "0.00"
+
+
+def test_the_preview_tells_of_a_split_month_of_usage_and_of_an_account_s_details(db):
+    office, clerk = Office(), Clerk()
+    office.operators("oak", "ash", start="2025-01-01")
+    office.load("services", services("oak mb-vlan 2024-07-01 service=V account=core"))
+    office.load("traffic", "circuit,time,down_mbps\nV,2025-01-05 10:00,1")
+    clerk.does(BillingAccount.objects.get(), "edit", buyer_reference="PO-7")
+    page = clerk.read(preview(clerk, office))
+    assert "usage for January" in page and "billing account core stay with Oak" in page
+    assert "usage for" not in clerk.read(preview(clerk, office, day="2025-02-01"))
+
+
+def test_confirming_stops_if_a_line_has_changed_its_product(office):
+    clerk = Clerk()
+    job = preview(clerk, office)
+    office.load("orders", orders("oak regrade fast 2025-01-05 service=A"))
+    assert "Fast: none in the preview, and now 1." in confirm(clerk, job).message
 
 
 def test_a_closed_account_takes_no_line_until_it_is_reopened(office):

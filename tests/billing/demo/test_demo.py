@@ -76,7 +76,9 @@ def test_the_demo_bills_a_year_with_something_of_everything(empty_db, monkeypatc
     assert all(operator.email.endswith(".example") for operator in operators)
 
     issued = Invoice.objects.issued()
-    assert issued.count() == 11 * len(operators)  # October to August
+    assert issued.filter(account="main").count() == 11 * len(operators)  # October to August
+    backhaul = issued.filter(account="backhaul", operator__code="example")
+    assert [one.buyer["buyer_reference"] for one in backhaul] == ["PO-DEMO-BACKHAUL"] * 4  # May on
     assert all(invoice.seller["is_demo"] for invoice in issued)
     drafts = Bill.objects.filter(status=Bill.Status.DRAFT)
     assert [bill.month for bill in drafts] == [date(2018, 9, 1)] * len(operators)
@@ -103,7 +105,7 @@ def test_the_demo_bills_a_year_with_something_of_everything(empty_db, monkeypatc
     assert 0 < under.rate < 7
     assert office.totals(operator="example", kind="clawback") == {}
     assert office.totals("2018-03", "sample", kind="clawback") == {"clawback": "30.00"}  # 3 x 10.00
-    assert office.invoice("2018-08", "example").lines.get(item="5.36").count == 9
+    assert office.charges("2018-08", "example", item="5.36").count() == 9
 
     assert set(office.totals(by="item", kind="usage")) == {"mb-usage", "nga-usage", "kronos-minute"}
     discounts = set(office.totals(by="item", kind="discount"))

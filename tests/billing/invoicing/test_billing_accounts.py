@@ -48,7 +48,7 @@ def test_each_account_has_its_own_number_reference_and_address(schools):
     assert issued.last().sent_to == "schools@oak.example"
     page = clerk.read(issued.last().bill)
     assert "€147.60" in page  # 120.00 x 1.23
-    assert "Summary (account schools)" in page
+    assert "Account schools: Summary" in page and "PO-7" in page
     assert schools.faults() == []
 
 

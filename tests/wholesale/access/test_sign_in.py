@@ -34,6 +34,10 @@ def code_of(device, drift=0):
     return {"code": f"{totp(device.bin_key, drift=drift):06d}"}
 
 
+def test_signing_in_with_no_page_in_mind_leads_to_the_dashboard(staff, client):
+    assert client.post(DOORS[0], {"username": "staff", "password": "right"}).url == "/admin/"
+
+
 @pytest.mark.parametrize("door", DOORS)
 def test_five_wrong_passwords_lock_both_pages_for_a_quarter_of_an_hour(staff, client, door):
     wrong = [client.post(door, {"username": "staff", "password": "wrong"}) for _ in range(5)]
