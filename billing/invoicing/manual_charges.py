@@ -52,7 +52,7 @@ def add_manual_charge(
     """
     with changing(operator.provider) as marks:
         if line:
-            service = name_line(operator, line)
+            service = name_line(operator, line, day)
         if service:
             check_line(operator, service)
         manual = ManualCharge(operator=operator, service=service, amount=amount, reason=reason)

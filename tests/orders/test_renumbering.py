@@ -2,6 +2,7 @@
 
 import random
 from datetime import date
+from decimal import Decimal
 
 import pytest
 
@@ -196,6 +197,14 @@ def test_quotes_forms_and_manual_charges_follow_the_number(office):
     for line in "L1", "L9":
         added = add_manual_charge(operator=oak, line=line, amount=5, reason="Duct", author=Author())
         assert added.service == Service.objects.get()
+
+
+def test_a_manual_charge_is_for_the_line_that_had_the_number_on_its_day(office):
+    office.load("orders", orders(RENUMBER, "oak provide fast 2025-03-01 service=L1"))
+    visit = {"amount": Decimal(5), "reason": "Visit", "line": "L1", "author": Author()}
+    for day, number_now in (date(2025, 1, 20), "L9"), (None, "L1"):
+        manual = add_manual_charge(operator=office.operator("oak"), day=day, **visit)
+        assert manual.service.reference == number_now
 
 
 def test_an_operator_s_quote_does_not_say_whether_a_number_is_free(office):
