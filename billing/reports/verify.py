@@ -142,7 +142,7 @@ def _is_capped(invoice: Invoice, taxed: TaxLine, slack: Decimal) -> bool:
     corrections = invoice.lines.exclude(corrects=None).select_related("corrects")
     at_rate = {line.corrects_id for line in corrections if rate_of_line(line, invoice) == rate}
     refunds = list(invoice.tax_refunds.filter(against__in=at_rate).select_related("against"))
-    lines = invoice.lines.filter(corrects__in=[r.against for r in refunds])
+    lines = invoice.lines.filter(corrects__in=[r.against for r in refunds], is_outside_tax=False)
     corrected = sum(line.net for line in lines.exclude(kind__in=UNCAPPED_KINDS))
     due = round_money(rate.on(taxed.net - corrected)) - sum(refund.amount for refund in refunds)
     return bool(refunds) and abs(taxed.tax - due) <= slack

@@ -105,7 +105,7 @@ class EditChange(ChangeForm):
 
 
 class DropChange(RemoveForm):
-    permission = "pricing.change_pricelist"
+    permission = "pricing.change_rule"
     intro = "It is taken out of its draft."
 
     @classmethod

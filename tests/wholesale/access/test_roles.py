@@ -42,13 +42,18 @@ _BILLS |= {"billrun", "bill", "charge", "manualcharge", "invoice", "dispute", "d
 _BILLS |= {"billingaccount"}
 _DRAFTS = {"pricelist", "pricelistrow", "pricerow", "priceitem", "load"}
 _SETTINGS = {"provider", "taxrate", "invoiceseries", "holiday", "portaluser"}
-_SETTINGS |= {"interestrate", "accountcode"}
+_SETTINGS |= {"interestrate", "accountcode", "fault"}
 _MONEY = {"entry", "allocation", "latecharge", "closedmonth"}
 WRITES = {
     ACCOUNT_MANAGER: _BILLS | _DRAFTS | {"promotion"},
-    PRICING: _DRAFTS | {"product", "productset", "rule"},
+    PRICING: _DRAFTS | {"product", "productset", "rule", "bookchange"},
     BILLING: _BILLS | _SETTINGS | _MONEY,
     AUDITOR: set(),
+}
+# These forms are on a desk whose own records they do not write.
+LISTED_ELSEWHERE = {
+    "/admin/billing/entry/send-statements/": "delivery",
+    "/admin/wholesale/provider/load-book/": "rule",
 }
 
 
@@ -76,6 +81,8 @@ def market(office):
     )
     office.load("prices", "item,from,amount\nzoom-ip,2019-01-01,20")
     office.prices("item,from,amount\nzoom-ip,2018-08-01,TBC")
+    office.load("faults", "fault,service,reported\nzebra-fault,013,2018-07-10\nF1,011,2018-07-10")
+    Clerk().does(office.provider.rules.filter(mechanism="one_off").first(), "remove")
     rebate = Promotion.objects.get(code="5.35")
     for one in Operator.objects.all():
         office.load("terms", f"operator,term,value,from\n{one.code},clawback,waive,2018-07-01")
@@ -172,7 +179,7 @@ def test_each_role_is_refused_at_every_route_that_is_not_its_work(market):
             form = (getattr(response, "context_data", None) or {}).get("form")
             asks = isinstance(form, ActionForm) and "view" not in form.permission
             if asks or any(re.match("INSERT|UPDATE|DELETE", query["sql"]) for query in made):
-                offered.add(model._meta.model_name)
+                offered.add(LISTED_ELSEWHERE.get(address, model._meta.model_name))
         assert offered - allowed == set(), role
         assert bool(offered) == bool(allowed), role
 

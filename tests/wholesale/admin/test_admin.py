@@ -44,6 +44,7 @@ def one_of_everything(office, clerk):
         "areas", "area,cohort,homes_passed,delivered,cohort_start\na,1,9,2018-01-01,2018-01-01"
     )
     provide(office, [1])
+    office.load("faults", "fault,service,reported\nF1,011,2018-07-10")
     office.prices("item,from,amount\nzoom-ip,2018-08-01,TBC")
     office.prices("item,from,amount,operator\nconnect,2019-01-01,9,acme")
     BillingAccount.objects.create(operator=acme, code="schools")
