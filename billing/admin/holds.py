@@ -2,7 +2,7 @@ from collections.abc import Iterable
 
 from django import forms
 from django.contrib import admin
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.http import HttpRequest
 
 from billing.admin.exports import ExportHolds
@@ -19,7 +19,8 @@ from wholesale.facts.audit import Author
 
 
 def _is_accepted(hold: Hold) -> bool:
-    return hold.bill.operator.accepted_months.filter(tariff=hold.item, month=hold.since).exists()
+    accepted = hold.bill.operator.accepted_months.filter(tariff=hold.item, month=hold.since)
+    return accepted.filter(Q(service=None) | Q(service=hold.service_id)).exists()
 
 
 class AcceptSamples(ActionForm):

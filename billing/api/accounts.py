@@ -14,6 +14,7 @@ from rest_framework.response import Response
 from billing.api.conventions import READING, Resource, to_read
 from billing.api.fields import Amount, Day, Shape
 from billing.receivables.statements import Statement, statements
+from billing.reports.commitments import commitments_of, commitments_today
 from wholesale.models import Operator
 from wholesale.values.problems import Problem, Refused
 
@@ -64,6 +65,24 @@ class StatementSerializer(Shape):
         return StatementLine(rows, many=True).data
 
 
+class OnDay(Shape):
+    on = Day(required=False, help_text="A day of the periods wanted. Today, if left out.")
+
+
+class CommitmentSerializer(Shape):
+    code = s.CharField()
+    name = s.CharField()
+    first_day = s.DateField(source="period.start")
+    last_day = s.DateField()
+    days_left = s.IntegerField()
+    goal = s.CharField()
+    so_far = s.CharField()
+    expected = s.CharField(help_text="By the period's end, if nothing changes.")
+    is_met = s.BooleanField(allow_null=True, help_text="By then. Null while a price is to come.")
+    amount = Amount(allow_null=True, help_text="What the bill would carry. A rebate is negative.")
+    outlook = s.CharField()
+
+
 class OperatorFilter(filters.FilterSet):
     provider = filters.CharFilter("provider__code")
     code = filters.CharFilter("code")
@@ -74,8 +93,12 @@ class Operators(ListModelMixin, RetrieveModelMixin, Resource):
 
     queryset = Operator.objects.none()
     serializer_class, filterset_class = OperatorSerializer, OperatorFilter
-    needs = {**to_read("wholesale.view_operator"), "statement": "billing.view_entry"}
-    for_operators = (*READING, "statement")
+    needs = {
+        **to_read("wholesale.view_operator"),
+        "statement": "billing.view_entry",
+        "commitments": "billing.view_charge",
+    }
+    for_operators = (*READING, "statement", "commitments")
 
     def get_queryset(self) -> QuerySet[Operator]:
         return self.caller.operators().select_related("provider")
@@ -90,3 +113,11 @@ class Operators(ListModelMixin, RetrieveModelMixin, Resource):
         ):
             raise Refused([Problem("it is after the last day", column="first_day")])
         return Response(StatementSerializer(statements([operator], **days)[0]).data)
+
+    @extend_schema(parameters=[OnDay], responses=CommitmentSerializer(many=True), filters=False)
+    @action(detail=True, pagination_class=None)
+    def commitments(self, request: Request, pk: str) -> Response:
+        """Where it stands against each minimum and target, in the periods under way."""
+        operator, on = self.get_object(), self.read(OnDay).get("on")
+        found = commitments_of(operator, on) if on else commitments_today(operator)
+        return Response(CommitmentSerializer(found, many=True).data)

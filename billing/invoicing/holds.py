@@ -12,5 +12,10 @@ def accept_hold(hold: Hold, *, reason: str, author: Author) -> AcceptedMonth:
     if not hold.acceptable:
         raise Refused("This hold does not wait for samples. Mend its cause instead.")
     return accept_samples(
-        hold.bill.operator, tariff=hold.item, month=hold.since, reason=reason, author=author
+        hold.bill.operator,
+        tariff=hold.item,
+        month=hold.since,
+        reason=reason,
+        author=author,
+        circuit=hold.service,
     )

@@ -29,6 +29,7 @@ _NEEDS = {
     "prices": ["pricing.add_pricelist"],
     "traffic": ["orders.add_trafficday"],
     "sessions": ["orders.add_session"],
+    "readings": ["orders.add_reading"],
     "capacity": ["orders.add_capacity"],
     "faults": ["orders.add_fault", "orders.change_fault"],
     "areas": ["orders.add_area", "orders.change_area"],

@@ -12,6 +12,7 @@ from django.views import View
 from django.views.decorators.cache import never_cache
 from django.views.generic.base import ContextMixin
 
+from billing.reports.commitments import has_commitments
 from wholesale.models import Operator, Provider
 from wholesale.running.logs import set_subject
 from wholesale.values.problems import Refused
@@ -53,7 +54,12 @@ class PortalView(ContextMixin, View):
     def frame(self) -> dict[str, Any]:
         """What `portal/base.html` needs for its masthead and its menu."""
         provider = self.operator.provider
-        return {"operator": self.operator, "provider": provider, "section": self.section}
+        return {
+            "operator": self.operator,
+            "provider": provider,
+            "section": self.section,
+            "has_commitments": has_commitments(provider),
+        }
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         return super().get_context_data(**self.frame(), **kwargs)

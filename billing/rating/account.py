@@ -8,7 +8,7 @@ from django.db.models import Q
 
 from billing.ledger.billed import DraftRow, billed_rows, credits_by_source, stand_in_for
 from billing.ledger.scope import Scope
-from billing.mechanisms.account import Account, SourceCharges
+from billing.mechanisms.account import LAST_ID, Account, SourceCharges
 from billing.mechanisms.registry import SOURCES, refuse_unbilled
 from billing.models import Hold
 from billing.rating.lines import service_ranges
@@ -22,8 +22,12 @@ def rate_account(scope: Scope) -> Iterator[list[DraftRow]]:
     credits, holds = credits_by_source(scope), list(scope.holds.exclude(source=LINE))
     reductions = Reductions(scope)
     for source, rated, since, services in _ratings(scope):
-        among = Q(service__gte=services[0], service__lte=services[1]) if services else Q()
-        untouched = (h for h in holds if h.source == source and h.anchor and h.anchor < since)
+        first, last = services or (0, LAST_ID)
+        # What is on no line goes with the first range.
+        among = Q(service__gte=first, service__lte=last) if services else Q()
+        among |= Q(service=None) if services and not first else Q()
+        own = (h for h in holds if h.source == source and first <= (h.service_id or 0) <= last)
+        untouched = (h for h in own if h.anchor and h.anchor < since)
         found = chain(filter(None, rated), map(_still_held, untouched))
         entries = settle(
             found,

@@ -14,6 +14,7 @@ from orders.queries import as_text, facts_from
 from orders.rules.records import Line
 from orders.rules.situation import RuleSituation
 from pricing.rules.billing_accounts import BILLING_ACCOUNT, BillingAccountRule
+from pricing.rules.measures import MEASURE
 from pricing.rules.usage import Discount, Percentile
 from wholesale.db.bulk import chunked
 from wholesale.values.codes import MAIN_ACCOUNT
@@ -72,6 +73,7 @@ class AccountChooser:
         for rule in self._rules_on(day):
             if (
                 item in rule.price_items
+                or any(source == MEASURE + code for code in rule.measures)
                 or self._tariffs.get(source) in rule.usage
                 or (situation and rule.lines and rule.lines.applies(situation))
             ):

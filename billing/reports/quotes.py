@@ -1,7 +1,8 @@
 """What an order would cost: the rows that it adds to a bill, or alters there.
 
 The order is really saved, really rated and then rolled back, so a quote cannot differ from a bill.
-Charges on a whole account (usage, floors, discounts) and on other lines are not quoted.
+It includes the difference that it makes to a measure, such as a band or a minimum. Other charges on
+a whole account (traffic, floors, discounts), and those on other lines, are not quoted.
 """
 
 from collections import defaultdict
@@ -18,6 +19,7 @@ from billing.ledger.scope import Scope
 from billing.mechanisms.account import Account
 from billing.mechanisms.counted.mechanism import requests
 from billing.mechanisms.explain import explain
+from billing.mechanisms.measures.mechanism import measures
 from billing.mechanisms.offers.mechanism import clawed_back, sliding_promotions
 from billing.mechanisms.promotions.mechanism import Benefit, earner_of, rebates_for
 from billing.rating.lines import compare_services
@@ -29,6 +31,7 @@ from orders.models import Order
 from orders.rules.history import replay
 from orders.rules.records import OrderRecord
 from pricing.rules.kinds import Kind
+from pricing.rules.measures import MEASURE
 from promotions.actions.allocate_places import allocate_places
 from promotions.eligibility import eligible_orders
 from wholesale.facts.audit import Author
@@ -130,8 +133,13 @@ def _owing(operator: Operator, reference: str, ids: list[int], since: date, mont
     last = operator.bills.filter(status="issued").order_by("month").last()
     scope = Scope(operator=operator, cutoff=month, previous=last)
     findings, credits = compare_services(scope, ids, since), credits_by_source(scope)
-    for source, rated, among in _ratings(Account(scope), reference, ids):
-        billed, stand_in = billed_rows(scope, source, EARLIEST, among), stand_in_for(scope, source)
+    account = Account(scope)
+    ratings = [(*one, EARLIEST) for one in _ratings(account, reference, ids)]
+    for one in measures(account, [(pk, pk) for pk in set(ids)]):
+        among = Q(service=one.services[0]) if one.services else EVERY
+        ratings.append((one.source, one.rated, among, one.since))
+    for source, rated, among, first in ratings:
+        billed, stand_in = billed_rows(scope, source, first, among), stand_in_for(scope, source)
         entries = settle(filter(None, rated), billed, credits[source], stand_in=stand_in)
         findings += (DraftRow(source, (entry.service,), entry) for entry in entries)
 
@@ -178,13 +186,28 @@ def _paid_later(rebate: Rated | None, bill: date) -> Rated | None:
 
 def _differences(before: _Owing, after: _Owing) -> Iterator[QuotedCharge]:
     """A charge that the order only saves from being billed is on no bill, and so in no quote."""
-    for key, now in after.charges.items():
-        if (amount := total(now)) and amount != total(before.charges.get(key, [])):
-            yield QuotedCharge(
-                kind=now[-1].kind,
-                item=now[-1].item,
-                description=now[-1].description,
-                period=span(charge.period for charge in now),
-                amount=amount,
-                explanation=" ".join(explain(charge.working) for charge in now),
-            )
+    for key in before.charges | after.charges:
+        was, now = before.charges.get(key, []), after.charges.get(key, [])
+        if total(now) == total(was):
+            continue
+        if was and str(key[0]).startswith(MEASURE):
+            # The account would have paid the rest of it anyway.
+            sums = f"{total(now)} with this order, less {total(was)} without it."
+            yield _quoted(now or was, total(now) - total(was), [sums, *_explained(now)])
+        elif total(now):
+            yield _quoted(now, total(now), _explained(now))
+
+
+def _explained(charges: list[Owed]) -> list[str]:
+    return [explain(charge.working) for charge in charges]
+
+
+def _quoted(charges: list[Owed], amount: Decimal, sentences: list[str]) -> QuotedCharge:
+    return QuotedCharge(
+        kind=charges[-1].kind,
+        item=charges[-1].item,
+        description=charges[-1].description,
+        period=span(charge.period for charge in charges),
+        amount=amount,
+        explanation=" ".join(sentences),
+    )

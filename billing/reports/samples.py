@@ -7,8 +7,13 @@ import numpy as np
 
 from billing.ledger.scope import Scope
 from billing.mechanisms.account import Account
-from billing.mechanisms.percentile.mechanism import circuits_of, metered, tariff_on
-from billing.mechanisms.percentile.traffic import UNITS_PER_MBPS, Grid
+from billing.mechanisms.percentile.mechanism import (
+    circuits_of,
+    metered,
+    metered_by_circuit,
+    tariff_on,
+)
+from billing.mechanisms.percentile.traffic import UNITS_PER_MBPS, Grid, Traffic
 from billing.mechanisms.percentile.working import PercentileWorking
 from billing.models import Charge
 from billing.rules.charges import StoredWorking
@@ -48,14 +53,14 @@ class Samples:
         self.month = month_of(parse_month(working.month))
         if (tariff := tariff_on(self._account, working.tariff, self.month.start)) is None:
             raise Refused(f"{working.rule} is no longer in the price book.")
-        self.tariff = tariff
+        self.tariff, self._circuit = tariff, charge.service_id
         self._grid = Grid(self.month, operator.provider.zone, self.tariff.minutes)
         # With their offsets, which tell the two passes of the autumn's repeated hour apart.
         self._times = [self._grid.time_of(at).isoformat() for at in range(len(self._grid.slots))]
 
     def intervals(self) -> Iterator[tuple[Cell, ...]]:
         """Every interval of the month, summed over the circuits. Rank 1 is the highest."""
-        traffic = metered(self._account, self.tariff, self.month).traffic
+        traffic = self._traffic()
         values, peak = traffic.values, traffic.peak()
         dropped = peak.dropped if peak else 0
         order = np.argsort(-values, kind="stable").tolist()
@@ -70,9 +75,16 @@ class Samples:
                 flags = ("yes" if flag else "no" for flag in (rank <= dropped, rank == dropped + 1))
                 yield time, Decimal(value) / UNITS_PER_MBPS, rank, *flags
 
+    def _traffic(self) -> Traffic:
+        if self._circuit is None:
+            return metered(self._account, self.tariff, self.month).traffic
+        own = metered_by_circuit(self._account, self.tariff, self.month, (self._circuit,) * 2)
+        return next((one.traffic for one in own), Traffic(self.tariff, self._grid))
+
     def by_circuit(self) -> Iterator[tuple[Cell, ...]]:
         """Only on the days that were the operator's. A gap has no row, so it replaces nothing."""
         circuits = circuits_of(self._account, self.tariff, self.month)
+        circuits = {pk: own for pk, own in circuits.items() if self._circuit in (None, pk)}
         references: dict[int, str] = {}
         number = known_number(self._account.operator.pk, "", on=self.month.last_day)
         for some in chunked(circuits):

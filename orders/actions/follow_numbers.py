@@ -11,7 +11,7 @@ from django.db.models import F, OuterRef, Subquery
 
 from orders.actions.move_measurements import move_measurements
 from orders.actions.timelines import Timelines
-from orders.models import Capacity, Order, Service, ServiceNumber, Session, TrafficDay
+from orders.models import Capacity, Order, Reading, Service, ServiceNumber, Session, TrafficDay
 from orders.numbers import Register
 from orders.queries import ServiceFile, service_files
 from orders.rules.history import due_day
@@ -137,7 +137,7 @@ class _Renumbering:
 
         A service that was `just_made` for a reference is removed if that is a known line's.
         """
-        spare = {pk for pk, line in self._lines if pk in just_made and not line.orders}
+        spare = {pk for pk, line in self._lines if pk and pk in just_made and not line.orders}
         new = [line for service, line in self._lines if service is None]
         lines = {pk: line for pk, line in self._lines if pk and pk not in spare}
         lines |= self._add_services(new)
@@ -175,7 +175,7 @@ class _Renumbering:
         changed = {pk: now for pk, now in numbers.items() if now != self._stored.get(pk)}
         first_time = {pk: now[0].reference for pk, now in changed.items() if pk not in self._stored}
         # A row with no number was loaded under its service's first, which is about to change.
-        for model in Capacity, Session, TrafficDay:
+        for model in Capacity, Reading, Session, TrafficDay:
             own = Service.objects.filter(pk=OuterRef("service")).values("reference")
             model.objects.filter(service_id__among=first_time).update(number=Subquery(own))
         Service.objects.filter(pk__among=first_time).update(numbering=F("pk"))
@@ -183,7 +183,8 @@ class _Renumbering:
         self._insert({pk: [Number(reference)] for pk, reference in first_time.items()}, revision=0)
         ServiceNumber.objects.filter(service_id__among=changed, until=None).update(until=revision)
         self._insert(changed, revision)
-        latest = ServiceNumber.objects.filter(service=OuterRef("pk")).order_by("-pk")
+        # By the id alone, PostgreSQL would walk the whole table backwards for each line.
+        latest = ServiceNumber.objects.filter(service=OuterRef("pk")).order_by("-since", "-pk")
         Service.objects.filter(pk__among=changed).update(
             reference=Subquery(latest.values("reference")[:1]), plain_reference=None
         )

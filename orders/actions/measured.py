@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import date
 
-from orders.models import AcceptedMonth, ServicePeriod
+from orders.models import AcceptedMonth, Service, ServicePeriod
 from pricing.queries import book_of
 from pricing.rules.usage import Percentile
 from wholesale.db.bulk import chunked
@@ -28,7 +28,13 @@ def mark_measured(marks: Marks, changed: Mapping[int, date]) -> None:
 
 
 def accept_samples(
-    operator: Operator, *, tariff: str, month: date, reason: str, author: Author
+    operator: Operator,
+    *,
+    tariff: str,
+    month: date,
+    reason: str,
+    author: Author,
+    circuit: Service | None = None,
 ) -> AcceptedMonth:
     """Bill a thinly sampled month as it is. Samples that arrive later still correct it."""
     with changing(operator.provider) as marks:
@@ -36,7 +42,12 @@ def accept_samples(
         if tariff not in tariffs:
             raise Refused([Problem(unknown("usage tariff", tariff, tariffs), column="tariff")])
         reason = required_reason(reason)
-        which = {"operator": operator, "tariff": tariff, "month": month.replace(day=1)}
+        which = {
+            "operator": operator,
+            "tariff": tariff,
+            "month": month.replace(day=1),
+            "service": circuit,
+        }
         accepted = AcceptedMonth.objects.filter(**which).first() or AcceptedMonth(**which)
         if author.because(reason).update(accepted, reason=reason):
             marks.account(operator.pk, month_of(month).last_day)

@@ -10,7 +10,7 @@ import numpy as np
 from orders.actions.load_faults import mark_faults
 from orders.actions.measured import mark_measured
 from orders.measured_lines import MeasuredNumber, measured_numbers
-from orders.models import Capacity, Fault, ServiceNumber, Session, TrafficDay
+from orders.models import Capacity, Fault, Reading, ServiceNumber, Session, TrafficDay
 from orders.traffic.packing import DAY_SECONDS, GAP, day_number, pack, unpack
 from wholesale.facts.audit import Author
 from wholesale.facts.changes import Marks
@@ -28,6 +28,7 @@ def move_measurements(provider: Provider, references: Collection[str], marks: Ma
     changed: dict[int, date] = {}
     for service, day in (
         *_move_rows(Capacity, services, numbers, provider.zone),
+        *_move_rows(Reading, services, numbers, provider.zone),
         *_move_rows(Session, services, numbers, provider.zone),
         *_move_traffic(services, numbers, provider.zone),
     ):
@@ -51,7 +52,7 @@ def _move_faults(services: set[int], numbers: Numbers, marks: Marks) -> None:
 
 
 def _move_rows(
-    model: type[Capacity | Session], services: set[int], numbers: Numbers, zone: ZoneInfo
+    model: type[Capacity | Reading | Session], services: set[int], numbers: Numbers, zone: ZoneInfo
 ) -> list[tuple[int, date]]:
     touched, moved = [], []
     for row in model.objects.filter(service_id__among=services).iterator():

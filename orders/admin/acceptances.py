@@ -32,8 +32,8 @@ class Withdraw(ActionForm):
 class AcceptedMonthDesk(HistoryDesk):
     menu = MenuEntry(MenuSection.BILLING, 50, "Accepted months", "task_alt")
     operator_path = "operator"
-    list_display = facts = (MONTH, "operator", "tariff", "reason")
-    list_select_related = ("operator",)
+    list_display = facts = (MONTH, "operator", "tariff", "service", "reason")
+    list_select_related = ("operator", "service")
     list_filter = ("operator", "tariff")
     record_forms = {"withdraw": Withdraw}
 
@@ -50,10 +50,12 @@ def decisions_panel(operator: Operator, **which: Any) -> Panel:
         ["Month", "Tariff", "Decision", "When", "By", "Reason"],
         [
             (
-                *(month_name(one.month), one.tariff, _DECISIONS[one.history_type]),
+                month_name(one.month),
+                f"{one.tariff} on {one.service}" if one.service_id else one.tariff,
+                _DECISIONS[one.history_type],
                 *(one.history_date, str(one.history_user or ""), one.history_change_reason),
             )
-            for one in versions.select_related("history_user")[:PANEL_ROWS]
+            for one in versions.select_related("history_user", "service")[:PANEL_ROWS]
         ],
         AcceptedMonth,
         more=url_of(AcceptedMonth, operator__id__exact=operator.pk),

@@ -1,7 +1,7 @@
 from orders.models.areas import Area
 from orders.models.closures import ClosedAccount
 from orders.models.faults import Fault
-from orders.models.measurements import AcceptedMonth, Capacity, Session, TrafficDay
+from orders.models.measurements import AcceptedMonth, Capacity, Reading, Session, TrafficDay
 from orders.models.orders import Order, Suspension
 from orders.models.services import Service, ServiceNumber, ServicePeriod
 
@@ -12,6 +12,7 @@ __all__ = [
     "ClosedAccount",
     "Fault",
     "Order",
+    "Reading",
     "Service",
     "ServiceNumber",
     "ServicePeriod",

@@ -3,6 +3,7 @@
 from typing import Any
 
 from django.db import models
+from django.db.models.functions import Coalesce
 from simple_history.models import HistoricalRecords
 
 from orders.models.services import UNCHECKED, Service
@@ -54,6 +55,26 @@ class Session(models.Model):
         return f"{self.service} at {self.start}"
 
 
+class Reading(models.Model):
+    """What was used on one of a line's meters. It is an amount, and not a running total."""
+
+    service = models.ForeignKey(Service, models.PROTECT, related_name="readings", **UNCHECKED)
+    meter = models.CharField(max_length=60)
+    start = models.DateTimeField("time")
+    day = models.DateField(db_index=True, help_text="In the provider's time.")
+    quantity = ExactField()
+    number = models.CharField(**_AS_LOADED)
+    load = models.ForeignKey(Load, models.PROTECT, related_name="+", **UNCHECKED)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["service", "start", "meter"], name="one_reading_a_time")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.service}, {self.meter} at {self.start}"
+
+
 class Capacity(models.Model):
     """A circuit's booked bandwidth, from a moment until its next row."""
 
@@ -79,14 +100,28 @@ class AcceptedMonth(models.Model):
     operator = models.ForeignKey(Operator, models.PROTECT, related_name="accepted_months")
     tariff = models.CharField(max_length=60)
     month = models.DateField()
+    service = models.ForeignKey(
+        Service,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="+",
+        verbose_name="circuit",
+        help_text="Where each circuit is charged by itself. Empty for all of them.",
+        **UNCHECKED,
+    )
     reason = models.CharField(max_length=250)
     history = HistoricalRecords()
 
     class Meta:
         ordering = ["-month"]
         constraints = [
-            models.UniqueConstraint("operator", "tariff", "month", name="one_acceptance_a_month")
+            models.UniqueConstraint(
+                *("operator", "tariff", "month", Coalesce("service", 0)),
+                name="one_acceptance_a_circuit_month",
+            )
         ]
 
     def __str__(self) -> str:
-        return f"{self.operator}, {self.tariff}, {self.month:%B %Y}"
+        circuit = f" on {self.service}" if self.service_id else ""
+        return f"{self.operator}, {self.tariff}{circuit}, {self.month:%B %Y}"

@@ -9,6 +9,7 @@ from pricing.rules.accounts import Request
 from pricing.rules.billing_accounts import BILLING_ACCOUNT
 from pricing.rules.book import Book, OrderShape
 from pricing.rules.conditions import Condition, Conditional, Value
+from pricing.rules.measures import Measure
 from pricing.rules.mechanisms import (
     ChargeRule,
     MinimumPeriod,
@@ -36,12 +37,14 @@ def facts_asked(book: Book, kind: OrderType, product: str, old_product: str | No
         rules = [r for r in _order_rules(book, None, shape) if r.might_apply({"item": product})]
         names = {name for rule in rules for name in rule.reads()}
         names |= set(book.items[product].selectors if product else ())
+        names |= _counted_by(book, {"type": kind.value, "item": product})
         return book.behind(names) & book.facts.keys()
 
     product = product or old_product or ""
     if not product:
         return set()
     names = {n for rule in _order_rules(book, product, shape) for n in _reads(book, rule, product)}
+    names |= _counted_by(book, book.known_of(product) | {"type": kind.value})
     names = {name for name in names if not name.startswith("old.")}
     if old_product and kind not in SIDE_TYPES:
         names |= {n for rule in book.rules_for(MinimumPeriod, old_product) for n in rule.reads()}
@@ -77,6 +80,13 @@ def _order_rules(book: Book, product: str | None, shape: OrderShape) -> list[Any
     rules = [rule for mechanism in _OF_ORDERS for rule in book.rules_for(mechanism, product, shape)]
     # A refusal is a reason to ask for a fact only if it might object to the fact's absence.
     return [*rules, *book.rules_for(Refusal, product, shape._replace(facts=()))]
+
+
+def _counted_by(book: Book, known: dict[str, Value]) -> set[str]:
+    """What the measures that might count an order ask of it."""
+    gauges = (gauge for measure in book.rules(Measure) for gauge in measure.gauges)
+    counting = (one for one in gauges if one.of == "orders" and one.orders.might_apply(known))
+    return {name for gauge in counting for question in gauge.asks() for name in question.names()}
 
 
 def _reads(book: Book, rule: Conditional, product: str) -> set[str]:

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from pricing.rules.conditions import Conditional, Selection, listed
 from pricing.rules.declarations import Fact
 from pricing.rules.here import Checker
+from pricing.rules.measures import Measure
 from pricing.rules.mechanisms import NamedRule
 from pricing.rules.usage import Percentile
 from wholesale.values.codes import CODE, CODE_HELP, fold
@@ -39,13 +40,15 @@ class BillingAccountRule(NamedRule):
     lines: Selection | None = None
     # and these usage tariffs, with their discounts and rebates,
     usage: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
+    # and these measures,
+    measures: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
     # and every charge of these price items.
     price_items: Annotated[tuple[str, ...], BeforeValidator(listed)] = ()
 
     @model_validator(mode="after")
     def _takes_something(self) -> Self:
-        if not (self.lines or self.usage or self.price_items):
-            raise ValueError("give lines, usage or price_items")
+        if not (self.lines or self.usage or self.measures or self.price_items):
+            raise ValueError("give lines, usage or price_items, or else measures")
         return self
 
     def parts(self) -> list[Conditional]:
@@ -56,5 +59,13 @@ class BillingAccountRule(NamedRule):
         for code in self.usage:
             if code not in tariffs:
                 raise ValueError(unknown("usage tariff", code, tariffs))
+        measures = checker.book.rules(Measure)
+        for code in self.measures:
+            if code not in (known := [measure.code for measure in measures]):
+                raise ValueError(unknown("measure", code, known))
         for code in self.price_items:
             checker.item(code)
+            for banded in (one for one in measures if one.bands and code in one.items()):
+                raise ValueError(
+                    f"{code} is one band of a charge: name {banded.code} in `measures`"
+                )

@@ -13,7 +13,9 @@ from pricing.rules.conditions import Check, Conditions, Scalar, as_text, variabl
 from pricing.rules.days import InForce, days_in_words
 from pricing.rules.declarations import Declared
 from pricing.rules.formerly import VARIABLES, Formerly
+from pricing.rules.kinds import Kind
 from pricing.rules.limits import check_limits
+from pricing.rules.measures import Measure
 from pricing.rules.mechanisms import (
     ChargeRule,
     NamedRule,
@@ -304,7 +306,9 @@ def _check_items(rule: ChargeRule, book: Book) -> None:
 
 def check_product(code: str, book: Book) -> None:
     product = book.products[code]
-    if not product.rent_free and not book.rental_items(code):
+    on_a_count = (m for m in book.rules(Measure) if m.kind is Kind.RENTAL and m.of == "lines")
+    is_counted = any(code in book.products_for(measure.lines) for measure in on_a_count)
+    if not (product.rent_free or is_counted or book.rental_items(code)):
         raise ValueError("it has no rental: give it a price and a rule, or declare it rent_free")
     for days, era in book.eras.items():
         if era.products[code].rent_free and code in era.items:

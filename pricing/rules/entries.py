@@ -12,6 +12,7 @@ from pricing.rules.billing_accounts import BillingAccountRule
 from pricing.rules.declarations import Fact, TermType
 from pricing.rules.formerly import FORMERLY, Formerly
 from pricing.rules.item_rules import CreditOnly, OutsideTax
+from pricing.rules.measures import Measure
 from pricing.rules.mechanisms import (
     MinimumPeriod,
     Notice,
@@ -44,6 +45,7 @@ TABLES: dict[str, Any] = {
     "percentile": Percentile,
     "allowance": Allowance,
     "discount": Discount,
+    "measure": Measure,
     "head_count": accounts.HeadCount,
     "session_charge": accounts.SessionCharge,
     "request": accounts.Request,

@@ -22,6 +22,8 @@ from pricing.rules.declarations import Declared, Fact, TermType
 from pricing.rules.entries import parse_entry
 from pricing.rules.formerly import CATALOGUE, Formerly, ItemTraits, ProductTraits, SetTraits
 from pricing.rules.item_rules import CreditOnly, OutsideTax
+from pricing.rules.measure_words import measure_in_words
+from pricing.rules.measures import Measure
 from pricing.rules.mechanisms import (
     ChargeRule,
     MinimumPeriod,
@@ -295,6 +297,8 @@ def _percentile(rule: Percentile, words: _Words) -> str:
         f"an operator pays each month for percentile {as_text(rule.percentile)} of the"
         f" {rule.minutes}-minute traffic on {words.lines(rule.circuits, 'circuits')}"
     )
+    said += ", each by itself" * rule.is_by_circuit
+    said += "" if rule.commit is None else f", less a commit of {words.value(rule.commit)}"
     return f"{words.operator(rule, said)}. It is priced by {eras}"
 
 
@@ -320,6 +324,11 @@ def _discount(rule: Discount, words: _Words) -> str:
     if rule.forfeited_by:
         said.append(f"It is lost by any traffic on {words.lines(rule.forfeited_by, 'circuits')}")
     return ". ".join(said)
+
+
+@_does.register
+def _measure(rule: Measure, words: _Words) -> str:
+    return measure_in_words(rule, words)
 
 
 def _pays(rule: accounts.LinesRule, words: _Words, what: str) -> str:
@@ -392,6 +401,7 @@ def _instalments(rule: accounts.Instalments, words: _Words) -> str:
 @_does.register
 def _billing_account(rule: BillingAccountRule, words: _Words) -> str:
     taken = [f"the usage {code}" for code in rule.usage]
+    taken += (f"the measure {code}" for code in rule.measures)
     taken += (f"the item {code}" for code in rule.price_items)
     taken += [words.lines(rule.lines)] if rule.lines else []
     said = f"an operator's billing account “{rule.account}” takes the charges for {_series(taken)}"

@@ -83,10 +83,13 @@ class Era(BookTable):
 
 
 class Percentile(NamedRule):
-    """One charge a month on the percentile of an operator's summed circuits."""
+    """One charge a month on the percentile of an operator's summed circuits, or on each one's."""
 
     code: Code
     circuits: Selection
+    for_each: Literal["account", "circuit"] = "account"
+    # The Mbps that are paid for already. Only what goes beyond them is charged.
+    commit: Operand | None = None
     minutes: Literal[1, 5, 15]
     percentile: Annotated[Decimal, Field(gt=0, le=100)] = Decimal(95)
     weights: dict[TrafficClass, Weight] = {DEFAULT_CLASS: Decimal(1)}
@@ -99,11 +102,27 @@ class Percentile(NamedRule):
     def _has_ports_for_a_curve(self) -> Self:
         if self.ports is None and any(era.curve for era in self.eras):
             raise ValueError("a curve prices by the port, so say which lines are ports")
+        if self.ports and (self.is_by_circuit or self.commit is not None):
+            raise ValueError("`ports` share all of an account's traffic, with no `commit`")
+        if isinstance(self.commit, Decimal) and self.commit < 0:
+            raise ValueError("`commit` must be 0 or more")
         return self
 
     @property
     def source(self) -> str:
         return f"usage:{self.code}"
+
+    @property
+    def is_by_circuit(self) -> bool:
+        return self.for_each == "circuit"
+
+    def numbers(self) -> tuple[Operand, ...]:
+        return () if self.commit is None else (self.commit,)
+
+    def questions(self) -> Iterator[Question]:
+        yield from super().questions()
+        sight = AT_COUNTED_LINE if self.is_by_circuit else self.sight
+        yield Question("commit", sight, (), self.numbers())
 
     def items(self) -> list[str]:
         return [era.item for era in self.eras if era.item]
@@ -180,3 +199,9 @@ class Discount(NamedRule):
         tariffs = [tariff.code for tariff in checker.book.rules(Percentile)]
         if self.of_usage and self.of_usage not in tariffs:
             raise ValueError(unknown("usage tariff", self.of_usage, tariffs))
+        for tariff in checker.book.rules(Percentile):
+            is_then = tariff.code == self.of_usage and tariff.period.overlap(self.period)
+            if is_then and tariff.is_by_circuit:
+                raise ValueError(
+                    f"{tariff.code} charges each circuit: discount it with a [[measure]] of spend"
+                )

@@ -14,7 +14,7 @@ from pydantic import BaseModel
 
 from billing.loading.load_book import load_book
 from billing.models import Invoice
-from pricing.book_folder import PRICE_COLUMNS, ProviderEntry, read_book_folder
+from pricing.book_folder import PRICE_COLUMNS, ProviderEntry, find_book, read_book_folder
 from pricing.rules import builtins
 from pricing.rules.conditions import Sight
 from pricing.rules.entries import TABLES
@@ -103,7 +103,9 @@ def keys_of(kind):
 
 
 def test_the_reference_names_every_mechanism_key_and_variable():
-    text = (DOCS / "price-books.md").read_text() + (DOCS / "usage.md").read_text()
+    text = "".join(
+        (DOCS / f"{page}.md").read_text() for page in ("price-books", "usage", "measures")
+    )
     written = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text))))
     entries = [*TABLES.values(), ProviderEntry, PromotionEntry]
     names = {*TABLES, *PRICE_COLUMNS.names, *builtins.OF_LINE, *builtins.OF_ORDER}
@@ -132,3 +134,8 @@ def test_the_manual_says_what_each_kind_of_rule_can_see():
         for name, kind in kinds.items()
         if name not in ("fact", "term", "value", "formerly")
     }
+
+
+def test_the_manual_leads_to_every_recipe():
+    recipes = {file.name for file in find_book("example-fibre").glob("*.toml")} - {"book.toml"}
+    assert set(re.findall(r"\[(\S+\.toml)\]", (DOCS / "recipes.md").read_text())) == recipes

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from billing.mechanisms.discounts.working import DiscountWorking
 from billing.mechanisms.sheet import Worksheet
@@ -14,19 +14,28 @@ from billing.models import Charge, Invoice
 from billing.rules.charges import LINE, StoredWorking
 from billing.rules.working import Working, read_working
 from pricing.rules.kinds import Kind
+from pricing.rules.measures import MEASURE
 
 # A rental has a worksheet only where it is counted across the account.
-KINDS = (Kind.USAGE, Kind.DISCOUNT, Kind.RENTAL, Kind.INSTALMENT)
+KINDS = (Kind.USAGE, Kind.DISCOUNT, Kind.RENTAL, Kind.INSTALMENT, Kind.COMMITMENT)
+# A measure has one whatever its kind, but a credit of it has none.
+_OF_A_MEASURE = Q(source__startswith=MEASURE, credit=None)
 
 
 def has_worksheet(charge: Charge) -> bool:
+    if charge.source.startswith(MEASURE):
+        return charge.credit_id is None
     return charge.kind == Kind.COMPENSATION or (charge.kind in KINDS and charge.source != LINE)
 
 
 def charges_with_sheets(invoices: Iterable[Invoice]) -> QuerySet[Charge]:
     """Naming the invoices, and leaving out lines' own charges, is what the small index serves."""
     charges = Charge.objects.filter(invoice__in=[invoice.pk for invoice in invoices])
-    return charges.exclude(source=LINE).filter(kind__in=KINDS).select_related("invoice")
+    return (
+        charges.exclude(source=LINE)
+        .filter(Q(kind__in=KINDS) | _OF_A_MEASURE)
+        .select_related("invoice")
+    )
 
 
 def account_charges(invoices: Iterable[Invoice]) -> QuerySet[Charge]:

@@ -13,7 +13,7 @@ from billing.rules.charges import Held, Owed, Rated, StoredWorking, price_workin
 from orders.rules.situation import RuleSituation
 from pricing.rules.kinds import Kind
 from pricing.rules.prices import Unpriced
-from pricing.rules.usage import Curve, Era
+from pricing.rules.usage import Curve, Era, Percentile
 from wholesale.values.money import plain_fraction, plain_number, round_money
 
 
@@ -35,9 +35,14 @@ class Metered(NamedTuple):
 
 
 def rate_traffic(
-    traffic: Traffic, *, account: RuleSituation, ports_on: Callable[[date], int], accepted: bool
+    traffic: Traffic,
+    *,
+    account: RuleSituation,
+    ports_on: Callable[[date], int],
+    accepted: bool,
+    circuit: int | None = None,
 ) -> Metered:
-    """`account` is the operator on the month's first day."""
+    """`account` is the operator on the month's first day, with the line of a `circuit`."""
     tariff, month = traffic.tariff, traffic.grid.month
 
     def held(reason: str, *, acceptable: bool = False) -> Metered:
@@ -49,6 +54,7 @@ def rate_traffic(
                 since=month.start,
                 reason=f"{tariff.name} for {month.start:%B %Y}: {reason}",
                 anchor=month.start,
+                service=circuit,
                 acceptable=acceptable,
             ),
         )
@@ -69,7 +75,11 @@ def rate_traffic(
         if era.curve:
             quantity, price, pricing = _by_port(era.curve, peak, ports)
         else:
-            quantity, price, pricing = _by_rate(era, peak, account)
+            commit = _commit(tariff, account)
+            if peak.mbps <= commit:
+                return Metered(traffic, None, peak.mbps)
+            quantity, price, pricing = _by_rate(era, peak.mbps - Fraction(commit), account)
+            pricing["commit"] = "" if tariff.commit is None else plain_number(commit)
     except Unpriced as error:
         return held(str(error))
 
@@ -84,6 +94,7 @@ def rate_traffic(
         unit_price=price,
         amount=amount,
         anchor=month.start,
+        service=circuit,
         working=(ByPortWorking if era.curve else ByRateWorking)(
             **_sampling(traffic, peak),
             accepted=traffic.is_thin,
@@ -131,12 +142,19 @@ def _by_port(curve: Curve, peak: Peak, ports: Ports) -> tuple[Fraction, Decimal,
     return ports.mean, price, working
 
 
+def _commit(tariff: Percentile, account: RuleSituation) -> Decimal:
+    commit = Decimal(0) if tariff.commit is None else account.number(tariff.commit)
+    if commit is None:
+        raise Unpriced(f"its commit is {str(tariff.commit)[1:]}, which is not given")
+    return commit
+
+
 def _by_rate(
-    era: Era, peak: Peak, account: RuleSituation
+    era: Era, mbps: Fraction, account: RuleSituation
 ) -> tuple[Fraction, Decimal, StoredWorking]:
     item = account.book.items[era.item or ""]
     row, price = item.price_on(account.day, account.selector(item))
-    quantity = peak.mbps * (1000 if era.unit == "kbps" else 1)
+    quantity = mbps * (1000 if era.unit == "kbps" else 1)
     return (
         quantity,
         price,

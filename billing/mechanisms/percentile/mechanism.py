@@ -9,7 +9,7 @@ from functools import partial
 from django.db.models import Q
 
 from billing.ledger.billed import billed_rows
-from billing.mechanisms.account import Account, SourceCharges, count_on
+from billing.mechanisms.account import LAST_ID, Account, SourceCharges, count_on
 from billing.mechanisms.mechanism import CreditedCharge, Mechanism
 from billing.mechanisms.percentile.arithmetic import Metered, rate_traffic
 from billing.mechanisms.percentile.sheet import percentile_sheet
@@ -21,7 +21,11 @@ from orders.rules.records import Spell
 from orders.traffic.queries import samples_of
 from pricing.rules.prices import Unpriced
 from pricing.rules.usage import Percentile
+from wholesale.db.bulk import chunked
 from wholesale.values.periods import Period, month_of
+
+# A month of one circuit's samples takes 140 kB.
+_CIRCUITS_AT_ONCE = 50
 
 
 def circuits_of(account: Account, tariff: Percentile, month: Period) -> dict[int, list[Spell]]:
@@ -56,12 +60,46 @@ def _meter(account: Account, tariff: Percentile, month: Period) -> Metered:
     )
 
 
-def percentiles(account: Account) -> Iterator[SourceCharges]:
-    def rate(tariff: Percentile, month: Period) -> list[Rated | None]:
-        return [metered(account, tariff, month).charge]
+def metered_by_circuit(
+    account: Account, tariff: Percentile, month: Period, ids: tuple[int, int] | None = None
+) -> Iterator[Metered]:
+    """Each circuit, or each in a range of ids, has its own samples, commit, hold and acceptance."""
+    if not tariff.applies(account.on(month.start)):
+        return
+    grid, (first, last) = (
+        Grid(month, account.operator.provider.zone, tariff.minutes),
+        ids or (0, LAST_ID),
+    )
+    circuits = {
+        pk: s for pk, s in circuits_of(account, tariff, month).items() if first <= pk <= last
+    }
+    months = account.operator.accepted_months.filter(tariff=tariff.code, month=month.start)
+    accepted = set(months.values_list("service", flat=True))
+    for some in chunked(sorted(circuits), _CIRCUITS_AT_ONCE):
+        samples = dict(samples_of(some, tariff.minutes, grid.slots))
+        for service in some:
+            (traffic := Traffic(tariff, grid)).add(circuits[service], samples.get(service, {}))
+            yield rate_traffic(
+                traffic,
+                account=account.line_in(month.start, circuits[service][0].line),
+                ports_on=partial(count_on, ()),
+                accepted=not accepted.isdisjoint((None, service)),
+                circuit=service,
+            )
 
+
+def usage_of(
+    account: Account, tariff: Percentile, month: Period, ids: tuple[int, int] | None = None
+) -> list[Rated]:
+    """A month's charges and holds."""
+    if not tariff.is_by_circuit:
+        return list(filter(None, [metered(account, tariff, month).charge]))
+    return [one.charge for one in metered_by_circuit(account, tariff, month, ids) if one.charge]
+
+
+def percentiles(account: Account) -> Iterator[SourceCharges]:
     for tariff in account.book.rules(Percentile):
-        yield account.monthly(tariff.source, partial(rate, tariff))
+        yield account.monthly(tariff.source, partial(usage_of, account, tariff))
 
 
 def tariff_on(account: Account, code: str | None, day: date) -> Percentile | None:

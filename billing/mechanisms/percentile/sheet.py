@@ -114,6 +114,10 @@ def _by_port(working: ByPortWorking, currency: str) -> Iterator[WorksheetRow]:
 
 
 def _by_rate(working: ByRateWorking, currency: str) -> Iterator[WorksheetRow]:
+    if working.commit:
+        commit, beyond = figure(working.commit), f"{figure(working.quantity)} {working.unit}"
+        yield WorksheetRow("Commit", f"{commit} Mbps", "As it stood on the month's first day")
+        yield WorksheetRow("Beyond the commit", beyond, f"{_mbps(working)} - {commit} Mbps")
     yield price_row(f"Price for each {working.unit}", working, currency)
     product = f"{figure(working.quantity)} {working.unit} x {working.price}"
     yield WorksheetRow("Amount", money(working.amount, currency), product)

@@ -53,7 +53,9 @@ class ByRateWorking(PercentileWorking, PriceUsed):
 
     quantity: Figure
     unit: str
+    commit: Figure = ""
 
     def sentence(self, audience: Audience) -> str:
         sum_ = f"{self.quantity} {self.unit} x {self.price} = {self.amount}"
-        return f"{sum_}. {self.peak} {self.source} Rule: {self.rule}."
+        commit = f" The commit of {self.commit} Mbps is taken off." if self.commit else ""
+        return f"{sum_}. {self.peak}{commit} {self.source} Rule: {self.rule}."

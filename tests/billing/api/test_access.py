@@ -22,7 +22,7 @@ WHO = {
     "providers": {**READ, "prices": ALL},
     "products": READ,
     "promotions": {**READ, "withdraw": {ACCOUNT_MANAGER}},
-    "operators": {**READ, "statement": ALL},
+    "operators": {**READ, "statement": ALL, "commitments": ALL},
     "quotes": {"create": ORDERING},
     "orders": {**READ, "create": ORDERING, "partial_update": ORDERING, "void": ORDERING},
     "services": {**READ, "samples": ALL},
