@@ -7,11 +7,15 @@ from decimal import Decimal
 import pytest
 
 from billing.invoicing.manual_charges import credit_charge, creditable
+from billing.invoicing.runs import start_run
 from billing.mechanisms.lines import LineRater
+from billing.receivables.revenue import revenue_rows
 from billing.reports import promotion_lists as lists
 from billing.reports.promotions import numbers_behind, verdicts
 from billing.reports.quotes import quote_order
 from billing.reports.verify import Verification
+from billing.reports.what_if import what_if
+from billing.tasks import carry_out
 from orders.rules.records import OrderRecord, OrderType
 from promotions.actions.edit_promotions import save_promotion, waive_clawback, withdraw_promotion
 from promotions.models import Promotion
@@ -20,6 +24,7 @@ from tests.glen import Glen
 from tests.office import Office
 from wholesale.access.roles import ACCOUNT_MANAGER
 from wholesale.facts.audit import Author
+from wholesale.values.periods import Period
 from wholesale.values.problems import Refused
 
 ORDERS = "order,operator,type,service,product,completed,offer\n"
@@ -207,6 +212,32 @@ def test_a_quote_has_the_discount_and_the_lists_have_its_numbers(office):
     rows = numbers_behind(bulk.line.invoice, lists.source_of(bulk.line))
     assert [row[3] for row in rows] == ["L1", "L1"]
     assert "until 2025-04-14" in verdicts(office.provider.orders.get())[0].reason
+
+
+def test_a_discount_is_deferred_and_accrued_with_its_rental(office):
+    office.load("orders", ORDERS + FREE + "A2,oak,provide,P1,port,2025-01-22,")
+    office.bill("2025-02", "2025-03")
+    # Issued a day early, so that all of April is deferred at the end of March.
+    april = start_run(
+        office.provider, date(2025, 4, 1), issue_on=date(2025, 3, 31), with_documents=False
+    )
+    carry_out(april)
+    quarter = Period(date(2025, 1, 1), date(2025, 4, 1))
+    rows = revenue_rows(office.provider, quarter, [office.operator("oak")])
+    # Deferred, accrued and earned. The line is free, so the connection and the port are all of it.
+    assert [tuple(map(str, row[3:6])) for row in rows] == [
+        ("0.00", "72.26", "72.26"),
+        ("0.00", "100.00", "100.00"),
+        ("10.67", "0.00", "100.00"),  # 20.00 less 9.33
+    ]
+
+
+def test_a_what_if_moves_the_discount_with_the_price(office):
+    office.load("orders", ORDERS + "A1,oak,provide,L1,fibre-100,2025-01-01,half-year")
+    office.bill("2025-01")
+    office.load("prices", "item,from,amount\nfibre-100,2025-01-01,24.00")
+    effect = what_if(office.provider.price_lists.latest("pk"), office.operator("oak"))
+    assert effect.by_item == {"fibre-100": Decimal("8.00"), "half-year": Decimal("-2.00")}
 
 
 def test_an_account_manager_makes_both_in_the_admin(office):
