@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from django.contrib import admin
-from django.db.models import QuerySet, Sum
+from django.db.models import Max, QuerySet, Sum
 from django.http import Http404
 from django.shortcuts import redirect
 
@@ -33,12 +33,11 @@ from wholesale.admin.showing import (
 from wholesale.facts.audit import Author
 from wholesale.models import Operator, Provider
 from wholesale.values.money import ZERO, display_money
-from wholesale.values.periods import Period, add_months, month_of, parse_month
+from wholesale.values.periods import EARLIEST, Period, add_months, month_of, parse_month
 from wholesale.values.problems import Refused
 
 # With more charges than this to read, a worker closes the month.
 _SMALL_CLOSE = 50_000
-_MOST_LISTED = 10
 
 
 def _with_total(
@@ -98,7 +97,9 @@ class CloseMonth(ActionForm):
     def prepare(self) -> None:
         provider = self.record.provider
         self.closed = ClosedMonths(provider)
-        ended = self.closed.open_months(month_of(provider.today()).start)
+        bills = Bill.objects.filter(operator__provider=provider)
+        billed = bills.aggregate(month=Max("month", default=EARLIEST))["month"]
+        ended = self.closed.open_months(min(billed, month_of(provider.today()).start))
         earliest = max(self.closed.first_open_day, self.closed.first_month)
         self.month = month = max(self.record.month or earliest, earliest)
         self.left = outstanding(provider, month)
@@ -120,7 +121,7 @@ class CloseMonth(ActionForm):
         }
         if addresses:
             rows = [[link(url, month_name(one))] for one, url in addresses.items()]
-            self.panels = [Panel("Other open months that have ended", [], rows)]
+            self.panels = [Panel("Other open months", [], rows)]
 
     def as_seen(self) -> dict[str, str]:
         owed = sum((tie.journal for tie in self.ties), ZERO)

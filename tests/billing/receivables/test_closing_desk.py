@@ -49,6 +49,8 @@ def test_billing_sees_what_is_outstanding_and_the_tie_and_then_closes(office):
     assert "bills for 2025-02" in clerk.is_refused(ClosedMonth, "add", glen)["__all__"]
 
     office.bill("2025-02", "2025-04")
+    page = clerk.read(ClosedMonth, "add", **glen)
+    assert re.findall(r"month=([\d-]+)", page)[-2:] == ["2025-02", "2025-03"]
     clerk.does(ClosedMonth, "add", glen | {"month": "2025-02"})
     february = ClosedMonth.objects.get(month=date(2025, 2, 1))
     assert (february.closed_by, ClosedMonth.objects.count()) == (clerk.user, 2)
