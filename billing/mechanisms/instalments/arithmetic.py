@@ -131,7 +131,8 @@ class InstalmentPlan:
     def renewal(self, tranches: Iterable[Tranche], due_in: Period) -> Rated | None:
         """Under the first version whose renewal falls due on one of its own days."""
         for rule in self._versions:
-            terms, start = rule.renewal, self.taken_on
+            # Finding the day reads prices of all history, which only a renewal may be held for.
+            terms, start = rule.renewal, self.taken_on if rule.renewal else None
             if terms and start and rule.is_in_force(day := add_months(start, 12 * terms.years)):
                 break
         else:
