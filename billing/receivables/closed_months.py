@@ -3,7 +3,7 @@
 from datetime import date
 from functools import cached_property
 
-from django.db.models import Case, DateField, F, Max, Min, QuerySet, Value, When
+from django.db.models import Case, DateField, F, Max, Min, Q, QuerySet, Value, When
 from django.db.models.functions import Greatest
 
 from billing.models import ClosedMonth, Invoice
@@ -41,7 +41,7 @@ class ClosedMonths:
         return posted.defer("seller", "buyer").order_by("sequence")
 
     def invoices_posted_in(self, period: Period) -> QuerySet[Invoice]:
-        return self.invoices().filter(posted_on__gte=period.start, posted_on__lt=period.end)
+        return self.invoices().filter(Q(posted_on__gte=period.start, posted_on__lt=period.end))
 
     @cached_property
     def first_month(self) -> date:

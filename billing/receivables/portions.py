@@ -130,12 +130,12 @@ def _discounts(invoices: dict[int, Invoice]) -> Iterator[_Like]:
         month__gte=min(row.anchor or row.start for row in rows).replace(day=1),
     )
     history = defaultdict(list)
-    for operator, source, key, *row in (
+    for operator, source, key, pk, working in (
         Charge.objects.filter(_DISCOUNTS, invoice__in=bills, key__in={row.key for row in rows})
         .order_by("pk")
         .values_list("invoice__operator", "source", "key", "pk", "working")
     ):
-        history[operator, source, key].append(row)
+        history[operator, source, key].append((pk, working))
     for charge in rows:
         same = history[invoices[charge.invoice_id].operator_id, charge.source, charge.key]
         earlier = [working for pk, working in same if pk < charge.pk]

@@ -195,7 +195,8 @@ def revenue_rows(
         status = CLOSED if month in closed.months else PROVISIONAL
         sums = totals(streams, lambda stream: (codes[stream.operator], stream.product_set))
         for (code, product_set), figures in sorted(sums.items()):
-            row = f"{month:%Y-%m}", code, *figures.amounts, provider.currency, provider.code, status
+            tail = provider.currency, provider.code, status
+            row: tuple[Cell, ...] = (f"{month:%Y-%m}", code, *figures.amounts, *tail)
             if not by_set:
                 yield row
             elif any(figures.amounts):

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db.models import QuerySet, Sum
 
@@ -35,7 +35,7 @@ class Outstanding(NamedTuple):
         return dict(zip(names, map(_counted, self), strict=True))
 
 
-def _counted(records: QuerySet[Bill | Hold | Entry | Dispute]) -> str:
+def _counted(records: QuerySet[Any]) -> str:
     count = records.order_by()[: _MOST_COUNTED + 1].count()
     return f"over {_MOST_COUNTED:,}" if count > _MOST_COUNTED else f"{count:,}"
 

@@ -64,7 +64,7 @@ class _RememberedPortions(Portions):
     """An issued invoice never changes, so its charges are read once however many look."""
 
     def read(self, invoices: dict[int, Invoice]) -> dict[int, list[Portion]]:
-        found = {}
+        found: dict[int, list[Portion]] = {}
         # An entry for each month, as one for each invoice would crowd all else out of the cache.
         for month in {invoice.month for invoice in invoices.values()}:
             key = f"dashboard:portions:{self.provider.pk}:{month}"
