@@ -77,6 +77,7 @@ def billed_events(service: Service, user: Any) -> Iterator[TimelineRow]:
         text = f"{count} {'charge' if count == 1 else 'charges'} on "
         text += invoice.number or f"the draft for {month_name(invoice.month)}"
         details = link(url_of(Charge, invoice=pk, q=service.reference), text)
+        what = "Billed" if invoice.is_issued else "Drafted"
         yield TimelineRow(
-            invoice.month, "Billed", details, invoice.operator, money(net, invoice.currency)
+            invoice.month, what, details, invoice.operator, money(net, invoice.currency)
         )

@@ -11,11 +11,9 @@ from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 from django.utils.html import format_html
 
-from billing.admin.charge_story import on_invoice
+from billing.admin.charge_story import later_rows, on_invoice
 from billing.invoicing.documents.worksheets import (
     ChargeWithSheets,
-    has_worksheet,
-    later_corrections,
     sheets_of_charge,
 )
 from billing.invoicing.manual_charges import credit_charge, creditable
@@ -28,7 +26,17 @@ from wholesale.admin.desk import BigList, Desk
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.registry import panel
 from wholesale.admin.scope import within_reach
-from wholesale.admin.showing import LAST_DAY, PANEL_ROWS, Button, Panel, column, link, money, url_of
+from wholesale.admin.showing import (
+    LAST_DAY,
+    PANEL_ROWS,
+    Button,
+    Panel,
+    column,
+    link,
+    money,
+    month_name,
+    url_of,
+)
 from wholesale.facts.audit import Author
 from wholesale.models import Operator
 from wholesale.values.money import display_money
@@ -139,10 +147,12 @@ class ChargeDesk(BigList, Desk):
                 yield Button(download.label, url_of(record, name))
 
     def warnings(self, record: Charge) -> Iterable[str]:
-        if has_worksheet(record):
-            for later in later_corrections(record, record.invoice.operator.invoices.all()):
-                where = link(later, f"corrected on {later.invoice}")
-                yield format_html("This charge was {}, by {}.", where, _AMOUNT(later))
+        for later in later_rows(record):
+            done = "credited" if later.credit_id else "corrected"
+            tense = "was" if later.invoice.is_issued else "will be"
+            where = later.invoice.number or f"the bill for {month_name(later.invoice.month)}"
+            what = link(later, f"{done} on {where}")
+            yield format_html("This charge {} {}, by {}.", tense, what, _AMOUNT(later))
 
     def panels(self, record: Charge) -> Iterable[Panel]:
         yield Panel("Explanation", [], [[record.explanation]])

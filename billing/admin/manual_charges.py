@@ -66,7 +66,7 @@ class ManualChargeDesk(HistoryDesk):
     list_select_related = ("operator__provider", "service")
     list_filter = ("operator", "void")
     search_fields = ("reason",)
-    facts = (*list_display, "credits", "created_by")
+    facts = (*list_display, column("Set against", lambda one: one.credits), "created_by")
     owner = "operator"
     add_form = AddManualCharge
     record_forms = {"void": VoidManualCharge}

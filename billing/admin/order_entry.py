@@ -8,6 +8,7 @@ from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, JsonResponse
 from django.shortcuts import get_object_or_404
 
+from billing.models import Bill
 from billing.reports.quotes import Quote, quote_order
 from orders.admin.order_forms import OrderForm
 from orders.admin.orders import OrderDesk
@@ -21,10 +22,12 @@ from wholesale.admin.forms import Done
 from wholesale.admin.showing import Panel, money, month_name, shown, url_of
 from wholesale.facts.audit import Author
 from wholesale.models import Provider
-from wholesale.values.problems import Refused
-from wholesale.values.questions import hearing_questions
+from wholesale.values.periods import add_months
+from wholesale.values.problems import Problem, Refused
+from wholesale.values.questions import hearing_questions, question
 
 _UNITS = {"hour": "hours", "day": "days", "metre": "metres", "km": "kilometres"}
+_MONTHS_ORDINARILY_LATE = 9
 
 
 def idle_fields(provider: Provider, typed: Mapping[str, Any], user: Any) -> set[str]:
@@ -118,12 +121,27 @@ class QuotedOrderForm(OrderForm):
 
     def perform(self, author: Author) -> Done | None:
         if "quote" not in self.data:
+            self._question_an_old_date()
             return super().perform(author)
         self.refuse_a_taken_reference()
         # A quote keeps nothing, so it has nothing to confirm. Saving will ask.
         with hearing_questions(lambda doubt: self.quoted_doubts.append(doubt.cause)):
+            self._question_an_old_date()
             self.results += quote_panels(quote_order(self.provider, self.order()))
         return None
+
+    def _question_an_old_date(self) -> None:
+        """Old orders are ordinary in a file. Typed by hand, it is more often the wrong year."""
+        order = self.order()
+        if not order.completed or (self.stored and self.stored.completed == order.completed):
+            return
+        last = Bill.objects.last_issued(self.provider.operators.get(pk=order.operator))
+        if last and order.completed < add_months(last.month, -_MONTHS_ORDINARILY_LATE):
+            cause = (
+                f"it is completed on {order.completed}, and bills have been issued up to"
+                f" {last.month:%Y-%m}, so the next may correct every month since"
+            )
+            question(Problem(cause, column="completed"))
 
 
 admin.site.unregister(Order)

@@ -1,6 +1,5 @@
 """Drafting and issuing. Both start a run, which the workers carry out."""
 
-from collections.abc import Iterable
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -22,6 +21,7 @@ from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.showing import Panel, money
 from wholesale.facts.audit import Author
 from wholesale.models import Operator
+from wholesale.values.money import ZERO
 from wholesale.values.periods import add_months
 from wholesale.values.problems import Refused
 from wholesale.web.form_fields import MonthField
@@ -45,12 +45,13 @@ def _shown_total(bill: Bill, total: Decimal) -> str:
     return money(total, invoices[0].currency, is_sample=any(one.has_samples for one in invoices))
 
 
-def _total_today(bill: Bill) -> str:
+def _total_today(bill: Bill) -> tuple[Decimal | None, str]:
     """Tax is settled on the day of issue, so this may not be the draft's own total."""
     try:
-        return _shown_total(bill, total_at_issue(bill, on=bill.operator.provider.today()))
+        total = total_at_issue(bill, on=bill.operator.provider.today())
     except Refused as refusal:
-        return str(refusal)
+        return None, str(refusal)
+    return total, _shown_total(bill, total)
 
 
 def bills_of(run: BillRun) -> QuerySet[Bill]:
@@ -179,12 +180,20 @@ class _Issue(ActionForm):
     def prepare(self) -> None:
         own = set(operators_for(self.user))
         self.bills = [bill for bill in self.drafts(self.record) if bill.operator in own]
-        self.totals = {bill: _total_today(bill) for bill in self.bills}
-        rows: Iterable[Any] = ((b, " ".join(bill_warnings(b)), self.totals[b]) for b in self.bills)
-        self.results.append(Panel("Drafts", ["Bill", "Warnings", "Total"], rows, figures=1))
+        today = {bill: _total_today(bill) for bill in self.bills}
+        self.totals = {bill: text for bill, (_, text) in today.items()}
+        rows: list[Any] = [(b, " ".join(bill_warnings(b)), self.totals[b]) for b in self.bills]
+        amounts = [amount for amount, _ in today.values() if amount is not None]
+        if len(amounts) == len(self.bills) > 1:
+            whole = money(sum(amounts, ZERO), self.bills[0].operator.provider.currency)
+            rows.append((f"All {len(amounts):,} bills", "\N{NO-BREAK SPACE}", whole))
+        self.results.append(
+            Panel("Drafts", ["Bill", "Warnings", "Total, with tax"], rows, figures=1)
+        )
 
     def as_seen(self) -> dict[str, str]:
-        return {str(bill): f"{total}, in draft {bill.pk}" for bill, total in self.totals.items()}
+        """Another draft can come to the same total, so each is known by its number too."""
+        return {str(bill): f"{total} (draft no. {bill.pk})" for bill, total in self.totals.items()}
 
     def perform(self, author: Author) -> Done:
         if not self.bills:

@@ -13,6 +13,7 @@ class Event(StrEnum):
     ENTERED = "was entered"
     AMENDED = "was amended"
     VOIDED = "was voided"
+    RESTORED = "was restored"
     PUBLISHED = "was published"
     CHANGED = "was changed"
     REMOVED = "was removed"
@@ -34,10 +35,14 @@ class Cause(BaseModel):
     reason: str = ""
     # Another operator's order, whose reference could say who that is.
     is_rivals: bool = False
+    # It is on days when the line was not the operator's, so even its dates are the rival's secret.
+    is_apart: bool = False
     # What an operator reads in place of a name that may tell of another's contract.
     told_as: str = ""
 
     def sentence(self, *, for_staff: bool) -> str:
+        if self.is_apart and not for_staff:
+            return "The line's history has changed since the bill before."
         told_as = "Another order on the line" if self.is_rivals else self.told_as
         text = f"{self.subject if for_staff else told_as or self.subject} {self.event}"
         text += f" on {_day(self.day)}" if self.day else " since the bill before"

@@ -1,6 +1,7 @@
 from decimal import Decimal
 
 import pytest
+from django.utils.html import strip_tags
 
 from billing.invoicing.documents.privacy import explanation_for_operator
 from billing.invoicing.manual_charges import add_manual_charge, creditable, void_manual_charge
@@ -101,3 +102,84 @@ def test_crediting_a_correction_offers_only_what_it_added(office, clerk):
     assert "all that is left, €5.00" in clerk.read(added, "credit")
     assert "Only 5.00 is left" in clerk.confirms(added, "credit", amount="6", reason="Sorry")
     assert (creditable(added), creditable(added.corrects)) == (0, 29)  # 35.00 - 6.00
+
+
+def causes_told(office, month, operator="oak"):
+    charges = office.charges(month, operator)
+    causes = (cause for charge in charges for cause in charge.read_working().causes)
+    return {cause.sentence(for_staff=False) for cause in causes}
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "told"),
+    [
+        # Completing an open order is no amendment.
+        (
+            ["C,oak,cease,L1,,,"],
+            "C,oak,cease,L1,,2025-02-11,",
+            "Order C took effect on 11 Feb 2025.",
+        ),
+        (
+            ["C,oak,cease,L1,,2025-01-11,", "C,oak,cease,L1,,2025-01-11,yes"],
+            "C,oak,cease,L1,,2025-01-11,no",
+            "Order C was restored on {}, with effect from 11 Jan 2025.",
+        ),
+        # It was keyed against the wrong line.
+        (
+            ["P,oak,provide,L2,line,2025-01-11,"],
+            "P,oak,provide,L3,line,2025-01-11,",
+            "Order P was amended on {}.",
+        ),
+        # What a rival does with the line afterwards is its own business.
+        (
+            [],
+            "C,oak,cease,L1,,2025-02-05,\nP,ash,provide,L1,fast,2025-02-20,",
+            "Order C took effect on 5 Feb 2025.",
+        ),
+        (
+            [],
+            "T,ash,transfer,L1,,2025-02-05,\nC,ash,cease,L1,,2025-02-20,",
+            "Another order on the line took effect on 5 Feb 2025.",
+        ),
+        (
+            ["T,ash,transfer,L1,,2025-01-15,"],
+            "T,ash,transfer,L1,,2025-01-15,yes",
+            "Another order on the line was voided on {}.",
+        ),
+        # And so is what it did before, though Oak's rental follows from it.
+        (
+            ["P,ash,provide,L2,line,2025-01-05,\nT,oak,transfer,L2,,2025-01-15,"],
+            "R,ash,regrade,L2,fast,2025-01-10,",
+            "The line's history has changed since the bill before.",
+        ),
+    ],
+)
+def test_only_the_order_behind_it_is_named(office, today, before, after, told):
+    for rows in before:
+        office.load("orders", ORDERS + rows)
+    office.bill("2025-02")
+    office.load("orders", ORDERS + after)
+    office.bill("2025-03", issue=False)
+    assert causes_told(office, "2025-03") == {told.format(today)}
+
+
+def test_an_order_that_no_bill_has_seen_is_no_cause(office):
+    office.load("orders", ORDERS + "C,oak,cease,L1,,2025-06-11,")
+    office.bill("2025-02")
+    office.load("orders", ORDERS + "C,oak,cease,L1,,2025-06-12,")
+    office.prices("item,from,amount\nline,2025-01-01,31")
+    office.bill("2025-03", issue=False)
+    [told] = causes_told(office, "2025-03")
+    assert told.startswith("The price list")
+
+
+def test_a_draft_is_not_called_billed_on_a_lines_page_or_a_charges(office, clerk):
+    office.load("orders", ORDERS + "C,oak,cease,L1,,2025-01-21,")
+    office.bill("2025-02", issue=False)
+    first = correction(office, "2025-02").corrects
+    assert clerk.read(first.service).count("<td>Billed</td>") == 1
+    page = clerk.client.get(url_of(first))
+    assert "This charge will be" in page.text
+    totals = [" ".join(map(strip_tags, row[2:])) for row in page.context["panels"][-1].cells[1:]]
+    # 30.00 x 20/31 = 19.35
+    assert totals == ["Billed for it in all €30.00", "In all, once the draft is issued €19.35"]

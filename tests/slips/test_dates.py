@@ -8,6 +8,7 @@ from django.core.management import CommandError, call_command
 from billing.invoicing.manual_charges import add_manual_charge
 from billing.invoicing.runs import start_run
 from billing.models import Bill, BillRun, ManualCharge
+from orders.models import Order
 from tests.billing.api.conftest import client_of
 from wholesale.facts.audit import Author
 from wholesale.values.problems import Refused
@@ -86,3 +87,17 @@ def test_moving_the_first_day_billed_says_what_it_will_refund(office, clerk):
     office.bill("2025-03")
     [refund] = office.charges("2025-03", amount=-30)
     assert "The first day billed was changed on" in refund.explanation
+
+
+def test_an_order_typed_with_last_years_date_is_questioned_by_its_field(office, clerk):
+    owner = {"provider": office.provider.pk}
+    typed = {"operator": office.operator("oak").pk, "type": "provide", "product": "line"}
+    asked = clerk.confirms(
+        Order, "add", owner, reference="A", service="L2", completed="2024-01-10", **typed
+    )
+    assert asked == (
+        "Completed: it is completed on 2024-01-10, and bills have been issued up to 2025-01,"
+        " so the next may correct every month since."
+    )
+    clerk.does(Order.objects.get(), "amend", product="fast")
+    clerk.does(Order, "add", owner, reference="B", service="L3", completed="2024-12-10", **typed)

@@ -112,3 +112,11 @@ def test_confirming_an_upload_does_not_undo_a_newer_change(office, clerk, meanwh
     said = Job.objects.latest("pk").message
     assert ("changed completed from 2025-01-10 to 2025-01-20" in said) == is_stopped
     assert Order.objects.get(reference="P").completed == date(2025, 1, 20 if is_stopped else 15)
+
+
+def test_issue_shows_what_all_the_drafts_come_to(office, clerk):
+    office.load("orders", ORDERS + "P,ash,provide,L2,fast,2025-02-01")
+    page = clerk.opens(office.bill("2025-02", issue=False), "issue")
+    label, _, total = page.form.results[0].rows[-1]
+    assert label == "All 2 bills"
+    assert "€110.70" in total  # (30.00 + 60.00) x 1.23

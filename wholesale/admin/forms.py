@@ -1,5 +1,6 @@
 """The forms through which the admin writes. Each reads input, and calls one action."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from django import forms
@@ -11,7 +12,7 @@ from wholesale.admin.scope import within_reach
 from wholesale.admin.showing import Panel
 from wholesale.facts.audit import Author
 from wholesale.values.periods import Period
-from wholesale.values.problems import Refused
+from wholesale.values.problems import Problem, Refused
 from wholesale.web.form_fields import plausible_day
 
 
@@ -88,6 +89,14 @@ class ActionForm(forms.Form):
     def field_for(self, column: str) -> str:
         """Actions name the columns of files."""
         return "start" if column == "from" else column
+
+    def in_words(self, doubt: Problem) -> str:
+        """As a sentence, which names the form's field and not a file's column."""
+        name = self.field_for(doubt.column)
+        field = str(self[name].label) if name in self.fields else ""
+        other = "" if doubt.reference in self.cleaned_data.values() else doubt.reference
+        said = replace(doubt, column="", reference=", ".join(filter(None, (other, field))))
+        return f"{str(said).rstrip('.')}."
 
     def show_refusal(self, refusal: Refused) -> None:
         for problem in refusal.problems:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from datetime import date
 from typing import Any
 
 from django import forms
@@ -81,7 +82,7 @@ def _initial(bound: forms.BoundField) -> list[Any]:
     if texts and isinstance(field, forms.ChoiceField):
         names = {str(key): str(name) for key, name in field.choices}  # type: ignore[union-attr,misc]
         return [texts, ", ".join(names.get(text, text) for text in texts)]
-    return [texts, ", ".join(texts)]
+    return [texts, shown(value) if isinstance(value, date) else ", ".join(texts)]
 
 
 def hold_still(record: Any) -> None:

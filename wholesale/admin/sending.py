@@ -80,7 +80,8 @@ class Sending:
             self._undo()
             return
         confirmed = self._request.POST.getlist("_confirmed")
-        keys = {str(one): hashlib.sha256(str(one).encode()).hexdigest()[:16] for one in heard}
+        texts = map(form.in_words, heard)
+        keys = {text: hashlib.sha256(text.encode()).hexdigest()[:16] for text in texts}
         doubts = [Doubt(text, key, key in confirmed) for text, key in keys.items()]
         if is_undoable and not all(doubt.is_confirmed for doubt in doubts):
             self.doubts = doubts

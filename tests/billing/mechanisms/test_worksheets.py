@@ -219,7 +219,7 @@ def test_a_corrected_charge_says_so_and_keeps_its_own_figures(alder, june):
     clerk, portal = Clerk(), signed_in(alder.operator("alder"))
     alder.load("traffic", traffic("2018-06", 5, V1=4))
     alder.bill("2018-08", issue=False)
-    assert "corrected on Draft" in clerk.read(june)
+    assert "corrected on the bill for August 2018" in clerk.read(june)
     assertNotContains(portal.get(address(june)), "corrected on")
 
     alder.bill("2018-08")
