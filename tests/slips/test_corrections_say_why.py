@@ -183,3 +183,18 @@ def test_a_draft_is_not_called_billed_on_a_lines_page_or_a_charges(office, clerk
     totals = [" ".join(map(strip_tags, row[2:])) for row in page.context["panels"][-1].cells[1:]]
     # 30.00 x 20/31 = 19.35
     assert totals == ["Billed for it in all €30.00", "In all, once the draft is issued €19.35"]
+
+
+@pytest.mark.parametrize(
+    ("row", "pays_privately"),
+    [("line,2025-01-01,2025-01-31,31", False), ("line,2025-02-01,,40", True)],
+)
+def test_a_price_list_that_did_not_price_the_charge_is_no_cause(office, row, pays_privately):
+    if pays_privately:
+        office.prices("item,from,amount,operator\nline,2025-02-01,20,oak")
+    office.bill("2025-02")
+    office.prices(f"item,from,to,amount\n{row}")
+    office.load("orders", ORDERS + "C,oak,cease,L1,,2025-02-11,")
+    office.bill("2025-03", issue=False)
+    refund = correction(office, "2025-03", amount__lt=0)
+    assert [cause.subject for cause in refund.read_working().causes] == ["Order C"]

@@ -72,3 +72,16 @@ def test_two_people_race_to_issue(office, live_server, browser, no_workers):
     BillRun.objects.update(with_documents=False)
     carry_out(BillRun.objects.get(finished_at=None))
     assert [one.number for one in Invoice.objects.all()] == ["GF-000001"]
+
+
+def test_back_and_save_again_stores_one_charge(office, live_server, page):
+    url = url_of(ManualCharge, "add", operator=office.operator("oak").pk)
+    sign_in(page, "clerk", live_server.url + url)
+    page.get_by_label("Amount").fill("200")
+    page.get_by_label("Reason").fill("Site survey")
+    page.get_by_role("button", name="Save").click()
+    page.get_by_text("It will be on the bill for January 2025.").wait_for()
+    page.go_back()
+    page.get_by_role("button", name="Save").click()
+    page.wait_for_load_state("networkidle")
+    assert ManualCharge.objects.count() == 1

@@ -1,18 +1,22 @@
 """Causes that reach many lines: prices, terms, rules, promotions and measurements."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, datetime
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from django.db.models import Min, Model, Q
+from django.db.models import Max, Min, Model, Q, Value
+from django.db.models.functions import Coalesce
 
+from billing.invoicing.causes.of_measures import orders_behind
 from billing.ledger.scope import Scope, Subject
 from billing.mechanisms.manual.mechanism import LATE, MANUAL
 from billing.models import InvoiceLine, LateCharge, ManualCharge
 from billing.rules.causes import Cause, Event
 from billing.rules.charges import LINE, Owed, StoredWorking
+from billing.rules.working import read_working
 from orders.models import Fault
 from pricing.models import PriceItem, PriceList, Product, Rule
 from pricing.rules.declarations import PAYMENT_DAYS_TERM, TAX_TERM
@@ -35,6 +39,9 @@ class _Change(NamedTuple):
     since: date = EARLIEST
     # The items, source or rule by which a charge shows that it was reached.
     names: frozenset[str] = frozenset()
+    # The day after its last, and whether it is a list of prices for every operator.
+    until: date = LATEST
+    is_public_list: bool = False
 
 
 class AccountCauses:
@@ -50,8 +57,23 @@ class AccountCauses:
         return ([fault] if fault else []) + [
             one.cause
             for one in (*self._lists, *self._promotions)
-            if one.since < charge.period.end and (charge.item in one.names or source in one.names)
+            if (charge.item in one.names or source in one.names) and self._reaches(one, charge)
         ]
+
+    def _reaches(self, change: _Change, charge: Owed) -> bool:
+        if change.since >= charge.period.end:
+            return False
+        # Other kinds may take their price from an earlier day, such as their order's.
+        if charge.kind is Kind.RENTAL and change.until <= charge.period.start:
+            return False
+        if change.is_public_list and charge.item in self._privately_priced:
+            prices = list(read_working(charge.working).prices())
+            return not (prices and all(price.private for price in prices))
+        return True
+
+    @cached_property
+    def _privately_priced(self) -> set[str]:
+        return set(self._operator.private_prices.values_list("item__code", flat=True))
 
     def indirect(self, source: str, charge: Owed) -> list[StoredWorking]:
         """Whatever else has changed on its days, the likeliest first."""
@@ -64,12 +86,13 @@ class AccountCauses:
             if any(json.dumps(name) in said for name in one.names)
         ]
         of_account = () if source == LINE else self._measurements
+        counted = map(_Change, orders_behind(self._scope, self._since, source, charge))
         for changes in (
-            [*self._first_day, *named, *self._terms, *of_account],
+            [*self._first_day, *named, *counted, *self._terms, *of_account],
             [one._replace(cause=one.cause | _ANY_RULE) for one in self._book],
             [*self._other_lines, *self._lists, *self._promotions],
         ):
-            if found := [one.cause for one in changes if one.since < charge.period.end]:
+            if found := [one.cause for one in changes if self._reaches(one, charge)]:
                 return found
         return []
 
@@ -85,12 +108,15 @@ class AccountCauses:
         )
         found = []
         for one in lists:
-            starts = dict(one.rows.order_by().values_list("item__code").annotate(Min("start")))
+            spans = defaultdict(set)
+            days = {"first": Min("start"), "until": Max(Coalesce("end", Value(LATEST)))}
+            for item, *span in one.rows.order_by().values_list("item__code").annotate(**days):
+                spans[tuple(span)].add(item)
             subject = f"The price list “{one.name_for_operators}”"
             cause = self._cause(subject, Event.PUBLISHED, one.published_at, one, one.reason)
-            for day in sorted(set(starts.values())):
-                items = frozenset(item for item, start in starts.items() if start == day)
-                found.append(_Change(cause | {"since": str(day)}, day, items))
+            for (day, until), items in sorted(spans.items()):
+                dated, is_public = cause | {"since": str(day)}, one.operator_id is None
+                found.append(_Change(dated, day, frozenset(items), until, is_public))
         return found
 
     @cached_property
