@@ -53,7 +53,7 @@ def _billed(promotion: Promotion, operators: QuerySet[Operator]) -> Panel | None
         rows.append((month_name(invoice.month), invoice.operator, where, what, *_figures(bulk)))
     return Panel(
         "Latest credits and clawbacks",
-        ["Month", "Operator", "Billed on", "What", "Numbers", "Charges", "Net"],
+        ["Month", "Operator", "Invoice or draft", "What", "Numbers", "Charges", "Net"],
         rows,
         Charge,
         empty="Nothing has been billed yet.",
