@@ -6,36 +6,13 @@ The targets are for PostgreSQL at a million lines. On SQLite the figures are onl
 import argparse
 import os
 import sys
-from dataclasses import dataclass, field
 from statistics import mean
 
+from benchmarks import fibre
 from benchmarks.installation import Cost, Installation, installation
 from benchmarks.network import FIRST_MONTH, Network
+from benchmarks.report import MOST_MEGABYTES, MOST_PAGE_SECONDS, Report
 from wholesale.values.periods import add_months, month_of
-
-MOST_MEGABYTES, MOST_PAGE_SECONDS = 400, 0.3
-
-
-@dataclass
-class Report:
-    missed: int = 0
-    peaks: dict[str, float] = field(default_factory=dict)
-
-    def line(self, what: str, figure: str, ratio: float = 0, most: float = 0) -> None:
-        is_judged = most and os.environ.get("DATABASE_URL")
-        self.missed += bool(is_judged and ratio > most)
-        verdict = "" if not is_judged else "ok" if ratio <= most else "MISSED"
-        print(f"{verdict:7}{what:46}{figure}", flush=True)
-
-    def cost(self, what: str, cost: Cost, floor: float, most: float) -> None:
-        ratio, self.peaks[what] = cost.seconds / floor, cost.megabytes
-        figure = f"{cost.seconds:6.1f} s {cost.megabytes:4.0f} MB  {ratio:4.1f} x {floor:.1f} s"
-        self.line(what, figure + (f" (at most {most})" if most else ""), ratio, most)
-
-    def growth(self, what: str, later: Cost, earlier: Cost, most: float) -> None:
-        ratio = later.seconds / earlier.seconds
-        figure = f"{later.seconds:6.1f} s / {earlier.seconds:.1f} s = {ratio:.2f} (at most {most})"
-        self.line(what, figure, ratio, most)
 
 
 def floor(scratch: Installation, rows: int) -> float:
@@ -111,7 +88,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lines", type=int, default=1_000_000)
     parser.add_argument(
-        "--skip", nargs="+", default=[], choices=["size", "verify", "growth", "age"]
+        "--skip", nargs="+", default=[], choices=["size", "verify", "growth", "age", "offers"]
     )
     options, report = parser.parse_args(), Report()
     lines, skipped = options.lines, options.skip
@@ -122,6 +99,8 @@ def main() -> None:
     if "age" not in skipped:
         year = months(lines // 5, 13)
         report.growth(f"Month 13 against month 2, {lines // 5:,} lines", year[12], year[1], 1.3)
+    if "offers" not in skipped:
+        fibre.compare(report, lines)
     sys.exit(1 if report.missed else 0)
 
 

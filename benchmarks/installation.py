@@ -33,6 +33,7 @@ class Cost(NamedTuple):
     seconds: float
     megabytes: float
     output: str = ""
+    cpu_seconds: float = 0  # of the command and the workers, without the database server
 
 
 def _peak(status: Path) -> float:
@@ -46,12 +47,22 @@ class Installation:
 
     def run(self, *arguments: object, module: str = "manage") -> Cost:
         status, start = self.home / "status", time.perf_counter()
+        cpu_before = self._cpu_seconds()
         command = [sys.executable, "-c", _MEASURED, status, module, *arguments]
         done = subprocess.run(list(map(str, command)), env=self.env, capture_output=True, text=True)
         if done.returncode:
             sys.exit(f"{module} {arguments} failed:\n{done.stdout}{done.stderr}")
         peaks = [_peak(status), *map(_peak, self._worker_statuses())]
-        return Cost(time.perf_counter() - start, max(peaks), done.stdout)
+        seconds = time.perf_counter() - start
+        return Cost(seconds, max(peaks), done.stdout, self._cpu_seconds() - cpu_before)
+
+    def _cpu_seconds(self) -> float:
+        """So far: of the commands that have ended, and of the workers."""
+        stats = (status.with_name("stat").read_text() for status in self._worker_statuses())
+        # User and system time, then the same of ended children, follow the name's bracket.
+        ticks = sum(int(n) for stat in stats for n in stat.rpartition(")")[2].split()[11:15])
+        times = os.times()
+        return times.children_user + times.children_system + ticks / os.sysconf("SC_CLK_TCK")
 
     def _worker_statuses(self) -> list[Path]:
         children = Path(f"/proc/{self._worker}/task/{self._worker}/children")

@@ -30,6 +30,9 @@ CHANGING = 0.02
 
 
 class Network:
+    products, regrades, first_month = PRODUCTS, REGRADES, FIRST_MONTH
+    fact = "access"  # the one that a provide gives
+
     def __init__(self, folder: Path, lines: int) -> None:
         self._folder, self._dice = folder, random.Random(1)
         self._numbers, self._orders = count(10_000_000), count(1)
@@ -38,7 +41,11 @@ class Network:
 
     def _new_line(self) -> tuple[int, str, str]:
         pick = self._dice.random()
-        return next(self._numbers), _pick(OPERATORS, pick), _pick(PRODUCTS, self._dice.random())
+        return (
+            next(self._numbers),
+            _pick(OPERATORS, pick),
+            _pick(self.products, self._dice.random()),
+        )
 
     def _write(self, name: str, header: str, rows: Iterator[str]) -> Path:
         with (path := self._folder / f"{name}.csv").open("w") as file:
@@ -47,12 +54,15 @@ class Network:
         return path
 
     def operators(self) -> Path:
-        rows = (f"{code},{code.title()},{FIRST_MONTH}" for code in OPERATORS)
+        rows = (f"{code},{code.title()},{self.first_month}" for code in OPERATORS)
         return self._write("operators", "operator,name,start", rows)
 
     def services(self) -> Path:
-        days = [str(FIRST_MONTH - timedelta(days=n)) for n in range(1, 450)]
-        rows = (f"0{n},{who},{what},{self._dice.choice(days)}" for n, who, what in self.lines)
+        return self._services(self.lines)
+
+    def _services(self, lines: list[tuple[int, str, str]]) -> Path:
+        days = [str(self.first_month - timedelta(days=n)) for n in range(1, 450)]
+        rows = (f"0{n},{who},{what},{self._dice.choice(days)}" for n, who, what in lines)
         return self._write("services", "service,operator,product,since", rows)
 
     def orders(self, month: Period, how_many: int | None = None) -> Path:
@@ -63,20 +73,23 @@ class Network:
             f"O{next(self._orders)},{self._change(at)},{self._dice.choice(days)}" for at in chosen
         ]
         self.lines = [line for line in self.lines if line[0]]
-        header = "order,operator,type,service,product,access,completed"
+        header = f"order,operator,type,service,product,{self.fact},completed"
         return self._write(f"orders-{month.start}", header, iter(rows))
+
+    def _fact_of_provide(self) -> str:
+        return "in-situ"
 
     def _change(self, at: int) -> str:
         (number, operator, product), luck = self.lines[at], self._dice.random()
         if luck < 0.35:
             self.lines.append(line := self._new_line())
-            return f"{line[1]},provide,0{line[0]},{line[2]},in-situ"
+            return f"{line[1]},provide,0{line[0]},{line[2]},{self._fact_of_provide()}"
         if luck < 0.7:
             self.lines[at] = 0, "", ""
             return f"{operator},cease,0{number},,"
-        if product in REGRADES:
-            self.lines[at] = number, operator, REGRADES[product]
-            return f"{operator},regrade,0{number},{REGRADES[product]},"
+        if product in self.regrades:
+            self.lines[at] = number, operator, self.regrades[product]
+            return f"{operator},regrade,0{number},{self.regrades[product]},"
         while (gainer := _pick(OPERATORS, self._dice.random())) == operator:
             pass
         self.lines[at] = number, gainer, product
