@@ -46,8 +46,10 @@ def visit(path: str, user: str) -> tuple[OpenerDirector, str]:
 
 
 wait_for_demo()
-visit("/admin/login/?next=/admin/", "staff")
-portal, invoices = visit("/portal/sign-in/?next=/portal/invoices/", "example")
+_, dashboard = visit("/admin/login/?next=/admin/", "staff")
+if "<h2>Example Fibre" not in dashboard or "drafts are waiting for review" not in dashboard:
+    sys.exit("The dashboard does not open on Example Fibre's drafts.")
+portal, invoices = visit("/portal/sign-in/?next=/portal/invoices/", "anytown")
 if not fetch(portal, re.findall(r'"(/portal/[^"]+\.pdf)"', invoices)[-1]).startswith(b"%PDF"):
     sys.exit("The oldest invoice is not a PDF.")
 print("The installed demo serves its admin, its portal and a PDF.")

@@ -42,13 +42,22 @@ class Viewpoint:
         self.providers = list(providers)
         wanted = request.GET.get("provider") or request.session.get(_CHOICE)
         named = (one for one in self.providers if one.code == wanted)
-        self.provider = next(named, self.providers[0] if self.providers else None)
+        self.provider = next(named, None) or _first_in_use(self.providers)
         operators = operators_for(user).filter(provider=self.provider)
         self.operators = list(operators.select_related("provider").order_by("name"))
         self.months = billed_months(self.operators)
         asked = (one for one in self.months if f"{one:%Y-%m}" == request.GET.get("month"))
         self.month = next(asked, self.months[0] if self.months else None)
         self.shown = [one for one in self.months if self.month and one <= self.month][:MONTHS_SHOWN]
+
+
+def _first_in_use(providers: Sequence[Provider]) -> Provider | None:
+    """One that has a bill for this month comes before any that is dormant."""
+    for provider in providers if len(providers) > 1 else ():
+        month = provider.today().replace(day=1)
+        if Bill.objects.filter(operator__provider=provider, month=month).exists():
+            return provider
+    return providers[0] if providers else None
 
 
 def dashboard(request: Any, context: dict[str, Any]) -> dict[str, Any]:

@@ -40,7 +40,8 @@ def settle_accounts(clerk: Clerk) -> None:
             "reference": invoice.number,
         }
         for invoice in invoices
-        if invoice.total > 0 and invoice.due_on and (owed := open_amount(invoice))
+        if invoice.total > 0 and invoice.due_on
+        if (owed := open_amount(invoice) - clerk.unpaid.get(invoice, 0)) > 0
         if (day := invoice.due_on - timedelta(days=3)) <= provider.today()
     ]
     clerk.load("payments", "receipts", payments)

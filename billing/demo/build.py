@@ -5,7 +5,7 @@ from collections.abc import Callable
 from django.contrib.auth.models import User
 from django.db import connection, transaction
 
-from billing.demo import bt_ipstream, open_eir, opticomm, unifiber
+from billing.demo import bt_ipstream, example_fibre, open_eir, opticomm, unifiber
 from billing.demo.accounts import settle_accounts
 from billing.demo.clerk import Clerk
 from billing.demo.closing import close_months
@@ -17,8 +17,9 @@ from wholesale.facts.audit import Author
 from wholesale.models import Provider
 from wholesale.values.problems import Refused
 
-# By the name of the shipped book, which is also its provider's code.
+# By the name of the shipped book, which is also its provider's code. The first runs up to today.
 STORIES: dict[str, Callable[[Clerk], None]] = {
+    "example-fibre": example_fibre.tell,
     "open-eir": open_eir.tell,
     "bt-ipstream": bt_ipstream.tell,
     "opticomm": opticomm.tell,

@@ -3,8 +3,9 @@
 import csv
 import io
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
+from decimal import Decimal
 from itertools import pairwise
 from textwrap import dedent
 
@@ -12,7 +13,7 @@ from stdnum import ean
 
 from billing.invoicing.runs import pending_steps, start_run, take_step
 from billing.loading.kinds import load_file
-from billing.models import RunEntry
+from billing.models import Invoice, RunEntry
 from wholesale.facts.audit import Author
 from wholesale.models import Operator, Provider
 from wholesale.tables import SourceFile
@@ -26,6 +27,8 @@ Row = Mapping[str, object]
 class Clerk:
     provider: Provider
     author: Author
+    # What a story wants left open on an invoice. All else is paid as it falls due.
+    unpaid: dict[Invoice, Decimal] = field(default_factory=dict)
 
     def operator(self, code: str) -> Operator:
         return self.provider.operators.get(code=code)
@@ -75,12 +78,12 @@ class Clerk:
         source = SourceFile.of(f"{name}.csv", text.encode())
         load_file(kind, source, provider=self.provider, author=self.author, **options)
 
-    def bill(self, month: date, *, issue: bool) -> None:
-        """Invoices are dated the first of their month. Their documents are left until wanted."""
+    def bill(self, month: date, *, issue: bool, day: int = 1) -> None:
+        """Invoices are dated that day of their month. Their documents are left until wanted."""
         run = start_run(
             self.provider,
             month,
-            issue_on=month if issue else None,
+            issue_on=month.replace(day=day) if issue else None,
             with_documents=False,
             user=self.author.user,
         )

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 from itertools import count
+from typing import cast
 
 from billing.demo.clerk import Row
-from wholesale.values.periods import EARLIEST, Period, add_months
+from wholesale.values.periods import EARLIEST, Period, add_months, month_of
 
 # Of the orders done in a month, the share that reaches billing a month late.
 LATE = 0.04
@@ -81,6 +82,17 @@ class Market:
             self.lines.append(line)
             self._order("provide", line, month, self._connection(line))
         return self.arriving.pop(month.end, [])
+
+    def orders_before(self, day: date) -> list[Row]:
+        """Its month's file as it stands that morning. Provides that are to come are open."""
+        rows = []
+        for row in self.orders(month_of(day)):
+            ordered, completed = cast(date, row["ordered"]), cast(date, row["completed"])
+            if completed < day:
+                rows.append(row)
+            elif ordered < day and row["type"] == "provide":
+                rows.append({**row, "completed": "", "appointment": completed})
+        return rows
 
     def open_orders(self, month: Period, number: int) -> list[Row]:
         """Provides that were ordered in the month, and have an appointment in the next."""

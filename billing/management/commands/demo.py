@@ -2,6 +2,7 @@ from typing import Any
 
 from django.core.management import call_command
 from django.core.management.base import CommandParser
+from django.db import connection
 
 from billing.demo.build import (
     STORIES,
@@ -12,12 +13,13 @@ from billing.demo.build import (
 )
 from billing.demo.logins import Login, reset_logins
 from billing.invoicing.documents.render import pango_problem
+from wholesale.db.schema import create_tables_if_empty
 from wholesale.running.commands import BillingCommand
 from wholesale.running.serving import HOST, PORT, address_of, listen, port_argument, serve
 
 
 class Command(BillingCommand):
-    help = "Set up a demonstration with four networks and invented operators, and serve it."
+    help = "Set up a demonstration with five networks and invented operators, and serve it."
     needs_database = False  # It makes its own.
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -31,6 +33,7 @@ class Command(BillingCommand):
             listen(HOST, port).close()
 
         self.say("Setting up the database.")
+        create_tables_if_empty(connection)
         call_command("migrate", interactive=False, verbosity=0)
         for book in STORIES:
             if not is_told(book):
