@@ -150,7 +150,7 @@ class _Lines:
         if scope.previous and scope.previous.month <= scope.everything_since < LATEST:
             # The rule under which a later day was billed may have gone from the book.
             ahead = rentals_billed_past(scope, scope.everything_since).filter(self.in_range)
-            yield from ahead.values_list("service_id", "anchor")
+            yield from ((pk, day) for pk, day in ahead.values_list("service_id", "anchor") if day)
         if scope.thorough:
             # A charge with no period or order left behind it must be found too.
             billed = Charge.objects.filter(self.in_range, invoice__in=list(scope.invoices))

@@ -5,8 +5,6 @@ from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
-from django.db.models import Min
-
 from orders.cells import read_service
 from orders.measured_lines import measured_numbers
 from orders.models import Fault
@@ -131,7 +129,7 @@ def _store(
         author.record_bulk(Fault, [fault.pk for fault in some], created=created)
     changed = [fault.pk for fault in (*new, *amended)]
     mark_faults(marks, changed)
-    for fault in Fault.objects.with_line().filter(pk__among=changed, void=False, line__isnull=True):
+    for fault in Fault.objects.filter(pk__among=changed, void=False).on_no_line():
         cause = f"{fault.number} is not in service on {fault.reported}, so nobody is paid for it"
         question(places[fault.reference].saying(cause))
     return counts + Counter(new=len(new), amended=len(amended))
@@ -148,10 +146,5 @@ def _wrong_with(report: FaultReport) -> Iterator[tuple[str, str]]:
 
 def mark_faults(marks: Marks, faults: Collection[int]) -> None:
     """For the operators that they would pay, as they now stand."""
-    paying = Fault.objects.with_line().filter(
-        pk__among=faults, void=False, restored__isnull=False, line__isnull=False
-    )
-    for operator, since in (
-        paying.order_by().values_list("line__operator").annotate(Min("restored"))
-    ):
+    for operator, since in Fault.objects.filter(pk__among=faults).first_repairs():
         marks.account(operator, since, REPAIRS)

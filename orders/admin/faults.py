@@ -39,7 +39,7 @@ class FaultForm(ActionForm):
     void = forms.BooleanField(required=False, help_text="Entered by mistake.")
 
     def prepare(self) -> None:
-        self.initial |= {name: getattr(self.record, name) for name in FaultReport._fields}
+        self.initial.update({name: getattr(self.record, name) for name in FaultReport._fields})
         if self.record.pk:
             self.fields["reference"].disabled = True
         else:

@@ -1,6 +1,7 @@
 """Faults on lines, for which a book may pay when they are repaired late."""
 
 from collections.abc import Iterable
+from datetime import date
 from typing import Self
 
 from django.db import models
@@ -23,6 +24,16 @@ class FaultQuerySet(models.QuerySet["Fault"]):
 
     def on_lines_of(self, operators: Iterable[Operator | int]) -> Self:
         return self.with_line().filter(line__operator__in=operators)
+
+    def on_no_line(self) -> Self:
+        return self.with_line().filter(line__isnull=True)
+
+    def first_repairs(self) -> list[tuple[int, date]]:
+        """Each operator whose line one of these is on, with the first day that one was restored."""
+        repaired = self.with_line().filter(void=False, restored__isnull=False, line__isnull=False)
+        return list(
+            repaired.order_by().values_list("line__operator").annotate(models.Min("restored"))
+        )
 
     def with_status(self, status: str) -> Self:
         if status == "void":

@@ -79,7 +79,8 @@ def _off(
 ) -> Owed | None:
     """It runs as long as the rentals, and records how they fall, so as to be deferred with them."""
     each = (left_after_each_month(base, days, first_day.day) for days, base in bases.items())
-    later = [plain_fraction(Fraction(sum(one))) for one in zip_longest(*each, fillvalue=0)]
+    months = zip_longest(*each, fillvalue=Fraction())
+    later = [plain_fraction(sum(one, Fraction())) for one in months]
     base = sum(bases.values(), ZERO)
     charge = discount(rule, first_day, base=base, of=of, working={"later": later})
     if charge and later:

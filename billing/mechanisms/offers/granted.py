@@ -76,7 +76,9 @@ class Offers:
         codes = self._scope.changed_promotions
         for promotion, _ in self._offers if codes else ():
             for orders in self._earning(promotion, EARLIEST) if promotion.code in codes else ():
-                yield from orders.values_list("service_id", "effective")
+                yield from (
+                    (pk, day) for pk, day in orders.values_list("service", "effective") if day
+                )
         theirs = Q(source=LINE, kind=Kind.DISCOUNT, item__in=codes)
         lines = InvoiceLine.objects.filter(theirs, invoice__in=list(self._scope.invoices))
         if invoices := set(lines.values_list("invoice", flat=True)):

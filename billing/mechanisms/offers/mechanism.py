@@ -61,7 +61,7 @@ def clawed_back(
         # Nothing can be taken back before it has been paid.
         due = max(leaving.day, promotion.paid_on or leaving.day)
         is_ours = leaving.before.operator == operator.pk and leaving.day >= since
-        is_waived = waived & {operator.pk, earning.order.operator}
+        is_waived = not waived.isdisjoint({operator.pk, earning.order.operator})
         is_waived = is_waived or terms.on(CLAWBACK_TERM.name, due) == "waive"
         if is_ours and operator.start <= due <= account.cutoff and not is_waived:
             yield from _claw_back(account, promotion, service, earning, leaving.day)

@@ -52,7 +52,8 @@ def rate_repair(situation: RuleSituation, repair: Repair) -> Iterator[Rated]:
     month = restored.replace(day=1)
     for rule in situation.rules(LateRepair):
         # The month is in the key so that a row is always found in the window that its day is in.
-        key, rated = f"{repair.id}/{month:%Y-%m}/{rule.item}", None
+        key = f"{repair.id}/{month:%Y-%m}/{rule.item}"
+        rated: Rated | None = None
         try:
             if rule.applies(situation):
                 rated = _compensate(
