@@ -2,8 +2,10 @@
 
 from collections import defaultdict
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
+from django.db import transaction
 from django.dispatch import receiver
 
 from billing.invoicing.copies import first_issue, latest_issue
@@ -12,6 +14,7 @@ from billing.invoicing.tax_invoice import rate_of_line
 from billing.models import Invoice
 from billing.receivables.allocations import allocate_what_fits, first_day, open_amount
 from billing.receivables.payments import take_back_write_offs
+from billing.receivables.transfers import moved_parts, send_after
 from wholesale.facts.audit import Author
 from wholesale.values.money import round_money
 
@@ -50,3 +53,6 @@ def set_against_corrected(invoice: Invoice, **_: Any) -> None:
                 debt, short, day=first_day(invoice), reason=author.reason, author=author
             )
             allocate_what_fits(invoice, debt, most=share, author=author)
+    for part in (part for debt in shares for part in moved_parts(debt)):
+        # Not before the commit: a run may hold the other account, and be waiting for a number.
+        transaction.on_commit(partial(send_after, invoice, part, author=author))

@@ -9,9 +9,16 @@ from decimal import Decimal
 from django.db import transaction
 
 from billing.invoicing.draft_bill import lock_account
-from billing.models import Confirmation, Entry
-from billing.receivables.accounts import receivables_of
-from billing.receivables.allocations import allocate_what_fits, open_amount, record_of, set_against
+from billing.models import Confirmation, Entry, Invoice
+from billing.receivables.accounts import item_of, receivables_of
+from billing.receivables.allocations import (
+    Record,
+    allocate_what_fits,
+    first_day,
+    open_amount,
+    record_of,
+    set_against,
+)
 from billing.receivables.naming import References
 from billing.receivables.payments import (
     assign_payment,
@@ -20,6 +27,7 @@ from billing.receivables.payments import (
     counter_entry,
     lock_entry,
     settle_named,
+    take_back_write_offs,
 )
 from billing.receivables.twins import BANK, source_of, twins_of
 from wholesale.facts.audit import Author
@@ -138,24 +146,47 @@ def move_balance(source: Operator, target: Operator, *, day: date, author: Autho
             continue
         # What came after the day of the merger cannot leave before it came.
         on = max([day, item.day, *(d for d in books.change_days(item.key) if d <= today)])
-        leaving = counter_entry(
-            record,
-            Type.TRANSFER,
-            amount=amount,
-            day=on,
-            reason=f"{name[:100]} to {target.name[:100]}",
-            author=author,
-        )
-        arrived = Entry(
-            provider=target.provider,
-            operator=target,
-            type=Type.TRANSFER,
-            day=on,
-            due_on=item.due_on,
-            amount=-leaving.amount,
-            reference=f"{name[:100]} from {source.name[:100]}",
-            moved_from=leaving,
-        )
-        author.because(f"Moved from {source}").save(arrived)
-        moved += arrived.amount
+        moved += _move(record, target, amount, on, author).amount
     return moved
+
+
+def _move(record: Record, target: Operator, amount: Decimal, on: date, author: Author) -> Entry:
+    """Gives it as it stands on the other account. The caller holds both."""
+    item, source = item_of(record), record.operator
+    assert source
+    name = (item.reference or item.type.replace("-", " "))[:100]
+    reason = f"{name} to {target.name[:100]}"
+    leaving = counter_entry(
+        record, Type.TRANSFER, amount=amount, day=on, reason=reason, author=author
+    )
+    arrived = Entry(
+        provider=target.provider,
+        operator=target,
+        type=Type.TRANSFER,
+        day=on,
+        due_on=item.due_on,
+        amount=-leaving.amount,
+        reference=f"{name} from {source.name[:100]}",
+        moved_from=leaving,
+    )
+    author.because(f"Moved from {source}").save(arrived)
+    return arrived
+
+
+def moved_parts(debt: Invoice) -> list[Entry]:
+    """What has moved of it, as it stands on other operators' accounts."""
+    entries = [one for one in set_against(debt) if isinstance(one, Entry)]
+    return list(Entry.objects.filter(moved_from__in=entries, amount__gt=0).order_by("pk"))
+
+
+@transaction.atomic
+def send_after(note: Invoice, debt: Entry, *, author: Author) -> None:
+    """A credit note follows what it corrects to another operator, as far as that is unpaid."""
+    assert debt.operator
+    if (on := max(first_day(note), debt.day)) > note.provider.today():
+        return  # No entry is dated ahead, so it waits for staff to move the balance.
+    _lock_both(note.operator, debt.operator, on)
+    short = open_amount(note) - open_amount(debt)
+    take_back_write_offs(debt, short, day=on, reason=author.reason, author=author)
+    if amount := min(open_amount(note), open_amount(debt)):
+        allocate_what_fits(_move(note, debt.operator, amount, on, author), debt, author=author)
