@@ -34,6 +34,9 @@ def obstacle(provider: Provider, month: date) -> str:
     # One that starts later has nothing to accrue, unless it is being billed already.
     waiting = [o for o in operators if o not in done and (o.start < following or o.drafted)]
     if done and not waiting:
+        # A mistyped year could not be undone, and every month since would have to be closed too.
+        if following < (first := ClosedMonths(provider).first_month):
+            return f"{month:%Y-%m} cannot be closed, as the accounts begin in {first:%Y-%m}."
         return ""
     codes = sorted(operator.code for operator in waiting)
     more = f" and {len(codes) - _MOST_NAMED:,} more" if codes[_MOST_NAMED:] else ""

@@ -204,3 +204,10 @@ def test_a_folder_gets_each_operators_own_statement(office, tmp_path):
         "statement-ash-2025-01-01-to-2025-01-31.csv": False,
         "statement-oak-2025-01-01-to-2025-01-31.csv": True,
     }
+
+
+def test_a_mistyped_year_closes_nothing(story):
+    with pytest.raises(Refused, match="2024-01 cannot be closed, as the accounts begin in 2025-01"):
+        close(story.office, "2024-01")
+    assert not story.office.provider.closed_months.exists()
+    assert len(close(story.office, "2024-12")) == 1
