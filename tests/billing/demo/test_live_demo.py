@@ -1,9 +1,12 @@
 """Example Fibre's story, which runs up to the day on which it is told."""
 
+import re
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
+from django.contrib.staticfiles import finders
 from django.test import Client
 from pytest_django.asserts import assertContains
 
@@ -15,6 +18,7 @@ from billing.models import Bill, Dispute, Invoice
 from billing.receivables.statements import statements
 from billing.reports.commitments import commitments_today
 from orders.models import Order
+from pricing.rules.kinds import Kind
 from tests.office import Office
 from wholesale.facts.audit import Author
 from wholesale.models import Provider
@@ -77,3 +81,9 @@ def test_the_story_runs_up_to_today(db, monkeypatch, today):
         month if today == month else following,
         40,
     )
+
+
+def test_every_kind_of_charge_has_a_colour_on_the_dashboard():
+    styles = Path(finders.find("admin-desk/desk.css")).read_text()
+
+    assert set(re.findall(r"\.desk-revenue \.is-(\w+) \{ --kind", styles)) == set(Kind)
