@@ -8,6 +8,7 @@ from orders.rules.records import FORMALITIES, SIDE_TYPES, OrderType
 from pricing.rules.book import Book
 from pricing.rules.item_rules import is_outside_tax
 from pricing.rules.kinds import Kind
+from pricing.rules.mechanisms import Rental
 from pricing.rules.usage import Percentile
 from promotions.models import Promotion
 from promotions.rules.tiers import read_tiers
@@ -51,7 +52,9 @@ def faults_of(promotion: Promotion, book: Book) -> list[Problem]:
 
 
 def rented_items(book: Book) -> set[str]:
-    return {item for product in book.products for item in book.rental_items(product)}
+    """Not the prices of a measure's bands, which are no line's own rental."""
+    rented = (product for product in book.products if book.rules_for(Rental, product))
+    return {item for product in rented for item in book.rental_items(product)}
 
 
 def _is_given(promotion: Promotion, name: str) -> bool:

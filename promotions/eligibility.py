@@ -72,7 +72,8 @@ def requirements(promotion: Promotion) -> Iterator[Requirement]:
     yield Requirement(_sold_its_product(promotion), "the product is not one of its products")
     for number, (name, value) in enumerate(promotion.facts.items()):
         is_silent = Q(**{f"fact_{number}__isnull": True}) if value == "no" else Q(pk__in=[])
-        yield Requirement(Q(**{f"fact_{number}": value}) | is_silent, f"it needs {name} = {value}")
+        says_so = Q(**{f"fact_{number}__iexact": value})
+        yield Requirement(says_so | is_silent, f"it needs {name} = {value}")
 
 
 def _with_terms_of_sale(promotion: Promotion, orders: QuerySet[Order]) -> QuerySet[Order]:

@@ -1,4 +1,4 @@
-"""What has been paid for a fault."""
+"""The compensation for a fault, on invoices and drafts."""
 
 from django.db.models import QuerySet
 
@@ -20,8 +20,14 @@ def _compensation(fault: Fault, operators: QuerySet[Operator]) -> Panel:
         key__startswith=f"{fault.pk}/",
     )
     rows = [
-        (link(one, one.description), one.invoice, money(one.amount, one.invoice.currency))
-        for one in charges.select_related("invoice__operator").order_by("pk")
+        (
+            link(one, one.description),
+            one.invoice if one.invoice.is_issued else link(one.invoice.bill, "Draft"),
+            money(one.amount, one.invoice.currency),
+        )
+        for one in charges.select_related("invoice__operator", "invoice__bill").order_by("pk")
     ]
-    header = ["Charge", "Billed on", "Amount"]
-    return Panel("Compensation", header, rows, Charge, empty="Nothing has been billed.", figures=1)
+    header = ["Charge", "Invoice", "Amount"]
+    return Panel(
+        "Compensation", header, rows, Charge, empty="None is on an invoice or a draft.", figures=1
+    )

@@ -56,7 +56,7 @@ def _billed(promotion: Promotion, operators: QuerySet[Operator]) -> Panel | None
         ["Month", "Operator", "Invoice or draft", "What", "Numbers", "Charges", "Net"],
         rows,
         Charge,
-        empty="Nothing has been billed yet.",
+        empty="None is on an invoice or a draft yet.",
         figures=2,
     )
 

@@ -132,7 +132,20 @@ def _store(
     for fault in Fault.objects.filter(pk__among=changed, void=False).on_no_line():
         cause = f"{fault.number} is not in service on {fault.reported}, so nobody is paid for it"
         question(places[fault.reference].saying(cause))
+    _question_twins(provider, new, places)
     return counts + Counter(new=len(new), amended=len(amended))
+
+
+def _question_twins(provider: Provider, new: Sequence[Fault], places: dict[str, Problem]) -> None:
+    """Each is paid for, so one fault under two references would be paid twice."""
+    others = provider.faults.filter(service__in={fault.service_id for fault in new}, void=False)
+    rows = others.order_by("-pk").values_list("service", "reported", "reference")
+    first = {(service, day): reference for service, day, reference in rows}
+    for fault in new:
+        twin = first.get((fault.service_id, fault.reported), fault.reference)
+        if twin != fault.reference and not fault.void:
+            cause = f"{twin} was reported on the same line and day, and each is paid for"
+            question(places[fault.reference].saying(cause))
 
 
 def _wrong_with(report: FaultReport) -> Iterator[tuple[str, str]]:

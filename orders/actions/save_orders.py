@@ -14,6 +14,7 @@ from orders.rules.acceptance import check_form, refusal
 from orders.rules.doubts import doubts_about
 from orders.rules.history import Impossible, due_day
 from orders.rules.records import OrderRecord, OrderType, Step
+from orders.signals import TextGiven, texts_given
 from pricing.queries import book_of
 from wholesale.db.background import Write
 from wholesale.db.bulk import (
@@ -123,6 +124,9 @@ class OrderIntake:
         # By order, the service that each stored one is on.
         self._was_on: dict[int, int] = {}
         self._numbers = NumbersChanged(provider, marks, self._timelines)
+        facts = self._book.facts.values()
+        self._text_facts = {one.name for one in facts if (one.type, one.of) == ("text", "order")}
+        self._texts: list[TextGiven] = []
 
     def stored(self, references: list[str]) -> dict[str, OrderRecord]:
         orders = self._provider.orders.filter(reference__among=references)
@@ -149,6 +153,8 @@ class OrderIntake:
             stays = stored and stored.service == order.service
             service = was_on if stays else services.get(order.service)
             values = self._values(order, service)
+            if self._text_facts and not order.void:
+                self._note_texts(pk, entry)
             if stored:
                 columns = dict(zip(_COLUMNS, values, strict=True))
                 Order.objects.filter(pk=pk).update(**columns, facts=dict(order.facts))
@@ -166,6 +172,17 @@ class OrderIntake:
         insert = prepare_insert(Order, ("id", "facts", *_COLUMNS), rows)
         return partial(self._write, insert, [ids[entry.order.reference] for entry in new], amended)
 
+    def _note_texts(self, pk: int, entry: Submitted) -> None:
+        """An amendment is asked again only as it completes the order, or changes the text."""
+        order, place, stored = entry
+        is_completed = bool(order.completed)
+        settled = stored.facts if stored and bool(stored.completed) == is_completed else ()
+        self._texts += (
+            TextGiven(pk, order.operator, name, text, is_completed, place)
+            for name, text in order.facts
+            if name in self._text_facts and (name, text) not in settled
+        )
+
     def _write(self, insert: Write, new: list[int], amended: list[int]) -> None:
         if new:
             insert()
@@ -182,6 +199,8 @@ class OrderIntake:
                 self._marks.account(order.operator, day, source=UNATTACHED)
                 if reason := refusal(network, Step(day, order, None, None)):
                     self.problems.add(place.saying(reason.cause, reason.column))
+        if self._texts and not self.problems:
+            texts_given.send(Order, provider=self._provider, texts=self._texts)
 
     def _respelt(self, batch: list[Submitted]) -> Iterator[Submitted]:
         """With each line spelt as it is on record."""

@@ -72,7 +72,7 @@ class _StatusFilter(admin.SimpleListFilter):
 
 @admin.register(Fault)
 class FaultDesk(BigList, HistoryDesk):
-    menu = MenuEntry(MenuSection.PARTIES, 25, "Faults", "build")
+    menu = MenuEntry(MenuSection.ORDERS, 25, "Faults", "build")
     operator_path = "service__periods__operator"
     list_display = ("reference", "number", _OPERATOR, "reported", "restored", _STATUS, "provider")
     facts = ("provider", "service", _OPERATOR, "reported", "restored", "paused_days", _STATUS)

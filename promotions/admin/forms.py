@@ -29,6 +29,7 @@ _TERMS = (
 )
 _TICKED = ("kinds", "order_types", "sets", "products", "rental_items")
 _SPARE_TIERS = 3
+_CHOSEN_BY_NAME = "The word by which an order chooses it. If empty, orders earn it without asking."
 
 
 def _choices(book: Book) -> dict[str, Iterable[str]]:
@@ -91,7 +92,7 @@ class PromotionForm(DatedForm):
                 self.fields[name].required = True
         if "amount" in used and promotion.benefit != Promotion.Benefit.WAIVER:
             self.fields["amount"].help_text = f"In {promotion.provider.currency}, before tax."
-        self.fact_names = list(book.facts) if "facts" in used else []
+        self.fact_names = self._facts_to_ask(book) if "facts" in used else []
         self._ask_facts(book)
         self.tier_numbers = range(0)
         if "tiers" in used:
@@ -111,11 +112,18 @@ class PromotionForm(DatedForm):
         else:
             self.fields[name] = forms.ChoiceField(choices=[NO_CHOICE, *choices], **like)
 
+    def _facts_to_ask(self, book: Book) -> list[str]:
+        """The order's own first. Nobody offers something for one exact date."""
+        facts = sorted(book.facts.values(), key=lambda fact: fact.of != "order")
+        return [one.name for one in facts if one.type != "date" or one.name in self.instance.facts]
+
     def _ask_facts(self, book: Book) -> None:
         for name in self.fact_names:
             fact, stored = book.facts[name], self.instance.facts.get(name, "")
             field = DeclaredField(fact, required=False, initial=stored)
             field.label = f"Only if the order says: {fact.title}"
+            is_chosen = (fact.type, fact.of) == ("text", "order")
+            field.help_text = _CHOSEN_BY_NAME if is_chosen else ""
             self.fields[f"fact_{name}"] = field
 
     def _ask_tiers(self) -> None:
