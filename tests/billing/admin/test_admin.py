@@ -122,7 +122,10 @@ def test_a_charge_is_credited_up_to_what_is_left(office, clerk):
 
 def test_a_manual_charge_is_added_and_voided(clerk):
     assert "amount" in clerk.is_refused(ManualCharge, "add", amount=0, reason="Survey")
-    assert "service" in clerk.is_refused(ManualCharge, "add", amount=1, reason="S", service="9")
+    unknown = clerk.submit(ManualCharge, "add", amount=1, reason="S", service="9")
+    (doubt,) = unknown.context["sending"].doubts
+    assert "9" in doubt.text
+    assert not ManualCharge.objects.exists()
     clerk.does(ManualCharge, "add", amount="12.50", reason="Survey", service="011")
     clerk.does(ManualCharge.objects.get(amount=Decimal("12.50"), service__reference="011"), "void")
     assert ManualCharge.objects.get().void
