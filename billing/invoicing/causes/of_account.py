@@ -21,6 +21,7 @@ from orders.models import Fault
 from pricing.models import PriceItem, PriceList, Product, Rule
 from pricing.rules.declarations import PAYMENT_DAYS_TERM, TAX_TERM
 from pricing.rules.kinds import Kind
+from pricing.rules.measures import Measure
 from pricing.rules.service_levels import REPAIRS
 from promotions.models import Promotion
 from wholesale.models import Operator, Term
@@ -85,7 +86,8 @@ class AccountCauses:
             for one in (*self._book, *self._lists)
             if any(json.dumps(name) in said for name in one.names)
         ]
-        of_account = () if source == LINE else self._measurements
+        read = self._files_read(source)
+        of_account = [one for one in self._measurements if one.names & read] if read else []
         counted = map(_Change, orders_behind(self._scope, self._since, source, charge))
         for changes in (
             [*self._first_day, *named, *counted, *self._terms, *of_account],
@@ -95,6 +97,17 @@ class AccountCauses:
             if found := [one.cause for one in changes if self._reaches(one, charge)]:
                 return found
         return []
+
+    def _files_read(self, source: str) -> set[str]:
+        """The kinds of measurement that can change a charge from this source."""
+        if source == LINE:
+            return set()
+        rules = self._scope.network.book.rules(Measure)
+        if not (gauges := [one for rule in rules if rule.source == source for one in rule.gauges]):
+            return set(_MEASUREMENTS) - {"readings"}
+        if any(gauge.plus for gauge in gauges):
+            return set(_MEASUREMENTS)
+        return {gauge.of for gauge in gauges}.intersection(_MEASUREMENTS)
 
     def _voided(self, model: Any, charge: Owed) -> list[StoredWorking]:
         version = model.history.filter(id=charge.key, void=True).order_by("history_id").first()
@@ -197,7 +210,11 @@ class AccountCauses:
         theirs = loads.filter(Q(operators=self._operator) | Q(operators=None))
         latest = {load.kind: load for load in theirs.order_by("pk")}
         return [
-            _Change(self._cause(f"A file of {kind}", Event.LOADED, load.loaded_at, load), since)
+            _Change(
+                self._cause(f"A file of {kind}", Event.LOADED, load.loaded_at, load),
+                since,
+                frozenset([kind]),
+            )
             for kind, load in latest.items()
         ]
 
