@@ -17,7 +17,7 @@ from wholesale.facts.audit import Author
 
 class SendInvoice(ActionForm):
     title = button = "E-mail it"
-    intro = "It goes to the operator's address and its portal users, as a PDF and as UBL."
+    intro = "It goes to the operator's address and its portal users, with its UBL if it has one."
     permission = "billing.add_delivery"
     asks_why = False
 
@@ -35,10 +35,14 @@ class Remind(ActionForm):
         return Done("It goes within a minute.", remind(self.record))
 
 
+def _outcome(delivery: Delivery) -> str:
+    return ". ".join(filter(None, (delivery.recipients, delivery.message)))
+
+
 @panel(Invoice, order=30)
 def deliveries_panel(invoice: Invoice | Dispute) -> Panel:
     rows = [
-        (link(one, "E-mail"), badge(one.status), one.sent_at, one.recipients or one.message)
+        (link(one, "E-mail"), badge(one.status), one.sent_at, _outcome(one))
         for one in invoice.deliveries.all()
     ]
     return Panel(

@@ -7,9 +7,12 @@ from django.contrib import admin, messages
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.shortcuts import redirect
+from django.utils.html import format_html
 
+from billing.admin.e_invoices import ExportUbl
 from billing.admin.exports import ExportCharges, ExportInvoices
 from billing.admin.promotions import promotion_panels
+from billing.invoicing.documents.ubl import what_is_missing
 from billing.invoicing.documents.worksheets import account_charges
 from billing.invoicing.downloads import document_response
 from billing.models import Charge, Document, Invoice, InvoiceLine
@@ -50,6 +53,11 @@ def _charges_of(line: InvoiceLine) -> str:
     return url_of(Charge, invoice=line.invoice_id, **like)
 
 
+def _corrected(line: InvoiceLine) -> str:
+    unbroken = '<span class="desk-money">{}</span>'
+    return format_html(unbroken, link(line.corrects)) if line.corrects else ""
+
+
 def invoice_panels(invoice: Invoice) -> Iterable[Panel]:
     currency = invoice.currency
     yield Panel(
@@ -58,7 +66,7 @@ def invoice_panels(invoice: Invoice) -> Iterable[Panel]:
         [
             (
                 *(line.kind.title(), link(_charges_of(line), line.description), line.first_day),
-                *(line.last_day, line.corrects, line.count, money(line.net, currency)),
+                *(line.last_day, _corrected(line), line.count, money(line.net, currency)),
             )
             for line in invoice.lines.select_related("corrects")
         ],
@@ -111,7 +119,11 @@ class InvoiceDesk(Desk):
     date_hierarchy = "month"
     search_fields = ("number", "operator__name", "operator__code", "account")
     facts = (*list_display, "account", "bill", "provider")
-    list_forms = {"export": ExportInvoices, "export-charges": ExportCharges}
+    list_forms = {
+        "export": ExportInvoices,
+        "export-charges": ExportCharges,
+        "export-ubl": ExportUbl,
+    }
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Invoice]:
         return within_reach(Invoice.objects.issued(), request.user)
@@ -124,7 +136,10 @@ class InvoiceDesk(Desk):
         return downloads + super().get_urls()
 
     def warnings(self, record: Invoice) -> Iterable[str]:
-        return ["Some of its prices are invented samples."] if record.has_samples else []
+        if record.has_samples:
+            yield "Some of its prices are invented samples."
+        if missing := what_is_missing(record):
+            yield f"It has no UBL. {missing}"
 
     def links(self, record: Invoice) -> Iterable[Button]:
         for format_, label in Document.Format.choices:

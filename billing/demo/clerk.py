@@ -10,6 +10,7 @@ from itertools import pairwise
 from textwrap import dedent
 
 from stdnum import ean
+from stdnum.au import abn
 
 from billing.invoicing.runs import pending_steps, start_run, take_step
 from billing.loading.kinds import load_file
@@ -35,7 +36,10 @@ class Clerk:
 
     def describe_provider(self, **details: str) -> None:
         self.author.because("Invented for the demonstration").update(
-            self.provider, peppol_id=_peppol_id(0), **details
+            self.provider,
+            peppol_id=_peppol_id(0),
+            legal_footer="Registered with the Imaginary Court of Nowhere, as DEMO-000000.",
+            **details,
         )
 
     def open_accounts(self, names: Mapping[str, str], *, start: date, bank_code: str) -> None:
@@ -46,7 +50,7 @@ class Clerk:
             address="1 Make-Believe Quay",
             city="Nowhere",
             postcode="X00 DEMO",
-            vat_number=f"{country}-DEMO-0000",
+            vat_number=_tax_number(country, 0),
             email="billing@network.example",
             bank_name="Imaginary Bank",
             bank_account="00000000",
@@ -107,6 +111,16 @@ def _peppol_id(number: int) -> str:
     return f"0088:{digits}{ean.calc_check_digit(digits)}"
 
 
+def _tax_number(country: str, number: int) -> str:
+    """In the right form, where an e-invoice is checked for that."""
+    digits = f"{number:09d}"
+    if country == "NL":
+        return f"NL{digits}B00"
+    if country == "AU":
+        return str(abn.format(abn.calc_check_digits(digits) + digits))
+    return f"{country}-DEMO-{number:04d}"
+
+
 def invented_operator(code: str, name: str, *, number: int, start: date, country: str) -> Row:
     """Nothing here could be taken for a real company's details."""
     return {
@@ -117,7 +131,7 @@ def invented_operator(code: str, name: str, *, number: int, start: date, country
         "city": "Nowhere",
         "postcode": f"X0{number} DEMO",
         "country": country,
-        "vat_number": f"{country}-DEMO-{number:04d}",
+        "vat_number": _tax_number(country, number),
         "email": f"accounts@{code}.example",
         "peppol_id": _peppol_id(number),
         "buyer_reference": f"PO-DEMO-{number:04d}",

@@ -1,13 +1,15 @@
 """Drafting one operator's bill: open it, rate its parts, total it. Each step can be repeated."""
 
 import json
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
+from decimal import Decimal
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db import transaction
-from django.db.models import Count, Max, Min, Q, Sum
+from django.db.models import Count, Max, Min
 
 from billing.invoicing.causes.rows import CauseFinder
 from billing.invoicing.draft_warnings import warnings_for
@@ -21,6 +23,7 @@ from billing.rating.billing_accounts import AccountChooser
 from billing.rating.lines import rate_lines, service_ranges
 from billing.rules.charges import Held
 from billing.rules.ledger import Posting
+from billing.rules.lots import lot_of, merge_lots
 from billing.rules.working import read_working
 from pricing.models import PriceRow
 from pricing.rules.kinds import Kind
@@ -29,7 +32,7 @@ from wholesale.db.bulk import insert_repeats, stream_groups
 from wholesale.facts.audit import Author
 from wholesale.models import Operator, Revision
 from wholesale.values.money import LARGEST, ZERO, to_cents
-from wholesale.values.periods import DAY
+from wholesale.values.periods import DAY, Period
 from wholesale.values.problems import Refused
 
 CHARGE_COLUMNS = (
@@ -49,9 +52,22 @@ _HOLD_COLUMNS = (
     "reason",
     "acceptable",
 )
+_LINE_KEY = ("source", "kind", "item", "description", "corrects_invoice")
+_LINE_FIELDS = (*_LINE_KEY[:-1], "corrects_id")
 TOO_LARGE = f"The charges come to over {LARGEST:,}. Check the prices and quantities."
 
 _as_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+
+
+class _Alike(NamedTuple):
+    """Charges of one item with the same figures."""
+
+    quantity: Decimal
+    price: Decimal | None
+    amount: Decimal
+    charges: int
+    start: date
+    end: date
 
 
 def lock_account(operator: Operator) -> None:
@@ -211,23 +227,16 @@ def _total_invoice(invoice: Invoice) -> list[InvoiceLine]:
 
 
 def summary_lines(invoice: Invoice) -> list[InvoiceLine]:
-    groups = invoice.charges.values(
-        "source", "kind", "item", "description", "corrects_invoice"
-    ).annotate(
-        count=Count("*"),
-        first_day=Min("start"),
-        until=Max("end"),
-        net=Sum("amount"),
-        debits=Sum("amount", filter=Q(amount__gt=0), default=ZERO),
+    """One pass over the charges. It yields no more groups than rating had distinct results."""
+    groups = invoice.charges.values_list(*_LINE_KEY, "quantity", "unit_price", "amount").annotate(
+        count=Count("*"), first_day=Min("start"), until=Max("end")
     )
+    found = defaultdict(list)
+    for group in stream_groups(groups):
+        found[group[: len(_LINE_KEY)]].append(_Alike(*group[len(_LINE_KEY) :]))
     lines = [
-        InvoiceLine(
-            invoice=invoice,
-            corrects_id=group.pop("corrects_invoice"),
-            last_day=group.pop("until") - DAY,
-            **group,
-        )
-        for group in map(dict[str, Any], stream_groups(groups))
+        _summed(InvoiceLine(invoice=invoice, **dict(zip(_LINE_FIELDS, key, strict=True))), alike)
+        for key, alike in found.items()
     ]
     mark_outside_tax(invoice, lines)
     kinds = list(Kind)
@@ -235,3 +244,25 @@ def summary_lines(invoice: Invoice) -> list[InvoiceLine]:
         lines,
         key=lambda line: (kinds.index(Kind(line.kind)), line.description, line.corrects_id or 0),
     )
+
+
+def _summed(line: InvoiceLine, groups: list[_Alike]) -> InvoiceLine:
+    corrections = line.corrects_id is not None
+    lots = [
+        lot_of(
+            one.charges,
+            quantity=one.quantity,
+            price=None if corrections else one.price,
+            amount=one.amount,
+            days=Period(one.start, one.end),
+            is_rental=line.kind == Kind.RENTAL,
+        )
+        for one in groups
+    ]
+    line.count = sum(one.charges for one in groups)
+    line.first_day = min(one.start for one in groups)
+    line.last_day = max(one.end for one in groups) - DAY
+    line.net = sum((lot.net for lot in lots), ZERO)
+    line.debits = sum((lot.net for lot in lots if lot.net > 0), ZERO)
+    line.lots = [lot.stored() for lot in merge_lots(lots, corrections=corrections)]
+    return line

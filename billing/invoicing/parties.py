@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from wholesale.values.parties import PartyDetails
+
 _BOTH = ("code", "name", "address", "postcode", "city", "country", "vat_number", "email")
 SELLER_DETAILS = (
     *_BOTH,
@@ -14,10 +16,9 @@ SELLER_DETAILS = (
     "bank_code",
     "tax_name",
     "is_demo",
+    *("contact_name", "phone", "legal_footer", "credit_note_wording", "logo"),
 )
 BUYER_DETAILS = (*_BOTH, "peppol_id", "buyer_reference")
-
-_EXPECTED = {"address": "address", "city": "city", "country": "country", "vat_number": "tax number"}
 
 
 def copy_details(party: object, details: tuple[str, ...]) -> dict[str, Any]:
@@ -26,14 +27,20 @@ def copy_details(party: object, details: tuple[str, ...]) -> dict[str, Any]:
 
 def missing_details(*, seller: Mapping[str, Any], buyer: Mapping[str, Any]) -> list[str]:
     """A warning for each party whose details a finance team would send the invoice back for."""
-    warnings = []
-    for party, expected in (
-        (seller, _EXPECTED | {"bank_account": "bank account"}),
-        (buyer, _EXPECTED),
-    ):
-        if missing := [label for name, label in expected.items() if not party[name]]:
+    warnings, ours = [], PartyDetails.of(seller)
+    for party in ours, PartyDetails.of(buyer):
+        if missing := party.lacks(seller=ours):
             warnings.append(
-                f"{party['name']} has no {', '.join(missing)} to print on the invoice, which is"
-                " not e-mailed until that is filled in."
+                f"{party.name} has no {', '.join(missing)} to print on the invoice, which has no"
+                " UBL until that is filled in."
             )
+        warnings += (
+            f"The invoice has no UBL until the details of {party.name} are mended: {fault.cause}."
+            for fault in party.faults(seller=ours)
+        )
+    if ours.country == "BE" and not seller.get("legal_footer"):
+        warnings.append(
+            f"{ours.name} has no legal footer, and a Belgian invoice must name the court of"
+            " registration."
+        )
     return warnings

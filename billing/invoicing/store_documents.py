@@ -8,6 +8,7 @@ from typing import IO, Any, cast
 from django.core.files import File
 from django.core.files.storage import default_storage
 
+from billing.invoicing.balance import totals_to_keep
 from billing.invoicing.documents.detail import write_detail_csv
 from billing.invoicing.documents.pdf import write_invoice_pdf
 from billing.invoicing.documents.ubl import write_ubl
@@ -15,7 +16,6 @@ from billing.models import Document, Invoice
 from wholesale.values.problems import Refused
 
 _WRITERS: dict[str, Callable[[Invoice, IO[bytes]], None]] = {
-    Document.Format.PDF: write_invoice_pdf,
     Document.Format.CSV: write_detail_csv,
     Document.Format.UBL: write_ubl,
 }
@@ -40,7 +40,12 @@ def store_document(invoice: Invoice, format_: str) -> Document:
         raise Refused("A draft has no documents.")
 
     with tempfile.TemporaryFile() as output:
-        _WRITERS[format_](invoice, output)
+        totals = None
+        if format_ == Document.Format.PDF:
+            totals = totals_to_keep(invoice)
+            write_invoice_pdf(invoice, output, totals=totals)
+        else:
+            _WRITERS[format_](invoice, output)
         size = output.tell()
         output.seek(0)
         sha256 = checksum(output)
@@ -50,7 +55,9 @@ def store_document(invoice: Invoice, format_: str) -> Document:
 
     # The row comes last: a crash leaves at worst a file that nothing points to.
     document, created = Document.objects.get_or_create(
-        invoice=invoice, format=format_, defaults={"file": name, "sha256": sha256, "size": size}
+        invoice=invoice,
+        format=format_,
+        defaults={"file": name, "sha256": sha256, "size": size, "account_totals": totals},
     )
     if not created:
         default_storage.delete(name)

@@ -131,6 +131,8 @@ class InvoiceLine(models.Model):
     is_outside_tax = models.BooleanField(
         default=False, db_default=False, help_text="The price book says so of its item."
     )
+    # Its charges by price: see billing.rules.lots.
+    lots = models.JSONField(null=True, editable=False)
 
     guards = [PART_OF_INVOICE]
 
@@ -189,6 +191,8 @@ class Document(models.Model):
     file = models.FileField(max_length=255)
     sha256 = models.CharField("SHA-256", max_length=64)
     size = models.BigIntegerField()
+    # Of a PDF, the totals behind the balance that it shows: see billing.invoicing.balance.
+    account_totals = models.JSONField(null=True, editable=False)
     stored_at = models.DateTimeField(auto_now_add=True)
 
     guards = [Frozen("a stored document cannot change")]

@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from billing.invoicing.documents.ubl import what_is_missing
 from billing.invoicing.parties import missing_details
-from billing.invoicing.store_documents import store_document
+from billing.invoicing.store_documents import STORED_AT_ISSUE, store_document
 from billing.models import Delivery, Dispute, Document, Invoice
 from billing.receivables.accounts import key_of
 from billing.receivables.late import lateness
@@ -100,6 +100,7 @@ def _attempt(delivery: Delivery) -> None:
             delivery.status = Status.SENT if recipients else Status.NOT_NEEDED
             delivery.sent_at = timezone.now() if recipients else None
             delivery.recipients = ", ".join(recipients)
+            delivery.message = _left_out(delivery.invoice) if delivery.invoice else ""
     delivery.save()
 
 
@@ -107,12 +108,15 @@ def _why_it_waits(delivery: Delivery) -> str:
     operator, invoice = delivery.operator, delivery.invoice
     about = delivery.dispute.invoice if delivery.dispute else invoice
     is_reached = _recipients(operator, about.sent_to if about else operator.email)
-    said = [] if is_reached else [f"Fill in the e-mail address of {operator}."]
-    if invoice and (missing := what_is_missing(invoice)):
-        said.append(missing)
-        if missing_details(seller=invoice.seller, buyer=invoice.buyer):
-            said.append(_REISSUE)
-    return " ".join(said)
+    return "" if is_reached else f"Fill in the e-mail address of {operator}."
+
+
+def _left_out(invoice: Invoice) -> str:
+    """Why it goes without its UBL, if it does."""
+    if not (missing := what_is_missing(invoice)):
+        return ""
+    is_printed_short = missing_details(seller=invoice.seller, buyer=invoice.buyer)
+    return f"It went without UBL. {missing} {_REISSUE if is_printed_short else ''}".strip()
 
 
 def _recipients(operator: Operator, address: str) -> list[str]:
@@ -137,19 +141,25 @@ def _send(delivery: Delivery) -> list[str]:
 
 
 def _send_invoice(invoice: Invoice) -> list[str]:
-    attachments = []
-    for format_ in Document.Format:
+    attachments, has_ubl = [], not what_is_missing(invoice)
+    for format_ in Document.Format if has_ubl else STORED_AT_ISSUE:
         if (document := store_document(invoice, format_)).size <= LARGEST_ATTACHMENT:
             with document.file.open("rb") as file:
                 attachments.append(Attachment(str(document), file.read(), document.content_type))
     what = "Credit note" if invoice.is_credit_note else "Invoice"
+    account = f" ({invoice.account})" if invoice.other_account else ""
     standing = Standings(invoice.operator).of(invoice)
     return _mail(
         invoice.operator,
         invoice.sent_to,
-        subject=f"{what} {invoice.number} from {invoice.provider.name}",
+        subject=f"{what} {invoice.number}{account} from {invoice.provider.name}",
         template="mail/invoice.txt",
-        context={"invoice": invoice, "what": what.lower(), "standing": standing},
+        context={
+            "invoice": invoice,
+            "what": what.lower(),
+            "standing": standing,
+            "has_ubl": has_ubl,
+        },
         attachments=attachments,
     )
 

@@ -144,7 +144,7 @@ def _correct(balance: KeyBalance) -> Iterator[Posting]:
                 first.as_owed(),
                 kind=Kind.MANUAL,
                 period=credit.days or Period(first.start, first.end),
-                description=f"Credit: {credit.reason}",
+                description=f"Credit of {first.description}: {credit.reason}",
                 quantity=Decimal(1),
                 unit_price=amount,
                 amount=amount,

@@ -4,11 +4,13 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 
+from wholesale.actions.party_details import check_details
 from wholesale.facts.audit import Author
 from wholesale.facts.changes import Marks, changing
 from wholesale.facts.loading import Loading
 from wholesale.models import Operator
 from wholesale.tables import BadCell, Columns, Row
+from wholesale.values.parties import respelt
 
 _DETAILS = ("address", "postcode", "city", "country", "vat_number", "email")
 COLUMNS = Columns(("operator", "name", "start"), (*_DETAILS, "buyer_reference", "peppol_id"))
@@ -21,6 +23,7 @@ def save_operator(operator: Operator, *, author: Author) -> None:
 
 def _save(operator: Operator, author: Author, marks: Marks) -> None:
     was = Operator.objects.filter(pk=operator.pk).values_list("start", flat=True).first()
+    check_details(operator)
     author.save(operator)
     if was and was != operator.start:
         marks.everything(operator.pk, min(was, operator.start))
@@ -50,6 +53,7 @@ def load_operators(loading: Loading) -> None:
 
     for _, values in loading.table(COLUMNS).parse(read):
         operator = operators.setdefault(values["code"], Operator(provider=loading.provider))
+        values = respelt({"country": operator.country} | values)
         if operator.pk and all(getattr(operator, name) == new for name, new in values.items()):
             loading.outcome.count("unchanged")
             continue

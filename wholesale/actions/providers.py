@@ -1,5 +1,6 @@
 """Changing a provider's details, rates of tax and interest, and invoice series."""
 
+from wholesale.actions.party_details import check_details
 from wholesale.facts.audit import Author
 from wholesale.facts.changes import changing
 from wholesale.models import InterestRate, InvoiceSeries, Provider, TaxRate
@@ -10,6 +11,7 @@ from wholesale.values.problems import Problem, Refused
 def save_provider(provider: Provider, *, author: Author) -> None:
     with changing(provider) as marks:
         was = Provider.objects.values_list("country", "holiday_region").get(pk=provider.pk)
+        check_details(provider)
         author.save(provider)
         # These choose the public holidays, and some charges count working days.
         if was != (provider.country, provider.holiday_region):

@@ -5,25 +5,37 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
+from django.utils.html import format_html
 
+from wholesale.actions.logos import logo_address, set_logo
 from wholesale.actions.providers import delete_rate, save_provider, save_rate, save_series
-from wholesale.admin.forms import DatedForm, RecordForm, RemoveForm
+from wholesale.admin.forms import ActionForm, DatedForm, Done, RecordForm, RemoveForm
 from wholesale.admin.history import HistoryDesk
 from wholesale.admin.registry import MenuEntry, MenuSection
 from wholesale.admin.showing import LAST_DAY, Panel, column, link, url_of
 from wholesale.facts.audit import Author
 from wholesale.models import InterestRate, InvoiceSeries, Provider, TaxRate
 from wholesale.values.money import plain_number
+from wholesale.values.problems import Refused
 
 PARTY = ("address", "postcode", "city", "country", "vat_number", "email", "peppol_id")
 _DETAILS = (
     *("name", "legal_name", "company_number", *PARTY, "holiday_region", "tax_name"),
     *("payment_days", "bank_name", "bank_account", "bank_code", "drafts_monthly"),
     *("dispute_days", "collection_percent", "collection_least"),
+    *("contact_name", "phone", "legal_footer", "credit_note_wording"),
 )
 
 
 _SERIES = column("Invoice series", lambda provider: provider.series)
+
+
+def _logo(provider: Provider) -> str:
+    address = logo_address(provider.logo)
+    return address and format_html('<img src="{}" alt="Its logo" width="160">', address)
+
+
+_LOGO = column("Logo", _logo)
 
 
 def _percent(rate: TaxRate | InterestRate) -> str:
@@ -36,7 +48,10 @@ class ProviderForm(RecordForm):
     class Meta:
         model = Provider
         fields = _DETAILS
-        widgets = {"address": forms.Textarea({"rows": 3})}
+        widgets = {
+            name: forms.Textarea({"rows": 3})
+            for name in ("address", "legal_footer", "credit_note_wording")
+        }
 
     def prepare(self) -> None:
         self.fields["country"].required = True
@@ -45,13 +60,28 @@ class ProviderForm(RecordForm):
         save_provider(self.instance, author=author)
 
 
+class LogoForm(ActionForm):
+    title = "Set the logo"
+    intro = "It heads the invoices that are issued from now on."
+
+    image = forms.FileField(required=False, help_text="PNG or JPEG.")
+    remove = forms.BooleanField(label="Have no logo", required=False)
+
+    def perform(self, author: Author) -> Done:
+        image = self.cleaned_data["image"]
+        if bool(image) == self.cleaned_data["remove"]:
+            raise Refused("Either choose an image, or tick Have no logo.")
+        set_logo(self.record, image, author=author)
+        return Done("The logo is set." if image else "It has no logo now.", self.record)
+
+
 @admin.register(Provider)
 class ProviderDesk(HistoryDesk):
     menu = MenuEntry(MenuSection.PARTIES, 20, "Providers", "hub")
     operator_path = None
     list_display = ("name", "code", "currency", "time_zone", "payment_days")
-    facts = ("code", "currency", "time_zone", *_DETAILS, _SERIES, "is_demo")
-    record_forms = {"edit": ProviderForm}
+    facts = ("code", "currency", "time_zone", *_DETAILS, _LOGO, _SERIES, "is_demo")
+    record_forms = {"edit": ProviderForm, "logo": LogoForm}
 
     def panels(self, record: Provider) -> Iterable[Panel]:
         yield Panel(

@@ -46,6 +46,32 @@ class Provider(Party):
     bank_name = models.CharField(max_length=100, blank=True)
     bank_account = models.CharField(max_length=60, blank=True, help_text="IBAN, or account number.")
     bank_code = models.CharField(max_length=20, blank=True, help_text="BIC, sort code or BSB.")
+    contact_name = models.CharField(
+        "contact",
+        max_length=100,
+        blank=True,
+        default="",
+        db_default="",
+        help_text="The person or the department that answers questions on invoices.",
+    )
+    phone = models.CharField("telephone", max_length=40, blank=True, default="", db_default="")
+    legal_footer = models.TextField(
+        max_length=400,
+        blank=True,
+        default="",
+        db_default="",
+        help_text="On every page of an invoice: the registered office, or court of registration.",
+    )
+    credit_note_wording = models.TextField(
+        "credit-note wording",
+        max_length=400,
+        blank=True,
+        default="",
+        db_default="",
+        help_text="On every credit note. In Belgium, it replaces our sentence on repaying the VAT.",
+    )
+    # The name of a stored file: see wholesale.actions.logos.
+    logo = models.CharField(max_length=255, blank=True, default="", db_default="")
     drafts_monthly = models.BooleanField(
         default=True, help_text="Celery beat drafts each month's bills on its first day."
     )

@@ -48,6 +48,7 @@ class SummaryRow:
     last_day: date | None
     count: int
     net: Decimal
+    lines: Sequence[InvoiceLine] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -135,4 +136,5 @@ def _row(lines: list[InvoiceLine]) -> SummaryRow:
         last_day=max((line.last_day for line in lines if line.last_day), default=None),
         count=sum(line.count for line in lines),
         net=sum((line.net for line in lines), ZERO),
+        lines=lines,
     )

@@ -9,8 +9,9 @@ from typing import Any
 from babel import Locale
 
 from billing.rules.references import structured_reference
-from billing.rules.tax import Treatment
+from billing.rules.tax import Rate, Treatment
 from wholesale.values.money import plain_number
+from wholesale.values.parties import respelt
 
 Details = Mapping[str, Any]
 Labelled = list[tuple[str, str]]
@@ -18,6 +19,9 @@ Labelled = list[tuple[str, str]]
 _INVOICE_TITLES = {"AU": "Tax invoice"}
 _PAYMENT_REFERENCES = {"BE": structured_reference}
 _TAX_NUMBERS = {"AU": "ABN"}
+_CREDIT_NOTE_WORDING = {
+    "BE": "VAT is to be repaid to the State to the extent that it was originally deducted."
+}
 _BANK_CODES = {"AU": "BSB", "GB": "Sort code"}
 _POSTCODE_FIRST = frozenset(
     {"AT", "BE", "CH", "CZ", "DE", "DK", "ES", "FI", "FR", "IT", "LU", "NL", "NO", "PL", "PT", "SE"}
@@ -30,6 +34,12 @@ _TAX_LABELS = {
     Treatment.REVERSE_CHARGE: "{tax} reverse charge",
     Treatment.EXEMPT: "Exempt from {tax}",
     Treatment.OUTSIDE: "Outside the scope of {tax}",
+}
+_SHORT_RATES = {
+    Treatment.STANDARD: "{percent}%",
+    Treatment.REVERSE_CHARGE: "Reverse",
+    Treatment.EXEMPT: "Exempt",
+    Treatment.OUTSIDE: "Outside",
 }
 _TAX_NOTES = {
     Treatment.REVERSE_CHARGE: (
@@ -55,7 +65,14 @@ def title(seller: Details, *, is_credit_note: bool) -> str:
     return _INVOICE_TITLES.get(seller.get("country", ""), "Invoice")
 
 
+def credit_note_wording(seller: Details, *, gives_tax_back: bool) -> str:
+    """The provider's own, or else what its country's law asks for."""
+    by_law = _CREDIT_NOTE_WORDING.get(seller.get("country", ""), "") if gives_tax_back else ""
+    return str(seller.get("credit_note_wording") or by_law)
+
+
 def printed_party(party: Details, *, tax_name: str) -> PrintedParty:
+    party = respelt(party)
     country = party.get("country", "")
     town = [party.get("city"), party.get("postcode")]
     if country in _POSTCODE_FIRST:
@@ -99,6 +116,11 @@ def payment_reference(seller: Details, *, number: str, sequence: int | None) -> 
 
 def tax_label(treatment: Treatment, percent: Decimal, *, tax_name: str) -> str:
     return _TAX_LABELS[treatment].format(tax=tax_name, percent=plain_number(percent))
+
+
+def short_rate(rate: Rate) -> str:
+    """For a narrow column."""
+    return _SHORT_RATES[rate.treatment].format(percent=plain_number(rate.percent))
 
 
 def tax_note(treatment: Treatment, *, tax_name: str) -> str:

@@ -6,6 +6,7 @@ from typing import IO, Any, NamedTuple, Protocol
 
 from django.core.management.base import CommandParser
 
+from billing.invoicing.export_ubl import export_ubl
 from billing.receivables.exports import AccountExport
 from billing.receivables.journal import JournalOptions
 from billing.receivables.printed_statement import statement_files
@@ -78,6 +79,27 @@ def _price_book(folder: Path, options: _Options) -> None:
     export_book(choose_provider(options["provider"]), folder)
 
 
+def _ubl(folder: Path, options: _Options) -> None:
+    if options["drafts"] or options["format"]:
+        raise WrongUsage("Only what is issued has UBL, and it has no other format.")
+    _check_days(options)
+    operators = choose_operators(choose_providers(options["provider"]), options["operator"])
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        written, left_out = export_ubl(
+            operators,
+            lambda name, content: (folder / name).write_bytes(content),
+            month=options["month"],
+            first_day=options["from"],
+            last_day=options["to"],
+        )
+    except OSError as error:
+        raise Refused(f"{folder} cannot be written: {error.strerror}.") from None
+    options["say"](f"UBL files written to {folder}: {written}.")
+    if left_out:
+        raise Refused(left_out)
+
+
 _SUBJECTS = {
     "charges": _Subject(_of_bills),
     "invoices": _Subject(_of_bills),
@@ -91,7 +113,7 @@ _SUBJECTS = {
     "audit": _Subject(_audit, "operator from to"),
 }
 # Each writes its files into --output.
-_FOLDERS: dict[str, Callable[[Path, _Options], None]] = {"pricebook": _price_book}
+_FOLDERS: dict[str, Callable[[Path, _Options], None]] = {"pricebook": _price_book, "ubl": _ubl}
 
 
 def _save(table: _Table, output: Path, format_: str) -> None:
@@ -105,13 +127,18 @@ def _save(table: _Table, output: Path, format_: str) -> None:
 
 
 def _check_usage(what: str, options: _Options) -> None:
-    takes, first, last = _SUBJECTS[what].takes.split(), options["from"], options["to"]
+    takes = _SUBJECTS[what].takes.split()
     if options["operator"] and "operator" not in takes:
         raise WrongUsage(f"The {what} export covers every operator of a provider.")
     for option in ("from", "to", *JournalOptions._fields):
         if options.get(option) and option not in takes:
             others = (name for name, one in _SUBJECTS.items() if option in one.takes.split())
             raise WrongUsage(f"--{option.replace('_', '-')} goes with {', '.join(others)}.")
+    _check_days(options)
+
+
+def _check_days(options: _Options) -> None:
+    first, last = options["from"], options["to"]
     if (first or last) and options["month"]:
         raise WrongUsage("--from and --to go in place of --month.")
     if first and last and last < first:
@@ -119,7 +146,7 @@ def _check_usage(what: str, options: _Options) -> None:
 
 
 class Command(BillingCommand):
-    help = "Write charges, invoices, holds or operators' accounts, or a price book as a folder."
+    help = "Write charges, invoices, holds or operators' accounts, or a folder of UBL or a book."
 
     def add_arguments(self, parser: CommandParser) -> None:
         super().add_arguments(parser)
@@ -137,7 +164,7 @@ class Command(BillingCommand):
                 f"--{name}",
                 type=day_argument,
                 metavar="DAY",
-                help="in place of --month, for accounts",
+                help="in place of --month, for accounts and UBL",
             )
         parser.add_argument("--drafts", action="store_true", help="include what is not yet issued")
         for flag, text in {
@@ -151,7 +178,7 @@ class Command(BillingCommand):
         if what in _FOLDERS:
             if not output:
                 raise WrongUsage("Give --output, a folder for the files.")
-            _FOLDERS[what](output, options)
+            _FOLDERS[what](output, options | {"say": self.say})
             return
         operators = choose_operators(choose_providers(options["provider"]), options["operator"])
         ending = output.suffix.lower()[1:] if output else ""

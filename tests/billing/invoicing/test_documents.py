@@ -7,17 +7,27 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from PIL import Image
 from pypdf import PdfReader
 
 from billing.invoicing.documents import summary, wording
+from billing.invoicing.documents.itemised import itemise
 from billing.invoicing.documents.render import pango_problem, render_pdf
 from billing.invoicing.issue_bill import issue_bill
+from billing.invoicing.manual_charges import credit_charge
 from billing.invoicing.store_documents import store_document
 from billing.models import Invoice, InvoiceLine
+from billing.receivables.reissue import reissue_invoice
 from billing.rules.tax import Treatment
 from pricing.rules.kinds import Kind
+from tests.clerk import Clerk
+from tests.e_invoice_rules import EInvoice, ubl
+from wholesale.facts.audit import Author
 from wholesale.templatetags import figures
 from wholesale.values.problems import Refused
+
+IRISH = {"address": "1 Street", "city": "Dublin", "country": "IE", "vat_number": "IE1111111T"}
 
 
 @pytest.fixture
@@ -81,6 +91,7 @@ def test_invoice_has_all_that_a_finance_team_looks_for_as_it_stood_at_issue(hero
         "Period 1 \N{EN DASH} 31 Jan 2026",
         "Your reference <b>PO</b> & 7",
         "Bitstream Zoom IP",
+        "1 15.00 23% 15.00",
         "Subtotal, rentals 15.00",
         "VAT at 23% on €15.00 €3.45",  # 15.00 x 23%
         "Total due €18.45",
@@ -109,6 +120,7 @@ def test_credit_note_names_what_it_corrects_and_asks_for_no_payment(heron):
         "reduces what you owe by €18.45",  # (30.00 - 15.00 for the cessation) x 1.23
         "Total credit -€18.45",
     )
+    assert "It gives back corrections to rentals (€30.00), before tax." in text
     assert "Payment due" not in text
     assert "How to pay" not in text
 
@@ -153,6 +165,117 @@ def test_pdf_keeps_its_bytes_when_the_address_and_the_template_change(heron, set
 
     assert hashlib.sha256(stored(invoice, "pdf")).hexdigest() == checksum
     assert heron.faults() == []
+
+
+def a_busy_february(heron):
+    change(heron.provider, **IRISH, bank_account="00000000")
+    change(heron.operator("heron"), **IRISH)
+    lines = "\n".join(f"L{n},heron,zoom-ip,2020-01-01" for n in (2, 3))
+    heron.load("services", f"service,operator,product,since\n{lines}")
+    heron.bill("2026-01")
+    heron.load(
+        "orders",
+        """
+        order,operator,type,service,product,completed
+        C,heron,cease,L3,,2026-01-21
+        """,
+    )
+    heron.load("services", "service,operator,product,since\nL4,heron,zoom-ip,2026-01-22")
+    credit_charge(
+        heron.charges(service__reference="L1").get(),
+        amount=Decimal(4),
+        reason="Outage",
+        author=Author(),
+    )
+    heron.bill("2026-02")
+    return heron.invoice("2026-02", "heron")
+
+
+def test_whole_intervals_part_periods_and_corrections_each_multiply_out(heron):
+    invoice = a_busy_february(heron)
+    rows = [
+        ("3", "15.00", "45.00"),  # February for L1, L2 and L4
+        ("0.3227", "15.00", "4.84"),  # L4 in January: 15.00 x 10/31
+        ("1", "15.00", "15.00"),  # the cessation
+        ("-1", "5.32", "-5.32"),  # L3 from 21 January: 15.00 x 11/31
+        ("-1", "4.00", "-4.00"),
+    ]
+
+    text = " ".join(pages(invoice))
+
+    assert EInvoice(ubl(invoice)).rows == rows
+    assert not lacking(text, *(f"{n} {price} 23% {net}" for n, price, net in rows))
+    assert not lacking(
+        text,
+        "Period 1 \N{EN DASH} 28 Feb 2026",
+        "1 \N{EN DASH} 28 Feb 2026 3 15.00",
+        "(1 part period) 22 \N{EN DASH} 31 Jan 2026",
+        "Credit of Bitstream Zoom IP",
+        ": Outage (line L1, corrects OE-000001)",
+    )
+    cancelled = reissue_invoice(invoice, issued_on=date(2026, 2, 2), reason="Typo", author=Author())
+    cancellation = cancelled.follows.followers.get(purpose="cancellation")
+    assert EInvoice(ubl(cancellation)).rows == rows  # A credit note counts what it gives back.
+
+
+def test_an_invoice_that_stored_no_lots_is_itemised_from_its_charges(heron):
+    heron.load("services", "service,operator,product,since\nL2,heron,zoom-ip,2020-01-01")
+    heron.bill("2026-01", issue=False)
+    InvoiceLine.objects.update(lots=None)
+
+    [section] = itemise(heron.invoice("2026-01", "heron"))
+
+    assert [(row.lot.quantity, row.price) for row in section.rows] == [(2, "15.00")]
+
+
+def test_the_balance_is_as_it_stood_and_shows_a_late_entered_payment_once(heron):
+    def pay(amount, day):
+        heron.load("payments", f"operator,amount,date,reference\nheron,{amount},{day},P{amount}")
+
+    heron.bill("2026-01")  # 18.45 each month
+    pay("10.00", "2026-01-20")
+    heron.bill("2026-02", documents=True)
+    pay("5.00", "2026-01-25")
+    heron.bill("2026-03")
+
+    [first], [second], [third] = (pages(heron.invoice(f"2026-0{n}", "heron")) for n in (1, 2, 3))
+
+    assert "brought forward" not in first
+    story = "from OE-00000{} 2026 {} Payments received since {} This invoice 18.45 Balance €{}"
+    assert story.format("1 of 1 January", "18.45", "-10.00", "26.90") in second
+    assert story.format("2 of 1 February", "26.90", "-5.00", "40.35") in third
+
+
+def test_logo_footer_and_wording_are_those_of_the_day_of_issue(heron):
+    def image(colour):
+        Image.new("RGB", (60, 20), colour).save(file := io.BytesIO(), "JPEG")
+        return SimpleUploadedFile("logo.jpg", file.getvalue())
+
+    clerk, provider = Clerk(), heron.provider
+    not_one = SimpleUploadedFile("logo.png", b"<svg/>")
+    assert clerk.is_refused(provider, "logo", image=not_one) == {
+        "image": "give a PNG or JPEG image"
+    }
+    clerk.does(provider, "logo", image=image("black"))
+    clerk.does(provider, "edit", legal_footer="RPM <Liège>", credit_note_wording="Repay the VAT.")
+    provider.refresh_from_db()
+    heron.bill("2026-01", "2026-02")
+    heron.load("orders", "order,operator,type,service,completed\nC1,heron,cease,L1,2026-01-01")
+    heron.bill("2026-03")
+    clerk.does(provider, "logo", image=image("white"))
+    clerk.does(provider, "edit", legal_footer="Moved", credit_note_wording="Changed")
+
+    invoice, note = (heron.invoice(month, "heron") for month in ("2026-01", "2026-03"))
+
+    assert not lacking(pages(note)[0], "RPM <Liège>", "Repay the VAT.")
+    assert lacking(pages(invoice)[0], "RPM <Liège>", "Repay the VAT.") == ["Repay the VAT."]
+    [logo] = PdfReader(io.BytesIO(stored(note, "pdf"))).pages[0].images
+    assert logo.image.convert("RGB").getpixel((0, 0)) == (0, 0, 0)
+
+
+def test_a_belgian_credit_note_says_that_the_vat_is_to_be_repaid():
+    said = [wording.credit_note_wording({"country": c}, gives_tax_back=True) for c in ("BE", "IE")]
+    assert ["repaid to the State" in one for one in said] == [True, False]
 
 
 def test_csv_adds_up_to_the_net_and_keeps_formulas_inert(heron):

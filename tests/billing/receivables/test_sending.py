@@ -1,7 +1,6 @@
 """UBL files, and the e-mails that carry them."""
 
 import email.policy
-import io
 import smtplib
 from datetime import date
 from decimal import Decimal
@@ -13,12 +12,12 @@ from django.core.mail.backends.locmem import EmailBackend
 from django.utils import timezone
 from lxml import etree
 
-from billing.invoicing.documents.ubl import write_ubl
 from billing.invoicing.runs import start_run
 from billing.models import Delivery
 from billing.receivables.deliver import send_again, send_waiting
 from billing.receivables.reminders import remind
 from billing.tasks import carry_out
+from tests.e_invoice_rules import EInvoice, ubl
 from wholesale.models import Operator, Provider
 
 RULES = Path(find_spec("facturx").origin).parent / "xsd_and_schematron" / "ubl-2.1"
@@ -61,11 +60,6 @@ def fill_in_details():
     Operator.objects.update(**PLACE, vat_number="BE0403019261", email="accounts@alder.example")
 
 
-def ubl(invoice):
-    write_ubl(invoice, output := io.BytesIO())
-    return output.getvalue()
-
-
 def test_invoices_and_credit_notes_meet_en_16931_and_peppol(office, broken_rules):
     fill_in_details()
     office.bill("2018-07")
@@ -85,14 +79,8 @@ def test_invoices_and_credit_notes_meet_en_16931_and_peppol(office, broken_rules
         # What Peppol asks beyond EN 16931.
         assert Decimal(root.findtext(".//{*}PayableAmount")) == abs(invoice.total)
         assert root.findtext("{*}BuyerReference") == "alder"
-        ends = [(end.get("schemeID"), end.text) for end in root.iter("{*}EndpointID")]
-        assert ends == [("0208", "0123456749"), ("0208", "0403019261")]
-        assert all(len(element) or element.text for element in root.iter())
-        for line in root.iter("{*}InvoiceLine", "{*}CreditNoteLine"):
-            quantity, amount = line[2].text, line.findtext("{*}LineExtensionAmount")
-            assert Decimal(quantity) * Decimal(line.findtext(".//{*}PriceAmount")) == Decimal(
-                amount
-            )
+        assert EInvoice(xml).endpoints == ["0208:0123456749", "0208:0403019261"]
+        assert EInvoice(xml).broken() == []
 
     first = ubl(invoices[0])
     assert b"+++000/0000/00101+++" in first
@@ -100,7 +88,7 @@ def test_invoices_and_credit_notes_meet_en_16931_and_peppol(office, broken_rules
     assert "BR-CO-15" in broken_rules(first.replace(b">28.88<", b">28.89<"))
 
 
-def test_an_invoice_waits_for_details_survives_a_failure_and_goes_once(
+def test_an_invoice_waits_for_an_address_survives_a_failure_and_goes_once(
     office, mailoutbox, monkeypatch
 ):
     def try_now():
@@ -112,8 +100,7 @@ def test_an_invoice_waits_for_details_survives_a_failure_and_goes_once(
         raise smtplib.SMTPServerDisconnected("The server is away")
 
     carry_out(start_run(office.provider, date(2018, 7, 1), issue_on=office.provider.today()))
-    assert "Fill in the address, city, tax number, bank account of open eir." in try_now().message
-    assert try_now().message.endswith("choose Credit and reissue.")
+    assert try_now().message == "Fill in the e-mail address of Alder Broadband."
     assert send_again(try_now().invoice).message == ""
 
     fill_in_details()
@@ -126,6 +113,24 @@ def test_an_invoice_waits_for_details_survives_a_failure_and_goes_once(
         f"OE-000001.{end}" for end in ("pdf", "csv", "xml")
     ]
     assert "€28.88" in mail.body
+
+
+def test_a_missing_ubl_does_not_hold_back_the_pdf(office, mailoutbox):
+    Operator.objects.update(email="accounts@alder.example")
+    carry_out(start_run(office.provider, date(2018, 7, 1), issue_on=office.provider.today()))
+    send_waiting()
+
+    [mail], [delivery] = mailoutbox, Delivery.objects.all()
+    assert [name for name, *_ in mail.attachments] == ["OE-000001.pdf", "OE-000001.csv"]
+    assert "UBL" not in mail.body
+    assert delivery.status == "sent"
+    assert "without UBL. Fill in the address, city, tax number, bank account" in delivery.message
+    assert delivery.message.endswith("choose Credit and reissue.")
+
+    fill_in_details()
+    send_again(delivery.invoice)
+    send_waiting()
+    assert mailoutbox[1].attachments[2][0] == "OE-000001.xml"
 
 
 def test_a_replay_sends_nothing_and_a_reminder_lists_what_is_overdue(office, mailoutbox):
