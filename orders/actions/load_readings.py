@@ -58,10 +58,9 @@ class _Doubts:
     def review(self, batch: list[Placed]) -> None:
         periods = defaultdict(list)
         stored = ServicePeriod.objects.filter(service_id__among={one.service for one in batch})
-        for service, product, *days in stored.values_list(
-            "service", "product__code", "start", "end"
-        ):
-            periods[service].append((product, Period.between(*days)))
+        rows = stored.values_list("service", "product__code", "start", "end")
+        for service, code, start, end in rows:
+            periods[service].append((code, Period.between(start, end)))
         for one in batch:
             product = next((p for p, days in periods[one.service] if days.includes(one.day)), None)
             if doubt := self._doubt(one, product):

@@ -151,8 +151,8 @@ class _Words:
         if check.none_of:
             tests.append(f"not {_series(map(self.value, check.none_of), 'or')}")
         for bound, limit in check.bounds:
-            words = _BOUNDS_IN_TIME if isinstance(limit, date | time) else _BOUNDS
-            tests.append(f"{words[bound]} {self.value(limit)}")
+            names = _BOUNDS_IN_TIME if isinstance(limit, date | time) else _BOUNDS
+            tests.append(f"{names[bound]} {self.value(limit)}")
         return f"{noun} is {_series(tests)}"
 
     def any_of(self, conditions: Conditions) -> str:

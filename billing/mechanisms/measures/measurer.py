@@ -195,7 +195,7 @@ class Measurer:
             if rentals:
                 spends[service].add(rentals)
         for charge in self._added(rule, days, ids):
-            if charge.service in spends:
+            if charge.service and charge.service in spends:
                 spends[charge.service].add([charge])
         return {service: _spent(spend) for service, spend in spends.items()}
 

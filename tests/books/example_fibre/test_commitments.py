@@ -108,7 +108,7 @@ def test_the_year_counts_its_monthly_shortfalls_and_a_late_order_corrects_both(o
     late = office.totals("2026-02", by="item", kind="commitment")
     assert late == {"monthly-minimum": "15.00", "yearly-minimum": "90.00"}
     for correction in office.charges("2026-02", kind="commitment"):
-        assert correction.corrects
+        assert correction.corrects and "Order O1 was entered" in correction.explanation
     assert office.faults() == []
 
 
