@@ -2,7 +2,6 @@ from typing import Any
 
 from django.core.management import call_command
 from django.core.management.base import CommandParser
-from django.db import connection
 
 from billing.demo.build import (
     STORIES,
@@ -13,7 +12,6 @@ from billing.demo.build import (
 )
 from billing.demo.logins import Login, reset_logins
 from billing.invoicing.documents.render import pango_problem
-from wholesale.db.schema import create_tables_if_empty
 from wholesale.running.commands import BillingCommand
 from wholesale.running.serving import HOST, PORT, address_of, listen, port_argument, serve
 
@@ -33,7 +31,6 @@ class Command(BillingCommand):
             listen(HOST, port).close()
 
         self.say("Setting up the database.")
-        create_tables_if_empty(connection)
         call_command("migrate", interactive=False, verbosity=0)
         for book in STORIES:
             if not is_told(book):
