@@ -28,6 +28,8 @@ from wholesale.models import Operator, Provider
 from wholesale.values.money import display_money, round_money
 from wholesale.values.periods import DAY, Period, day_name
 
+_NOTHING_OWED = "As things stand it will be met, and nothing will be owed."
+
 
 @dataclass(frozen=True, kw_only=True)
 class CommitmentStanding:
@@ -109,7 +111,7 @@ class _Review:
         limit = threshold_of(rule, expected, self._measurer.extent(rule, period), self._here)
         assert limit
         short, amount = limit.value - expected.value, self._amount()
-        outlook = "As things stand it will be met, and nothing will be owed."
+        outlook = _NOTHING_OWED
         if short > 0:
             outlook = f"As things stand it will fall {self._shown(expected, short)} short"
             outlook += f", and {self._outcome(amount)}." if amount else "."
@@ -131,7 +133,17 @@ class _Review:
         reached = expected.value
         if expected.whole is not None:
             reached = reached * 100 / (expected.whole or 1)
-        if is_met:
+        if high is not None and not self._rule.is_credit:
+            # A charge for staying under a figure is a penalty, so the goal is to reach it.
+            low, is_met = high, reached >= high or expected.whole == 0
+            goal = TargetMet(taken=goal.taken, at_least=as_text(high))
+            outlook = _NOTHING_OWED
+            if not is_met:
+                outlook = f"As things stand it will be missed, and {self._outcome(amount)}."
+                outlook += self._needed(expected, Fraction(high))
+        elif low is not None and high is not None and reached >= high:
+            is_met, outlook = True, "As things stand it will be passed, so this tier gives nothing."
+        elif is_met:
             outlook = f"As things stand it will be met, and {self._outcome(amount)}."
         else:
             outlook = "As things stand it will be missed."

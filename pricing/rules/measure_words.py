@@ -50,7 +50,10 @@ def _priced(rule: Measure, words: Words) -> str:
     what = _measured(rule, words)
     if rule.limit is None:
         return what
-    limit = words.value(rule.limit) + " for each of those lines" * rule.is_pooled
+    limit = words.value(rule.limit)
+    if rule.is_pooled:
+        # Prices are by the month, so a longer period's limit is easily taken for a monthly one.
+        limit += f" a {rule.every}" * (rule.every != "month") + " for each of those lines"
     if rule.share:
         what, limit = _sharing(rule, words), f"{limit}% of {what}"
     how = "the shortfall below" if rule.has_minimum else "the excess over"

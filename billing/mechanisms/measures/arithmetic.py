@@ -117,7 +117,8 @@ def threshold_of(
         return Threshold(Fraction(given) * measured.whole / 100, how)
     if rule.is_pooled:
         lines = Fraction(line_days, period.days)
-        how = f"{measured.figure(given)} x {plain_fraction(lines)} lines on average"
+        noun = "line" if lines == 1 else "lines"
+        how = f"{measured.figure(given)} x {plain_fraction(lines)} {noun} on average"
         return Threshold(Fraction(given) * lines, how)
     if rule.prorated:
         return _for_days(given, measured.figure(given), line_days, period)

@@ -46,7 +46,9 @@ def _measuring(working: MeasureWorking, currency: str) -> Iterator[WorksheetRow]
     if target := working.target:
         how = f"{_sentence_case(target.taken.what)}, which must be {target.bounds}"
         yield WorksheetRow("Target met", result_of(target.taken, currency), how)
-    yield WorksheetRow(_LABELS[taken.of], result_of(taken, currency), _sentence_case(taken.what))
+    label = _LABELS[taken.of]
+    what = "" if taken.what == f"the {label.lower()}" else _sentence_case(taken.what)
+    yield WorksheetRow(label, result_of(taken, currency), what)
     if limit := working.limit:
         yield WorksheetRow(limit.name.capitalize(), shown(limit.value), limit.how)
         if limit.is_minimum:
