@@ -4,7 +4,7 @@ from typing import Any
 
 import django_filters as filters
 from django.db.models import F, QuerySet
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, extend_schema_serializer
 from rest_framework import serializers as s
 from rest_framework.mixins import ListModelMixin, RetrieveModelMixin
 from rest_framework.request import Request
@@ -20,6 +20,8 @@ from wholesale.models import Provider
 _STATUSES = ("open", "restored", "void")
 
 
+# "Fault" is taken, by an entry in the list of errors.
+@extend_schema_serializer(component_name="LineFault")
 class FaultSerializer(Shape):
     id = s.IntegerField()
     provider = s.CharField(source="provider.code")

@@ -9,6 +9,7 @@ from orders.rules.history import Impossible
 from orders.rules.holders import is_known_line, unknown_line
 from pricing.queries import book_of
 from wholesale.models import Operator
+from wholesale.tables.rows import clean
 from wholesale.values.problems import Problem, Refused
 from wholesale.values.questions import question
 
@@ -19,7 +20,7 @@ def name_line(operator: Operator, typed: str, day: date | None = None) -> Servic
     A new number is stored, so call it inside `changing`, then `check_line`.
     """
     provider, register = operator.provider, Register(operator.provider)
-    if not typed.isprintable():
+    if not (typed := clean(typed)).isprintable():
         raise _refusal("it must be on one line, in visible characters")
     if not (reference := register.on_record([typed]).get(typed, typed)):
         raise _refusal(STORED_TWICE)

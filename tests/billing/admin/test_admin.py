@@ -126,7 +126,9 @@ def test_a_manual_charge_is_added_and_voided(clerk):
     (doubt,) = unknown.context["sending"].doubts
     assert "9" in doubt.text
     assert not ManualCharge.objects.exists()
-    clerk.does(ManualCharge, "add", amount="12.50", reason="Survey", service="011")
+    clerk.does(
+        ManualCharge, "add", amount="12.50", reason="Survey", service="0\N{NO-BREAK SPACE}11"
+    )
     clerk.does(ManualCharge.objects.get(amount=Decimal("12.50"), service__reference="011"), "void")
     assert ManualCharge.objects.get().void
 

@@ -43,6 +43,7 @@ def test_the_rest_is_behind_tabs(alder, django_assert_max_num_queries):
         "Invoices and promotions": ["Invoiced to date", "Promotions, as billed"],
         "Orders and usage": ["Latest orders to take effect", "Decisions"],
         "People": ["Account managers", "Portal users", "Invitations to the portal"],
-        "Details": [],
+        "Private prices": ["Private prices", "Private lists"],
+        "Details": ["Billing accounts"],
     }
     assert "First day billed" in clerk.read(alder, tab="details")
