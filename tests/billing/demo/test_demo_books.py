@@ -115,7 +115,7 @@ def test_a_sample_stops_being_one_when_staff_publish_their_own(db):
     clerk.does(row.price_list, "withdraw")
     clerk.does(row, "edit", amount="2.25")
     clerk.does(row.price_list, "propose")
-    Clerk().does(row.price_list, "publish")
+    Clerk().does(row.price_list, "publish", why="The quoted price")
 
     # Only the price that it replaced is marked, in the timeline.
     page = clerk.read(PriceRow.objects.get(item__code="sdcag"))
