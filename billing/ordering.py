@@ -16,6 +16,7 @@ from orders.models import Order, ServicePeriod
 from orders.numbers import DROPPED_ZERO, STORED_TWICE, Register
 from orders.queries import order_records
 from orders.rules.acceptance import check_form
+from orders.rules.doubts import doubts_about
 from orders.rules.history import Impossible, starts_service
 from orders.rules.records import GAINING_TYPES, OrderRecord, OrderType, as_facts
 from orders.rules.references import plain_reference
@@ -25,6 +26,7 @@ from promotions.actions.allocate_places import allocate_places
 from wholesale.access.callers import Caller
 from wholesale.facts.changes import changing
 from wholesale.models import Operator, Provider
+from wholesale.tables.rows import clean
 from wholesale.values.problems import Problem, Problems, Refused, unknown
 from wholesale.values.questions import hearing_questions, question
 
@@ -190,8 +192,8 @@ def _changed(provider: Provider, order: OrderRecord, given: Given) -> OrderRecor
     """Facts that are not given stay, and an empty one is cleared."""
     values = {name: given[name] for name in given if name not in ("operator", "facts")}
     for name in "service", "new_service":
-        if values.get(name) and values[name].isprintable():
-            values[name] = Register(provider).spelling(values[name])
+        if values.get(name) and (typed := clean(values[name])) and typed.isprintable():
+            values[name] = Register(provider).spelling(typed)
     book, facts = book_of(provider), dict(order.facts)
     for name, text in given.get("facts", {}).items():
         if name not in book.facts:
@@ -280,6 +282,11 @@ def _explained(
         order = by_reference.get(problem.reference)
         return bool(order and _may_tell_of_others(caller, book, provider, order, problem))
 
+    def is_of_the_order_alone(doubt: Problem) -> bool:
+        order = by_reference[doubt.reference]
+        own = doubts_about(book.for_operator(order.operator), order, None, today=provider.today())
+        return (doubt.column, doubt.cause) in own
+
     doubts: list[Problem] = []
     try:
         with hearing_questions(doubts.append):
@@ -293,7 +300,10 @@ def _explained(
         raise Refused(dict.fromkeys(problems), more=refusal.more) from None
     for doubt in doubts:
         # That a number is on record, or is not, is for staff to know.
-        if caller.is_staff or doubt.column != "service":
+        if not caller.is_staff and doubt.column == "service":
+            continue
+        # A book's warning may go by the facts of a rival's line.
+        if not is_secret(doubt) or is_of_the_order_alone(doubt):
             question(placed(doubt))
 
 

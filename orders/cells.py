@@ -20,7 +20,7 @@ def read_declared(row: Row, column: str, declared: Declared) -> str | None:
         return None
     if declared.type == "date":
         text = str(row.day(column))
-    elif declared.is_numeric and not text.endswith("%") and text.lower() not in declared.words:
+    elif declared.is_numeric and not text.endswith("%") and text.lower() not in declared.all_words:
         text = f"{row.decimal(column):f}"
     try:
         return declared.stored(text)

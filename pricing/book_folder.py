@@ -11,13 +11,20 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, ValidationError
 
-from pricing.price_rows import ListedPrice, by_item_and_selector, read_price, refuse_overlaps
+from pricing.price_rows import (
+    ListedPrice,
+    by_item_and_selector,
+    read_days,
+    read_price,
+    refuse_overlaps,
+    says_no_price,
+)
 from pricing.rules.book import Book, BookProduct, sets_around
 from pricing.rules.checks import check_entry, check_product, stored_selector
 from pricing.rules.conditions import BookTable
 from pricing.rules.entries import TABLES, describe, parse_entry, read_toml, write_definition
 from pricing.rules.formerly import VARIABLES
-from pricing.rules.prices import Item, read_selector, write_selector
+from pricing.rules.prices import Item, Price, read_selector, write_selector
 from wholesale.tables import BadCell, Columns, Row, SourceFile, Table, given
 from wholesale.values.calendars import WorkCalendar
 from wholesale.values.codes import CODE, CODE_HELP
@@ -29,7 +36,7 @@ PROMOTION = "promotion"
 PRODUCT_COLUMNS = Columns(("product", "name", "set"), ("rent_free",), open_ended=True)
 PRICE_COLUMNS = Columns(
     ("item", "name", "per", "from", "amount"),
-    ("section", "when", "to", "note", "sample", "unrounded"),
+    ("section", "when", "to", "note", "sample", "unrounded", "review"),
 )
 
 Code = Annotated[str, Field(pattern=f"^{CODE.pattern}$")]
@@ -248,17 +255,24 @@ def _read_prices(folder: Path, problems: Problems) -> tuple[dict[str, Item], lis
         for column, name in ("name",) * 2, ("per",) * 2, ("section",) * 2, ("when", "selectors"):
             if getattr(first, name) != getattr(item, name):
                 raise BadCell(column, "it does not agree with the item's first row")
-        return ListedPrice(item.code, read_price(row, write_selector(selector)), place=row.place)
+        if says_no_price(row):
+            price = Price(read_days(row), None, write_selector(selector), to_list=True)
+        else:
+            price = read_price(row, write_selector(selector))
+        return ListedPrice(item.code, price, place=row.place)
 
     table = Table(SourceFile.at(folder / "prices.csv"), PRICE_COLUMNS, problems)
     return items, [price for _, price in table.parse(read)]
 
 
 def _with_prices(book: Book, rows: list[ListedPrice], problems: Problems) -> dict[str, Item]:
-    checked = []
+    checked, priced = [], {row.item for row in rows if not row.price.to_list}
     for row in rows:
         with _reporting(row.place, problems, "when"):
-            selector = stored_selector(row.price.selector, book.items[row.item], book)
+            item = book.items[row.item]
+            if row.item not in priced:
+                continue  # Its `when` only names the variables that its rows will be chosen by.
+            selector = stored_selector(row.price.selector, item, book)
             checked.append(row._replace(price=row.price._replace(selector=selector)))
     refuse_overlaps(checked, problems)
     for group in by_item_and_selector(checked):
@@ -268,5 +282,6 @@ def _with_prices(book: Book, rows: list[ListedPrice], problems: Problems) -> dic
                 problems.add(later.place.saying(cause, "from"))
     prices: dict[str, list[Any]] = {code: [] for code in book.items}
     for row in checked:
-        prices[row.item].append(row.price)
+        if not row.price.to_list:
+            prices[row.item].append(row.price)
     return {code: replace(item, prices=tuple(prices[code])) for code, item in book.items.items()}

@@ -36,7 +36,7 @@ from pricing.stored_versions import (
 from wholesale.models import Provider
 from wholesale.models.base import overlapping
 from wholesale.values.money import plain_price
-from wholesale.values.periods import EARLIEST, Period
+from wholesale.values.periods import EARLIEST, Period, day_name
 from wholesale.values.problems import Problem, Refused
 
 Prices = dict[str, list[Price]]
@@ -98,6 +98,7 @@ def plan_edition(provider: Provider, edition: BookFolder, start: date | None) ->
     notes += (f"Changed the order of the rules of kind {table}." for table in moved)
     notes += _renamed(book, new)
     notes += _price_changes(book, new)
+    notes += _review_changes(book, new)
     notes += doubts_about_units(book, found := differences(old, versions))
     notes += (
         f"Staff's prices for {one.part.name} stay on top, and are read in its new unit."
@@ -265,6 +266,20 @@ def _price_changes(old: Book, new: Book) -> Iterator[str]:
                         if was == "none"
                         else f"Changed {price}: {was} to {now}."
                     )
+
+
+def _review_changes(old: Book, new: Book) -> Iterator[str]:
+    for code, item in new.items.items():
+        for row in item.prices:
+            was = (
+                old.items[code].row_on(row.period.start, row.selector)
+                if code in old.items
+                else None
+            )
+            if row.review != (was.review if was else None):
+                name = f"{code} ({row.selector})" if row.selector else code
+                due = f"is due for review after {day_name(row.review)}" if row.review else ""
+                yield f"The price of {name} {days_in_words(row.period)} {due or 'needs no review'}."
 
 
 def _difference_in_words(difference: Difference, book: Book) -> str:

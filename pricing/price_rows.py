@@ -10,6 +10,9 @@ from wholesale.tables import BadCell, Row, given
 from wholesale.values.periods import Period
 from wholesale.values.problems import Problem, Problems
 
+# In a book, the amount of a row that only declares its item, or accounts for a gap between two.
+NO_PRICE = "none"
+
 
 class ListedPrice(NamedTuple):
     item: str
@@ -19,11 +22,19 @@ class ListedPrice(NamedTuple):
     operator: int | None = None
 
 
-def read_price(row: Row, selector: str, *, is_private: bool = False) -> Price:
+def says_no_price(row: Row) -> bool:
+    return row.text("amount").lower() == NO_PRICE
+
+
+def read_days(row: Row) -> Period:
     first, last = given(row.day("from")), row.day("to")
     if last and last < first:
         raise BadCell("to", f"the row ends on {last}, before it starts on {first}")
-    word = row.text("amount").upper()
+    return Period.through(first, last)
+
+
+def read_price(row: Row, selector: str, *, is_private: bool = False) -> Price:
+    days, word = read_days(row), row.text("amount").upper()
     if word == "LIST" and not is_private:
         raise BadCell("amount", "only a row with an operator can go back to the list price")
     if is_private and row.yes_no("sample"):
@@ -35,13 +46,14 @@ def read_price(row: Row, selector: str, *, is_private: bool = False) -> Price:
     if unrounded is not None and (amount is None or abs(unrounded - amount) > Decimal("0.005")):
         raise BadCell("unrounded", "it does not round to the amount")
     return Price(
-        Period.through(first, last),
+        days,
         amount,
         selector,
         row.text("note", longest=300),
         is_sample=bool(row.yes_no("sample")),
         unrounded=unrounded,
         to_list=word == "LIST",
+        review=row.day("review"),
     )
 
 

@@ -28,6 +28,7 @@ def as_price(row: Priced, price_list: int) -> Price:
     return Price(
         *(row.period, row.amount, row.selector, row.note, price_list, row.is_sample, row.unrounded),
         to_list=isinstance(row, PriceListRow) and row.to_list,
+        review=row.review,
     )
 
 

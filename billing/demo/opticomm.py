@@ -29,11 +29,14 @@ CIRCUITS = """
     CVC-202,specimen,cvc-tc1,2022-07-01,VIC,,,,
     MET-201,specimen,metro-100,2022-08-15,VIC,,12,7.5,yes
 """
-# A Metro line connected, and another that leaves inside its term.
+# A Metro line connected, and another that leaves inside its term. Then a line whose end user pays
+# for its connection, and which is downgraded one evening.
 ORDERS = """
-    bill,order,operator,type,service,product,completed,state,term,distance_km
-    2023-02,METRO-1,pretend,provide,MET-101,metro-1000,2023-01-17,VIC,24,32
-    2023-02,EARLY-1,specimen,cease,MET-201,,2023-01-25,,,
+    bill,order,operator,type,service,product,completed,state,term,distance_km,service_class,represented
+    2023-02,METRO-1,pretend,provide,MET-101,metro-1000,2023-01-17,VIC,24,32,,
+    2023-02,EARLY-1,specimen,cease,MET-201,,2023-01-25,,,,,
+    2023-02,DIRECT-1,pretend,provide,AVC-901,ebs100,2023-01-09,VIC,,,2,no
+    2023-03,EVENING-1,pretend,downgrade,AVC-901,ebs50,2023-02-14 21:00,,,,,
 """
 # The first operator books more each evening. The second stays inside the least allowance of TC-4.
 STANDING = """

@@ -15,6 +15,7 @@ TERMS = """
     imaginary,uptake-commitment,10,2021-07-01
     makebelieve,uptake-commitment,20,2021-07-01
     makebelieve,model,iru,2021-07-01
+    makebelieve,disrupted-commitment,18,2026-10-01
 """
 # The first is old enough for its floor, and the last two have instalments due.
 AREAS = """

@@ -1,5 +1,8 @@
 """Reading a draft for whatever a person should look at."""
 
+import json
+from collections.abc import Iterator
+
 from django.db.models import Q
 
 from billing.invoicing.warnings import (
@@ -7,10 +10,12 @@ from billing.invoicing.warnings import (
     back_billing_starts,
     back_billing_warning,
     holds_warning,
+    review_warning,
     swing_warning,
     terminations_warning,
 )
 from billing.models import Bill, Charge, InvoiceLine
+from pricing.queries import book_of
 from pricing.rules.kinds import Kind
 from wholesale.values.money import ZERO
 from wholesale.values.periods import DAY, year_of
@@ -23,6 +28,7 @@ def warnings_for(bill: Bill, lines: list[InvoiceLine]) -> list[str]:
         _back_billing(bill, lines),
         before and before.own_invoices and swing_warning(net=bill.net, last_net=before.net),
         _terminations(lines),
+        *_reviews(bill, lines),
         any(invoice.has_samples for invoice in bill.own_invoices) and SAMPLES,
         (held := bill.holds.count()) and holds_warning(held),
     ]
@@ -46,6 +52,28 @@ def _back_billing(bill: Bill, lines: list[InvoiceLine]) -> str | None:
         return None
     example = f"service {oldest.service}" if oldest.service_id else oldest.description
     return back_billing_warning(earliest=oldest.start, month=bill.month, example=example)
+
+
+def _reviews(bill: Bill, lines: list[InvoiceLine]) -> Iterator[str]:
+    """For each price row that bills a day after its review date."""
+    items = book_of(bill.operator.provider).for_operator(bill.operator_id).items
+    for code in sorted({line.item for line in lines} & items.keys()):
+        own = [line for line in lines if line.item == code]
+        for row in items[code].prices:
+            if not row.review or row.period.last_day <= row.review:
+                continue
+            charges = Charge.objects.filter(
+                invoice__in={line.invoice_id for line in own},
+                source__in={line.source for line in own},
+                item=code,
+                end__gt=row.review + DAY,
+                working__contains=f'"row":"{row.period.start}"',
+            )
+            if row.selector:
+                charges = charges.filter(working__contains=f'"when":{json.dumps(row.selector)}')
+            if charges.exists():
+                name = f"{code} ({row.selector})" if row.selector else code
+                yield review_warning(price=name, review=row.review)
 
 
 def _terminations(lines: list[InvoiceLine]) -> str | None:

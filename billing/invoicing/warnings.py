@@ -3,7 +3,7 @@
 from datetime import date
 from decimal import Decimal
 
-from wholesale.values.periods import add_months
+from wholesale.values.periods import add_months, day_name
 
 # A quarterly rental can be corrected three months back in the ordinary course.
 BACK_BILLING_MONTHS = 6
@@ -42,6 +42,13 @@ def swing_warning(*, net: Decimal, last_net: Decimal) -> str | None:
     if abs(change) < SMALLEST_SWING or abs(change) <= abs(last_net) * SWING:
         return None
     return f"Large swing: the net is {net:,.2f}, against {last_net:,.2f} on the bill before."
+
+
+def review_warning(*, price: str, review: date) -> str:
+    return (
+        f"The price of {price} was set until {day_name(review)}, and bills later days."
+        " Publish the next one, even at the same amount."
+    )
 
 
 def holds_warning(count: int) -> str:

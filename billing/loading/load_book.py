@@ -1,5 +1,6 @@
 """Loading a whole price book: the catalogue, the prices and the promotions."""
 
+from collections.abc import Callable
 from datetime import date
 from pathlib import Path
 
@@ -26,7 +27,12 @@ _NEEDS = ["pricing.add_rule", "pricing.change_rule", "pricing.add_product", "pri
 
 @transaction.atomic
 def load_book(
-    folder: Path, *, author: Author, dry_run: bool = False, start: date | None = None
+    folder: Path,
+    *,
+    author: Author,
+    dry_run: bool = False,
+    start: date | None = None,
+    before_an_edition: Callable[[Provider], object] | None = None,
 ) -> tuple[Provider, Outcome]:
     """An edition applies to all history, or from `start`.
 
@@ -35,6 +41,9 @@ def load_book(
     edition = read_book_folder(folder)
     promotions = read_promotions(edition)
     author, outcome = author.because("Loaded with the price book, with no approver"), Outcome()
+    known = Provider.objects.filter(code=edition.header.provider.code)
+    if before_an_edition and (stored := known.first()):
+        before_an_edition(stored)
     provider = store_book(edition, author=author, outcome=outcome, start=start)
     with hearing_questions(lambda doubt: outcome.notes.append(str(doubt))):
         store_promotions(provider, promotions, author=author, outcome=outcome, start=start)

@@ -14,6 +14,7 @@ from django.views.generic import TemplateView
 from billing.models import Bill
 from billing.portal.invoices import InvoicesView
 from billing.reports import promotion_lists as lists
+from billing.reports.eligible_lines import eligible_response, has_eligible_lines
 from promotions.models import Promotion
 from promotions.queries import places_taken, standing
 from promotions.wording import outcome_of, terms_of
@@ -67,6 +68,7 @@ class PromotionPage(PromotionsView, TemplateView):
             form=form,
             on=on,
             standing=found,
+            has_eligible_lines=has_eligible_lines(promotion),
             bulks=lists.in_bulk(lists.lines_of(promotion).filter(invoice__in=self.invoices())),
             **more,
         )
@@ -78,6 +80,13 @@ class WatchedDownload(PromotionsView):
         if (found := standing(chosen, self.operator, on=on)) is None:
             raise Http404
         return lists.watched_response(chosen, self.operator, found, on=on)
+
+
+class EligibleDownload(PromotionsView):
+    def get(self, request: HttpRequest, promotion: int) -> HttpResponseBase:
+        if not has_eligible_lines(chosen := self.promotion()):
+            raise Http404
+        return eligible_response(chosen, self.operator)
 
 
 class NumbersDownload(InvoicesView):

@@ -57,6 +57,12 @@ urlpatterns = [
         promotions.WatchedDownload.as_view(),
         name="early-leavers",
     ),
+    path(
+        "promotions/<int:promotion>/eligible-lines.csv",
+        promotions.EligibleDownload.as_view(),
+        name="eligible-lines",
+    ),
+    path("areas/", usage.Areas.as_view(), name="areas"),
     path("commitments/", commitments.Commitments.as_view(), name="commitments"),
     path("usage/", usage.UsageList.as_view(), name="usage"),
     path("usage/<slug:number>/", usage.UsageByLine.as_view(), name="usage-by-line"),

@@ -12,6 +12,7 @@ from billing.invoicing.documents import worksheets as ledger
 from billing.models import Charge
 from billing.portal.invoices import InvoicesView
 from billing.portal.paging import key_in, line_by_line
+from billing.reports.areas import has_areas, instalment_schedules, rentals_by_area
 from billing.reports.sample_downloads import DOWNLOADS, samples_response
 from billing.reports.samples import sampled_working
 from wholesale.values.problems import Refused
@@ -34,7 +35,24 @@ class UsageList(UsageView, TemplateView):
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         pages = Paginator(ledger.account_charges(self.invoices()).defer("working"), CHARGES_A_PAGE)
-        return super().get_context_data(page=pages.get_page(self.request.GET.get("page")))
+        page = pages.get_page(self.request.GET.get("page"))
+        return super().get_context_data(page=page, has_areas=has_areas(self.operator.provider))
+
+
+class Areas(UsageView, TemplateView):
+    template_name = "portal/areas.html"
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        provider, invoices = self.operator.provider, self.invoices().order_by("-sequence")
+        number = self.request.GET.get("invoice")
+        invoice = next((one for one in invoices if one.number == number), None)
+        invoice = invoice or invoices.filter(bill__isnull=False).first()
+        return super().get_context_data(
+            invoices=invoices,
+            invoice=invoice,
+            rentals=rentals_by_area([invoice]) if invoice and has_areas(provider) else None,
+            schedules=list(instalment_schedules(self.operator, provider.today())),
+        )
 
 
 class UsageByLine(UsageView, TemplateView):

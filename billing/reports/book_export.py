@@ -3,22 +3,26 @@
 import csv
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
 from pricing.book_folder import PRICE_COLUMNS, PRODUCT_COLUMNS, PROMOTION, ProviderEntry
+from pricing.price_rows import NO_PRICE
 from pricing.queries import book_of
 from pricing.rules.book import Book
 from pricing.rules.entries import read_toml
-from pricing.rules.prices import Item, Price
+from pricing.rules.prices import Item, Price, write_selector
 from promotions.book_entries import promotion_table
 from wholesale.models import InterestRate, Provider, TaxRate
 from wholesale.tables.export import csv_cell
 from wholesale.values.money import plain_number, plain_price
 from wholesale.values.periods import Period
 from wholesale.values.problems import Refused
+
+_LONG_AGO = date(2000, 1, 1)
 
 
 def export_book(provider: Provider, folder: Path) -> None:
@@ -72,9 +76,6 @@ def _products(book: Book) -> Iterator[Sequence[str]]:
 def _prices(book: Book) -> Iterator[Sequence[str]]:
     yield PRICE_COLUMNS.names
     for item in book.items.values():
-        if not item.prices:
-            # A book declares an item by its rows, so one with none would not load back.
-            raise Refused(f"The item {item.code} has no price. Publish one first, TBC if need be.")
         for price in _without_gaps(item):
             cells = {
                 "item": item.code,
@@ -84,20 +85,30 @@ def _prices(book: Book) -> Iterator[Sequence[str]]:
                 "when": price.selector,
                 "from": str(price.period.start),
                 "to": str(price.period.last_day) if price.period.stored_end else "",
-                "amount": "TBC" if price.amount is None else plain_price(price.amount),
+                "amount": _amount(price),
                 "note": price.note,
                 "sample": "yes" if price.is_sample else "",
                 "unrounded": plain_number(price.unrounded) if price.unrounded else "",
+                "review": str(price.review or ""),
             }
             yield [cells[name] for name in PRICE_COLUMNS.names]
 
 
+def _amount(price: Price) -> str:
+    if price.to_list:
+        return NO_PRICE
+    return "TBC" if price.amount is None else plain_price(price.amount)
+
+
 def _without_gaps(item: Item) -> Iterator[Price]:
-    """Days with no row are held just as TBC ones are, and a book has to say so."""
+    """A book declares an item by its rows, and has to say where there is no price between two."""
+    if not item.prices:
+        any_row = write_selector(dict.fromkeys(item.selectors, "any"))
+        yield Price(Period(_LONG_AGO), None, any_row, to_list=True)
     ends: dict[str, Any] = {}
     for price in item.prices:
         if (end := ends.get(price.selector)) and end < price.period.start:
-            yield Price(Period(end, price.period.start), None, price.selector)
+            yield Price(Period(end, price.period.start), None, price.selector, to_list=True)
         ends[price.selector] = price.period.end
         yield price
 

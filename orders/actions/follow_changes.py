@@ -20,7 +20,7 @@ from pricing.queries import book_of
 from pricing.rules.book import Book
 from pricing.rules.declarations import PRICE_PLAN, Declared, Fact
 from pricing.rules.dependence import Dependence, Input, On
-from pricing.rules.mechanisms import Notice
+from pricing.rules.mechanisms import LargerProduct, Notice
 from wholesale.facts.changes import Mark, Marks, Subject, changing
 from wholesale.models import Provider, Revision, Term
 from wholesale.values.periods import EARLIEST
@@ -93,7 +93,14 @@ def _put_off(provider: Provider) -> QuerySet[Order]:
 
 def _shape(book: Book) -> dict[str, dict[str, Any]]:
     """All of a book, notice aside, on which the replay of a service's orders depends."""
-    return {
+    sizes = {
+        f"{code} {rule.period} {days}": str(size)
+        for rule in book.rules(LargerProduct)
+        for days, era in book.eras.items()
+        for code in era.products
+        if (size := rule.size_of(code, era)) is not None
+    }
+    return ({"sizes": sizes} if sizes else {}) | {
         "facts": {name: [fact.of, fact.starts_service] for name, fact in book.facts.items()},
         "sets": {code: product.own_set for code, product in book.products.items()},
         "former sets": {
@@ -120,6 +127,8 @@ def _reshaped(provider: Provider, book: Book) -> Iterator[int]:
     for name in facts.keys() | now["facts"].keys():
         if facts.get(name) != now["facts"].get(name):
             yield from _services(provider.orders.filter(facts__has_key=name))
+    if was.get("sizes") != now.get("sizes"):
+        yield from _services(provider.orders.exclude(completed_time=None, appointment_time=None))
     # A price plan outlasts a regrade only inside a set.
     is_redated = was.get("former sets", {}) != now["former sets"]
     if is_redated or not was.get("sets", {}).items() <= now["sets"].items():

@@ -11,18 +11,19 @@ from orders.cells import read_declared, read_service, refuse_stripped
 from orders.models import Service, ServicePeriod
 from orders.numbers import STORED_TWICE, Register
 from orders.queries import ServiceFile, closed_accounts, facts_text, network_of, service_files
-from orders.rules.acceptance import refusal
+from orders.rules.acceptance import cautions, refusal
 from orders.rules.records import GoLive, Line, Step, as_facts
 from pricing.queries import book_of
 from pricing.rules.billing_accounts import BILLING_ACCOUNT
 from pricing.rules.book import Book
 from pricing.rules.declarations import PRICE_PLAN
-from pricing.rules.mechanisms import Refusal
+from pricing.rules.mechanisms import Caution, Refusal
 from wholesale.db.background import Write, background_writes
 from wholesale.db.bulk import chunked, copy_rows, prepare_insert, refresh_statistics
 from wholesale.facts.loading import Loading
 from wholesale.tables import BadCell, Columns, Row, given
 from wholesale.values.problems import unknown
+from wholesale.values.questions import question
 
 _GO_LIVE = ("since", "operator_id", "product_id", "quantity", "facts", "load_id")
 _GO_LIVE_COLUMNS = tuple(f"go_live_{name}" for name in _GO_LIVE)
@@ -70,7 +71,11 @@ class _ServicesLoad:
         )
         self.numbers = NumbersChanged(loading.provider, loading.marks, self.timelines)
         self.register = Register(loading.provider)
-        self.judge = lru_cache(10_000)(partial(refusal, network_of(loading.provider)))
+        network = network_of(loading.provider)
+        self.judge = lru_cache(10_000)(partial(refusal, network))
+        self.doubts = lru_cache(10_000)(lambda step: list(cautions(network, step)))
+        self.is_doubted = any(rule.go_live for rule in self.book.rules(Caution))
+        self.doubted_rows: dict[tuple[str, ...], list[tuple[str, str]]] = {}
         self.columns = lru_cache(100_000)(self._columns)
         self.is_judged = any(rule.go_live for rule in self.book.rules(Refusal))
         self.services = loading.provider.services.all()
@@ -93,7 +98,12 @@ class _ServicesLoad:
         if (rest := row.without("service")) not in self.known_rows:
             if len(self.known_rows) > 100_000:
                 self.known_rows.clear()
-            self.known_rows[rest] = self.go_live(row)
+                self.doubted_rows.clear()
+            line, since = self.known_rows[rest] = self.go_live(row)
+            if self.is_doubted and (doubts := self.doubts(Step(since, None, None, line))):
+                self.doubted_rows[rest] = doubts
+        for column, cause in self.doubted_rows.get(rest, ()) if self.doubted_rows else ():
+            question(row.place.saying(cause, column))
         return read_service(row), self.known_rows[rest]
 
     def go_live(self, row: Row) -> GoLive:

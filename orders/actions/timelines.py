@@ -20,7 +20,7 @@ from orders.queries import (
     stored_spells,
 )
 from orders.requests import requests_of
-from orders.rules.acceptance import refusal, refusal_while_open, replay_afresh
+from orders.rules.acceptance import as_if_done, cautions, refusal, refusal_while_open, replay_afresh
 from orders.rules.history import History, Impossible, has_billing_accounts, replay
 from orders.rules.holders import is_known_line, presumes_line, unknown_line
 from orders.rules.records import Line, OrderRecord, Spell, Step
@@ -30,6 +30,7 @@ from pricing.queries import book_of
 from pricing.rules.accounts import Request
 from pricing.rules.billing_accounts import BILLING_ACCOUNT
 from pricing.rules.book import Book
+from pricing.rules.mechanisms import Caution
 from pricing.rules.prices import Unpriced
 from wholesale.actions.billing_accounts import name_billing_accounts
 from wholesale.db.background import background_writes
@@ -157,8 +158,7 @@ class Timelines:
             """Most orders can be judged by their own line, which saves reading it again."""
             if history is not None:
                 with suppress(_AsksOfOtherLines):
-                    for order, reason in list(self._refusals(alone, file, history)):
-                        self._blame(file, order, reason)
+                    self._judge(alone, file, history)
                     return
             put_off.append(file.id)
 
@@ -167,10 +167,28 @@ class Timelines:
         network = network_of(self._provider)
         for batch in chunked(put_off):
             for file in service_files(Service.objects.filter(pk__among=batch)):
-                history = replay(network.book, file.go_live, file.orders)
-                for order, reason in self._refusals(network, file, history):
-                    self._blame(file, order, reason)
+                self._judge(network, file, replay(network.book, file.go_live, file.orders))
         self._count_requests(network)
+
+    def _judge(self, network: Network, file: ServiceFile, history: History) -> None:
+        """It says nothing until it has asked all, as a rule may put it off half way."""
+        refusals = list(self._refusals(network, file, history))
+        doubts = list(self._doubts(network, file, history)) if network.book.rules(Caution) else ()
+        for order, reason in refusals:
+            self._blame(file, order, reason)
+        for doubt in doubts:
+            question(doubt)
+
+    def _doubts(self, network: Network, file: ServiceFile, history: History) -> Iterator[Problem]:
+        """Of the orders that are new or amended. A go-live row is warned of as it is read."""
+        steps = [(step, history.steps[:at]) for at, step in enumerate(history.steps)]
+        for order in _open(file.orders):
+            if step := as_if_done(network.book, order, history):
+                steps.append((step, history.until(step.day).steps))
+        for step, earlier in steps:
+            if step.order and (touch := self._touched[file.id].get(step.order.id)):
+                for column, cause in cautions(network, step, earlier):
+                    yield touch.place.saying(cause, column)
 
     def _count_requests(self, network: Network) -> None:
         for rule in network.book.rules(Request):

@@ -26,7 +26,7 @@ class TermForm(RecordForm):
         terms = book_of(self.instance.operator.provider).terms
         self.fields["term"] = forms.ChoiceField(choices=[NO_CHOICE, *((n, n) for n in terms)])
         rows = [
-            (n, [*(choices_of(t) or [t.type]), *t.words], t.default, t.help)
+            (n, [*(choices_of(t) or [t.type]), *t.all_words], t.default, t.help)
             for n, t in terms.items()
         ]
         self.panels.append(Panel("The book's terms", ["Term", "Values", "Default", "About"], rows))

@@ -1,6 +1,6 @@
-"""What a book's rules say of an order before it is stored: its notice, and any refusal."""
+"""What a book's rules say of an order before it is stored: its notice, refusals and warnings."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date
 from functools import partial
@@ -10,7 +10,7 @@ from orders.rules.records import SIDE_TYPES, GoLive, OrderRecord, OrderType, Ste
 from orders.rules.situation import Network, RuleSituation
 from pricing.rules.book import Book
 from pricing.rules.conditions import fill
-from pricing.rules.mechanisms import Notice, Refusal
+from pricing.rules.mechanisms import Caution, Notice, Refusal
 from pricing.rules.prices import Unpriced
 from wholesale.values.periods import add_months, month_of
 
@@ -77,15 +77,30 @@ def refusal(network: Network, step: Step, earlier: Sequence[Step] = ()) -> Impos
     return None
 
 
-def refusal_while_open(network: Network, order: OrderRecord, history: History) -> Impossible | None:
-    """Judge an open order as if it were done on its appointment, or else on the day ordered."""
+def cautions(
+    network: Network, step: Step, earlier: Sequence[Step] = ()
+) -> Iterator[tuple[str, str]]:
+    """Each of the book's warnings about a step, with its column."""
+    situation = RuleSituation.at_step(network, step, earlier)
+    for rule in situation.rules(Caution):
+        with suppress(Unpriced):
+            if (step.order or rule.go_live) and rule.applies(situation):
+                yield rule.column, fill(rule.reason, situation)
+
+
+def as_if_done(book: Book, order: OrderRecord, history: History) -> Step | None:
+    """An open order on its appointment, or else on the day ordered."""
     day = order.appointment or order.ordered
     if day is None:
         return None
     # It may be waiting for another open order, so it is the book that judges it, not the line.
-    before = None if starts_service(network.book, order) else history.line_on(day)
+    before = None if starts_service(book, order) else history.line_on(day)
     try:
-        step = Step(day, order, before, apply_order(network.book, before, order, day))
+        return Step(day, order, before, apply_order(book, before, order, day))
     except Impossible:
         return None
-    return refusal(network, step, history.until(day).steps)
+
+
+def refusal_while_open(network: Network, order: OrderRecord, history: History) -> Impossible | None:
+    step = as_if_done(network.book, order, history)
+    return refusal(network, step, history.until(step.day).steps) if step else None

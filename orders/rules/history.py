@@ -23,7 +23,8 @@ from orders.rules.records import (
 from pricing.rules.billing_accounts import BILLING_ACCOUNT
 from pricing.rules.book import Book
 from pricing.rules.declarations import PRICE_PLAN
-from wholesale.values.periods import LATEST, Period
+from pricing.rules.mechanisms import LargerProduct
+from wholesale.values.periods import DAY, LATEST, Period
 
 # When a cease that was due on a day really takes effect.
 NoticeRule = Callable[[Step], date]
@@ -40,6 +41,8 @@ class History:
     steps: list[Step] = field(default_factory=list)
     # What could not happen, and was left out. The order is None for the go-live row.
     conflicts: list[tuple[OrderRecord | None, Impossible]] = field(default_factory=list)
+    # Days that are billed as the line stood before it moved to a smaller product.
+    larger: dict[date, Line] = field(default_factory=dict)
 
     @property
     def line(self) -> Line | None:
@@ -48,20 +51,25 @@ class History:
 
     def until(self, cutoff: date) -> "History":
         """As a bill sees it: later orders do not exist yet."""
-        return History([step for step in self.steps if step.day <= cutoff])
+        return History([step for step in self.steps if step.day <= cutoff], larger=self.larger)
 
     def line_on(self, day: date) -> Line | None:
         return next((step.after for step in reversed(self.steps) if step.day <= day), None)
 
     def spells(self) -> list[Spell]:
         spells: list[Spell] = []
-        ends = [step.day for step in self.steps] + [LATEST]
-        for step, (start, end) in zip(self.steps, pairwise(ends), strict=True):
-            if step.after is None or start == end:
+        # By the day from which it stands so. Of a day's steps, the last has the last word.
+        lines: dict[date, Line | None] = {}
+        for step in self.steps:
+            lines[step.day] = self.larger.get(step.day, step.after)
+            if step.day in self.larger:
+                lines[step.day + DAY] = step.after
+        for start, end in pairwise([*lines, LATEST]):
+            if (line := lines[start]) is None:
                 continue
-            if spells and spells[-1].line == step.after and spells[-1].period.end == start:
+            if spells and spells[-1].line == line and spells[-1].period.end == start:
                 start = spells.pop().period.start
-            spells.append(Spell(step.after, Period(start, end)))
+            spells.append(Spell(line, Period(start, end)))
         return spells
 
 
@@ -120,7 +128,26 @@ def replay(
             due.remove(cease)
             waiting[later].append(cease)
             del history.steps[steps:], history.conflicts[conflicts:]
+        for rule in book.rules(LargerProduct):
+            if rule.is_in_force(day) and (line := _larger(book, rule, history.steps[steps:])):
+                history.larger[day] = line
     return history
+
+
+def _larger(book: Book, rule: LargerProduct, steps: list[Step]) -> Line | None:
+    """Of one day's steps: the largest that the line stood after midnight, unless it ends so."""
+    stood = []
+    for step in reversed(steps):
+        # The day is paid for by whoever has the line at its end, and only for its own orders.
+        if not (step.order and step.before and step.after) or step.changes_hands:
+            break
+        if (time_on(step.order, step.day) or time()) > time():
+            stood.append(step.before)
+    if not stood or not (last := steps[-1].after):
+        return None
+    sizes = {one: rule.size_of(one.product, book.on(steps[0].day)) for one in (last, *stood)}
+    largest = max(sizes, key=lambda one: sizes[one] or 0)
+    return None if largest == last or sizes[last] is None else largest
 
 
 def _go_live(history: History, go_live: GoLive) -> None:

@@ -29,6 +29,7 @@ def indexed(price: Price, percent: Decimal, days: Period) -> Price:
         amount=round_to(exact, places),
         unrounded=Decimal(plain_number(round_to(exact, 16))),
         note=f"indexed by {plain_number(percent)}%",
+        review=price.review if price.review and price.review >= days.start else None,
     )
 
 

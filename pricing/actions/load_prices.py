@@ -7,7 +7,7 @@ from pricing.actions.publish_prices import publish_price_list
 from pricing.changes import replaceable
 from pricing.models import PriceList, PriceListRow
 from pricing.models.prices import plain_name
-from pricing.price_rows import ListedPrice, read_price, refuse_overlaps, with_ends
+from pricing.price_rows import ListedPrice, read_price, refuse_overlaps, says_no_price, with_ends
 from pricing.queries import as_price, book_of
 from pricing.rules.book import Book
 from pricing.rules.checks import stored_selector
@@ -22,7 +22,7 @@ from wholesale.values.problems import Problem, Refused
 # A book's own prices.csv loads too: its name, section and per describe the item, and are passed by.
 COLUMNS = Columns(
     ("item", "from", "amount"),
-    ("when", "to", "note", "sample", "unrounded", "name", "section", "per", "operator"),
+    ("when", "to", "note", "sample", "unrounded", "name", "section", "per", "operator", "review"),
 )
 _NO_REASON = "Loaded from a file"
 
@@ -60,8 +60,7 @@ def _load_list(
     standing = replaceable(book_of(loading.provider), rows[0].operator)
     for row, price in zip(rows, with_ends(rows, standing), strict=True):
         was = standing[row.item]
-        # A provider's own price replaces a sample, though the amount be the same.
-        confirms = any(old.is_sample > price.is_sample for old in was if _shares_days(old, price))
+        confirms = any(_confirms(old, price) for old in was if _shares_days(old, price))
         changes += confirms or first_difference(was, replace_days(was, price)) is not None
     if not changes:
         loading.outcome.count("unchanged", len(rows))
@@ -87,6 +86,13 @@ def _load_list(
         )
 
 
+def _confirms(old: Price, new: Price) -> bool:
+    """Even at the same amount, a row ends a sample, sets a review, or is the review."""
+    is_the_review = old.review is not None and new.period.start > old.review
+    is_reviewed = old.review != new.review and (new.review is not None or is_the_review)
+    return old.is_sample > new.is_sample or is_reviewed
+
+
 def _shares_days(one: Price, other: Price) -> bool:
     return one.selector == other.selector and one.period.overlap(other.period) is not None
 
@@ -102,8 +108,10 @@ def read_price_rows(
         cause = f"it is not one of your operators at {loading.provider}"
         raise Refused([Problem(cause, column="operator")])
 
-    def read(row: Row) -> ListedPrice:
+    def read(row: Row) -> ListedPrice | None:
         item = given(row.choice("item", book.items))
+        if row.has("per") and says_no_price(row):
+            return None  # A book's own row, which only describes its item.
         try:
             selector = stored_selector(row.text("when"), item, book)
         except ValueError as error:
@@ -116,7 +124,7 @@ def read_price_rows(
             item.code, price, not row.has("to"), row.place, whose.pk if whose else None
         )
 
-    rows = [price for _, price in loading.table(COLUMNS).parse(read)]
+    rows = [price for _, price in loading.table(COLUMNS).parse(read) if price]
     refuse_overlaps(rows, loading.problems)
     return rows
 

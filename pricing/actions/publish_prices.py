@@ -120,7 +120,8 @@ def make_final(price_list: PriceList, author: Author) -> None:
 def store_prices(item: PriceItem, prices: list[Price], author: Author, marks: Marks) -> None:
     """Make these the item's rows, touching only those that differ."""
     was = _store(PriceRow.objects.filter(item=item), partial(PriceRow, item=item), prices, author)
-    if since := first_difference(was, prices):
+    # A review changes no amount, but a draft's warning goes by it.
+    if since := first_difference(was, prices, or_review=True):
         marks.price(item.code, since)
     marks.book()
 
@@ -130,7 +131,7 @@ def _store_private_prices(
 ) -> None:
     new_row = partial(PrivatePrice, item=item, operator=operator)
     was = _store(operator.private_prices.filter(item=item), new_row, prices, author)
-    if since := first_difference(was, prices):
+    if since := first_difference(was, prices, or_review=True):
         marks.price(item.code, since, operator.pk)
     marks.book()
 

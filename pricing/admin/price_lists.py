@@ -126,11 +126,11 @@ class PriceListDesk(HistoryDesk):
 
 class ListRowForm(DatedForm):
     permission = _EDIT
-    field_order = ["item", "selector", "start", "last_day", "amount", "to_list", "note"]
+    field_order = ["item", "selector", "start", "last_day", "amount", "to_list", "review", "note"]
 
     class Meta:
         model = PriceListRow
-        fields = ("item", "selector", "start", "amount", "to_list", "note")
+        fields = ("item", "selector", "start", "amount", "to_list", "review", "note")
         help_texts = {"selector": "Only for an item priced by a term or fact: name=value."}
 
     @classmethod

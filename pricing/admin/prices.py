@@ -37,7 +37,7 @@ PRICE_COLUMNS = (
     ),
     *("selector", "start", LAST_DAY, AMOUNT, column("Per", _unit)),
 )
-PRICE_FACTS = ("item", *PRICE_COLUMNS[2:], "note", "price_list")
+PRICE_FACTS = ("item", *PRICE_COLUMNS[2:], "note", "review", "price_list")
 
 
 def prices_panel(title: str, rows: QuerySet[Any], **options: Any) -> Panel:

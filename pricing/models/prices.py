@@ -114,6 +114,9 @@ class Priced(Dated):
     unrounded = ExactField(null=True, blank=True, help_text="What the next indexation starts from.")
     is_sample = models.BooleanField("sample", default=False, help_text="An invented amount.")
     note = models.CharField(max_length=300, blank=True)
+    review = models.DateField(
+        "review after", null=True, blank=True, help_text="Drafts warn if it bills a later day."
+    )
 
     class Meta(Dated.Meta):
         abstract = True

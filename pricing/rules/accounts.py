@@ -139,6 +139,18 @@ class Floored(Commitment):
     """Homes are counted on the last day of the month before."""
 
     floors: tuple[FloorStep, ...] = ()
+    # While it has a value, the floors are shares of this commitment. Nothing else follows it.
+    amended_percent: Operand | None = None
+
+    def _amended(self) -> tuple[Operand, ...]:
+        return () if self.amended_percent is None else (self.amended_percent,)
+
+    def numbers(self) -> tuple[Operand, ...]:
+        return *super().numbers(), *self._amended()
+
+    def questions(self) -> Iterator[Question]:
+        yield from super().questions()
+        yield Question("amended_percent", self.sight, (), self._amended())
 
     def suits(self, item: Item) -> bool:
         return item.months is not None

@@ -90,7 +90,7 @@ def _charged_before(here: Here) -> Iterator[str]:
             yield then.order.product
         for rule in then.rules(OneOff) if then.order else ():
             with suppress(Unpriced):  # That order is held; it has not been charged.
-                if rule.applies(then):
+                if rule.applies(then) and not rule.is_end_users(then):
                     yield fill(rule.item, then)
 
 

@@ -13,6 +13,8 @@ from wholesale.values.codes import fold
 from wholesale.values.problems import quoted
 
 Name = Annotated[str, Field(pattern=r"^[a-z][a-z0-9_-]{0,59}$")]
+# A term's row holds until the next, so ending one takes a row that says this.
+NO_VALUE = "none"
 
 
 class Declared(BookTable):
@@ -47,9 +49,17 @@ class Declared(BookTable):
     def is_numeric(self) -> bool:
         return self.type in ("number", "whole")
 
+    @property
+    def all_words(self) -> list[str]:
+        """What may be typed in place of a value."""
+        return list(self.words)
+
     def stored(self, text: str) -> str:
         """The one spelling in which a value is kept. Raises ValueError if it is not allowed."""
-        text = as_text(self.words.get(text.lower(), text))
+        if text.lower() in self.words:
+            text = as_text(self.words[text.lower()])
+        elif text.lower() in self.all_words:
+            return NO_VALUE
         if self.type == "area":
             return text.lower()
         if self.type == "yes-no":
@@ -69,6 +79,8 @@ class Declared(BookTable):
         raise ValueError(f"{quoted(text)} is not one of {', '.join(choices)}")
 
     def value(self, stored: str | None) -> Scalar | None:
+        if stored == NO_VALUE and self.is_numeric:
+            stored = None
         if stored is None and self.default is None:
             return "no" if self.type == "yes-no" else None
         if stored is None:
@@ -107,6 +119,11 @@ class TermType(Declared):
 
     # A change that comes sooner than this after the last is refused.
     locked_months: Annotated[int, Field(ge=0, le=1200)] = 0
+
+    @property
+    def all_words(self) -> list[str]:
+        can_end = self.is_numeric and self.default is None and NO_VALUE not in self.words
+        return [*self.words, *[NO_VALUE] * can_end]
 
 
 TAX_TERM = TermType(

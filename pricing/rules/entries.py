@@ -14,6 +14,8 @@ from pricing.rules.formerly import FORMERLY, Formerly
 from pricing.rules.item_rules import CreditOnly, OutsideTax
 from pricing.rules.measures import Measure
 from pricing.rules.mechanisms import (
+    Caution,
+    LargerProduct,
     MinimumPeriod,
     Notice,
     OneOff,
@@ -39,7 +41,9 @@ TABLES: dict[str, Any] = {
     "credit_only": CreditOnly,
     "outside_tax": OutsideTax,
     "notice": Notice,
+    "larger_product": LargerProduct,
     "refuse": Refusal,
+    "warn": Caution,
     "refuse_terms": TermsRefusal,
     "suspension": Suspendable,
     "percentile": Percentile,

@@ -21,10 +21,11 @@ from pricing.rules.conditions import (
     Selection,
     Sight,
     Variables,
+    holds,
     listed,
 )
 from pricing.rules.days import InForce
-from pricing.rules.here import Checker
+from pricing.rules.here import Catalogue, Checker
 from pricing.rules.kinds import Kind
 from pricing.rules.prices import Item
 
@@ -140,10 +141,21 @@ class OneOff(ChargeRule):
     kind: Kind
     # Where one of these holds, the charge stands and a rebate of the same amount stands beside it.
     given_back: Conditions = ()
+    # Another item. On a day for which that has a lower price, the order pays that price.
+    capped_by: str = ""
+    # Where one of these holds, the operator pays nothing, and the charge is listed for staff.
+    end_user_pays: Conditions = ()
 
     def questions(self) -> Iterator[Question]:
         yield from super().questions()
         yield Question("given_back", self.sight, self.given_back)
+        yield Question("end_user_pays", self.sight, self.end_user_pays)
+
+    def items(self) -> list[str]:
+        return [self.capped_by] if self.capped_by else []
+
+    def is_end_users(self, variables: Variables) -> bool:
+        return holds(self.end_user_pays, variables)
 
     def suits(self, item: Item) -> bool:
         return item.months is None
@@ -195,7 +207,32 @@ class Notice(NamedRule):
     months: Annotated[int, Field(ge=0, le=120)]
 
 
-class Refusal(NamedRule):
+class LargerProduct(NamedRule):
+    """A line that changes product during a day stands that whole day at the larger."""
+
+    is_billed = False
+
+    # The attribute by which products are compared.
+    by: Annotated[str, Field(pattern=r"^\$product\.")]
+
+    def numbers(self) -> tuple[Operand, ...]:
+        return (self.by,)
+
+    def questions(self) -> Iterator[Question]:
+        yield from super().questions()
+        yield Question("by", AT_COUNTED_LINE, (), (self.by,))
+
+    def check(self, checker: Checker) -> None:
+        # A service's orders are replayed from the book alone, with no terms in sight.
+        if self.when != ({},) or self.unless:
+            raise ValueError("it holds for every operator, so it takes no `when` or `unless`")
+
+    def size_of(self, product: str, book: Catalogue) -> Decimal | None:
+        size = book.known_of(product).get(self.by[1:])
+        return size if isinstance(size, Decimal) else None
+
+
+class _Objection(NamedRule):
     is_billed = False
     sight = AT_ORDER
 
@@ -207,6 +244,14 @@ class Refusal(NamedRule):
     def questions(self) -> Iterator[Question]:
         yield from super().questions()
         yield Question.of_template("reason", self.sight, self.reason)
+
+
+class Refusal(_Objection):
+    """The order is turned down."""
+
+
+class Caution(_Objection):
+    """The order is taken, and billed as it stands, but whoever enters it is warned."""
 
 
 class TermsRefusal(NamedRule):

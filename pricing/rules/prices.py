@@ -29,10 +29,12 @@ class Price(NamedTuple):
     is_private: bool = False
     # In a private list: it clears its days, on which the list price then applies.
     to_list: bool = False
+    # The last day for which it was set. It bills on after that, but drafts warn.
+    review: date | None = None
 
     def columns(self) -> dict[str, Any]:
         """As a price row or a row of a list stores it."""
-        own = ("selector", "amount", "note", "is_sample", "unrounded")
+        own = ("selector", "amount", "note", "is_sample", "unrounded", "review")
         dates = {"start": self.period.start, "end": self.period.stored_end}
         return dates | {name: getattr(self, name) for name in own}
 
@@ -127,12 +129,15 @@ def replace_days(standing: Iterable[Price], new: Price) -> list[Price]:
     return sorted(rows, key=lambda row: (row.selector, row.period))
 
 
-def first_difference(old: Iterable[Price], new: Iterable[Price]) -> date | None:
-    """The first day on which two sets of an item's rows give different prices."""
+def first_difference(
+    old: Iterable[Price], new: Iterable[Price], *, or_review: bool = False
+) -> date | None:
+    """The first day on which two sets of an item's rows give different prices, or review dates."""
     sides = [list(old), list(new)]
     for day in sorted({day for side in sides for row in side for day in row.period}):
         was, now = (
-            {r.selector: r.amount for r in side if r.period.includes(day)} for side in sides
+            {r.selector: (r.amount, or_review and r.review) for r in side if r.period.includes(day)}
+            for side in sides
         )
         if was != now:
             return day

@@ -25,7 +25,9 @@ from pricing.rules.item_rules import CreditOnly, OutsideTax
 from pricing.rules.measure_words import measure_in_words
 from pricing.rules.measures import Measure
 from pricing.rules.mechanisms import (
+    Caution,
     ChargeRule,
+    LargerProduct,
     MinimumPeriod,
     NamedRule,
     Notice,
@@ -201,7 +203,14 @@ def _after(rule: Conditional, words: _Words) -> str:
 def _one_off(rule: OneOff, words: _Words) -> str:
     back = f". It is given back if {words.any_of(rule.given_back)}" if rule.given_back else ""
     kind = f"{'an' if rule.kind[0] in 'aeiou' else 'a'} {rule.kind} charge"
-    return f"an order pays {words.charge(rule)} once, as {kind}{_after(rule, words)}{back}"
+    said = [f"an order pays {words.charge(rule)} once, as {kind}{_after(rule, words)}{back}"]
+    if rule.capped_by:
+        said.append(f"It pays {words.item(rule.capped_by)} instead on a day when that is lower")
+    if rule.end_user_pays:
+        said.append(
+            f"The end user pays, and not the operator, if {words.any_of(rule.end_user_pays)}"
+        )
+    return ". ".join(said)
 
 
 @_does.register
@@ -269,6 +278,21 @@ def _notice(rule: Notice, words: _Words) -> str:
 def _refusal(rule: Refusal, words: _Words) -> str:
     what = "an order, or a line at go-live," if rule.go_live else "an order"
     return f"{what} is refused{words.condition(rule)}. The reason given is “{rule.reason}”"
+
+
+@_does.register
+def _caution(rule: Caution, words: _Words) -> str:
+    what = "an order, or a line at go-live," if rule.go_live else "an order"
+    said = f"{what} is taken with a warning{words.condition(rule)}"
+    return f"{said}. The reason given is “{rule.reason}”"
+
+
+@_does.register
+def _larger_product(rule: LargerProduct, words: _Words) -> str:
+    return (
+        "a line that changes product at a time after midnight is billed for that day at whichever"
+        f" is the larger, by {words.value(rule.by)}"
+    )
 
 
 @_does.register
@@ -369,7 +393,10 @@ def _commitment(rule: accounts.Commitment, words: _Words) -> str:
 
 def _floors(rule: accounts.Floored, words: _Words) -> str:
     steps = _series(f"{as_text(step.percent)}% after {step.months} months" for step in rule.floors)
-    return _commitment(rule, words) + f", and the floor is {steps}" * bool(rule.floors)
+    said = _commitment(rule, words) + f", and the floor is {steps}" * bool(rule.floors)
+    if rule.amended_percent is not None:
+        said += f". The floor goes by {words.value(rule.amended_percent)} while that has a value"
+    return said
 
 
 @_does.register

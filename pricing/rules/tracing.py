@@ -99,4 +99,5 @@ class Trace:
             return NOTHING
         inner = Trace(self.book, frozenset(self.book.products), is_in_one_offs=True)
         asked = (question for rule in self.book.rules(OneOff) for question in rule.questions())
-        return inner.questions(q for q in asked if q.key in ("when", "unless", "item"))
+        keys = ("when", "unless", "item", "end_user_pays")
+        return inner.questions(q for q in asked if q.key in keys)

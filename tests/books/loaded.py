@@ -5,6 +5,8 @@ from django.db import transaction
 
 from tests.office import Office
 
+PUBLISHED = ("open-eir", "bt-ipstream", "opticomm", "unifiber")
+
 
 def office_fixtures(book):
     """A fixture that keeps the book loaded for a module, and an `office` that uses it."""

@@ -14,7 +14,6 @@ from promotions.models import Promotion
 from tests.clerk import Clerk
 from tests.office import provider_of
 from wholesale.facts.audit import Author
-from wholesale.values.problems import Refused
 
 
 def exported(provider, folder):
@@ -70,10 +69,18 @@ def test_what_staff_have_published_goes_with_it(office, tmp_path):
     assert contents(exported(copy, tmp_path / "again")) == contents(folder)
 
 
-def test_an_item_with_no_price_is_named_and_nothing_is_written(office, tmp_path):
+def test_an_item_with_no_price_and_the_gaps_between_prices_load_back_as_they_are(office, tmp_path):
     Clerk().does(PriceItem, "add", code="survey", name="Survey", per="once")
+    office.prices("""
+        item,when,from,to,amount
+        sb-wlr-promotion,access=in-situ,2018-01-01,2018-01-31,5
+        sb-wlr-promotion,access=in-situ,2018-06-01,2018-06-30,6
+    """)
 
-    with pytest.raises(Refused, match="survey has no price"):
-        export_book(office.provider, tmp_path / "out")
+    export_book(office.provider, tmp_path / "out")
 
-    assert not list((tmp_path / "out").iterdir())
+    items = read_book_folder(tmp_path / "out").book.items
+    assert items["survey"].prices == ()
+    assert [row.amount for row in items["sb-wlr-promotion"].prices] == [5, 6]
+    assert not load_book(tmp_path / "out", author=Author())[1].changed_anything
+    assert not office.prices((tmp_path / "out" / "prices.csv").read_text()).changed_anything

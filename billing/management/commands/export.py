@@ -13,6 +13,7 @@ from billing.receivables.printed_statement import statement_files
 from billing.reports import exports
 from billing.reports.audit import AuditExport
 from billing.reports.book_export import export_book
+from billing.reports.end_users import EndUserCharges
 from billing.reports.prices_paid import PricesPaid
 from wholesale.admin.audit.log import AuditSearch
 from wholesale.models import Operator
@@ -60,6 +61,10 @@ def _of_accounts(what: str, operators: list[Operator], options: _Options) -> Acc
 
 def _prices_paid(what: str, operators: list[Operator], options: _Options) -> PricesPaid:
     return PricesPaid(operators, _days(options)[1])
+
+
+def _of_end_users(what: str, operators: list[Operator], options: _Options) -> EndUserCharges:
+    return EndUserCharges(operators, *_days(options))
 
 
 def _audit(what: str, operators: list[Operator], options: _Options) -> AuditExport:
@@ -110,6 +115,7 @@ _SUBJECTS = {
     "tax": _Subject(_of_accounts, "from to"),
     "revenue": _Subject(_of_accounts, "operator from to by_set"),
     "prices-paid": _Subject(_prices_paid, "operator to"),
+    "end-user-charges": _Subject(_of_end_users, "operator from to"),
     "audit": _Subject(_audit, "operator from to"),
 }
 # Each writes its files into --output.

@@ -1,13 +1,18 @@
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 from django.core.management.base import CommandParser
+from django.db import transaction
 
 from billing.loading.kinds import KINDS, load_file
 from billing.loading.load_book import load_book
+from billing.reports.edition_effect import EditionEffect
 from orders.traffic.recorded import UNITS, Origin
 from pricing.book_folder import find_book
 from wholesale.facts.audit import Author
+from wholesale.facts.loading import Outcome
+from wholesale.models import Provider
 from wholesale.running.commands import BillingCommand, WrongUsage, choose_provider
 from wholesale.tables import ReadOptions, SourceFile
 from wholesale.values.periods import DAY, EARLIEST, LATEST
@@ -21,6 +26,21 @@ def _first_day(text: str) -> date:
     except ValueError:
         pass
     raise WrongUsage(f"--from takes a day such as 2027-04-01, not {text!r}.")
+
+
+@transaction.atomic
+def _load_book(
+    folder: Path, author: Author, start: date | None, *, dry_run: bool
+) -> tuple[Provider, Outcome]:
+    """A dry run stores it too, until its corrections have been rated."""
+    effect = EditionEffect()
+    provider, outcome = load_book(
+        folder, author=author, start=start, before_an_edition=effect.watch
+    )
+    if outcome.changed_anything:
+        outcome.notes += effect.said()
+    transaction.set_rollback(dry_run)
+    return provider, outcome
 
 
 class Command(BillingCommand):
@@ -63,9 +83,7 @@ class Command(BillingCommand):
         author = Author(reason=options["reason"])
         try:
             if kind == "pricebook":
-                provider, outcome = load_book(
-                    find_book(file), author=author, dry_run=dry_run, start=start
-                )
+                provider, outcome = _load_book(find_book(file), author, start, dry_run=dry_run)
             else:
                 provider = choose_provider(options["provider"])
                 source = SourceFile.at(

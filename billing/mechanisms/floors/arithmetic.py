@@ -29,10 +29,18 @@ class HomeGroup:
     passed: int = 0
     committed: Fraction = NONE
     floor_percent: Decimal = Decimal(0)
+    # The percentage of the homes passed that takes the commitment's place in the floor.
+    amended_percent: Decimal | None = None
+
+    @property
+    def amended(self) -> Fraction:
+        if self.amended_percent is None:
+            return self.committed
+        return self.passed * Fraction(self.amended_percent) / 100
 
     @property
     def floor(self) -> Fraction:
-        return self.committed * Fraction(self.floor_percent) / 100
+        return self.amended * Fraction(self.floor_percent) / 100
 
     @property
     def surplus(self) -> Fraction:
@@ -51,6 +59,8 @@ def _group(
         group.homes += homes.get(area.code, 0)
         group.passed += area.homes_passed if area.delivered <= account.day else 0
     group.committed = group.passed * Fraction(account.number(rule.percent) or 0) / 100
+    if rule.amended_percent is not None:
+        group.amended_percent = account.number(rule.amended_percent)
     reached = (step for step in rule.floors if add_months(start, step.months) <= account.day)
     if step := max(reached, key=lambda step: step.months, default=None):
         group.floor_percent = step.percent
@@ -59,10 +69,15 @@ def _group(
 
 def _sheet(rule: Floored, account: RuleSituation, group: HomeGroup) -> list[list[str]]:
     """The rows of a worksheet, as label and value."""
+    amended = [
+        f"As amended for the floor, to {group.amended_percent}%",
+        plain_fraction(group.amended),
+    ]
     return [
         ["Counts from", str(group.start)],
         ["Homes passed and delivered", f"{group.passed}"],
         [f"Committed homes, at {account.number(rule.percent)}%", plain_fraction(group.committed)],
+        *([] if group.amended_percent is None else [amended]),
         [f"Floor, at {group.floor_percent}% of them", plain_fraction(group.floor)],
         [f"Homes in service on {account.day - DAY}", f"{group.homes}"],
     ]

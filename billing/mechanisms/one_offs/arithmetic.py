@@ -15,8 +15,8 @@ from pricing.rules.conditions import fill, holds
 from pricing.rules.item_rules import credit_kind
 from pricing.rules.kinds import Kind
 from pricing.rules.mechanisms import OneOff
-from pricing.rules.prices import Unpriced
-from wholesale.values.money import round_money
+from pricing.rules.prices import Item, Unpriced
+from wholesale.values.money import plain_price, round_money
 from wholesale.values.periods import Period
 
 # For an order of type charge that none of the book's rules takes up.
@@ -26,9 +26,16 @@ AS_ORDERED = OneOff(name="Charged as ordered", item="{item}", kind=Kind.ANCILLAR
 def rate_order(situation: RuleSituation) -> list[Rated]:
     assert situation.order
     rated = [charge for rule in situation.rules(OneOff) for charge in _rate(rule, situation)]
-    if not rated and situation.order.type is OrderType.CHARGE:
+    is_charge = situation.order.type is OrderType.CHARGE
+    if not rated and is_charge and not owed_by_end_user(situation):
         rated = list(_as_ordered(situation, situation.order.product))
     return [charge for charge in rated if isinstance(charge, Held) or charge.amount]
+
+
+def owed_by_end_user(situation: RuleSituation) -> list[Rated]:
+    """What the order costs that is on no operator's bill."""
+    rules = (rule for rule in situation.rules(OneOff) if rule.end_user_pays)
+    return [charge for rule in rules for charge in _rate(rule, situation, of_end_user=True)]
 
 
 def _as_ordered(situation: RuleSituation, item: str) -> Iterable[Rated]:
@@ -51,14 +58,28 @@ def order_working(situation: RuleSituation, rule: str) -> StoredWorking:
     return {"order": situation.order.reference, "day": str(situation.day), "rule": rule}
 
 
-def _rate(rule: OneOff, situation: RuleSituation) -> Iterator[Rated]:
+def _price(rule: OneOff, situation: RuleSituation, item: Item) -> tuple[Decimal, StoredWorking]:
+    """The item's own, or that of the item which caps it. Raises Unpriced."""
+    row, amount = item.price_on(situation.day, situation.selector(item, rule.select))
+    if rule.capped_by and amount:
+        cap = situation.book.items[rule.capped_by]
+        if cap.row_on(situation.day, selector := situation.selector(cap, rule.select)):
+            cap_row, lower = cap.price_on(situation.day, selector)
+            if lower < amount:
+                return lower, price_working(cap, cap_row) | {"instead_of": plain_price(amount)}
+    return amount, price_working(item, row)
+
+
+def _rate(rule: OneOff, situation: RuleSituation, *, of_end_user: bool = False) -> Iterator[Rated]:
     assert situation.order
     order, given_back = situation.order.id, False
     try:
         if not rule.applies(situation) or not (factors := factors_of(rule, situation)):
             return
+        if rule.is_end_users(situation) != of_end_user:
+            return
         item, given_back = situation.item_of(rule), holds(rule.given_back, situation)
-        price, unit_price = item.price_on(situation.day, situation.selector(item, rule.select))
+        unit_price, price_used = _price(rule, situation, item)
     except Unpriced as error:
         kinds = (rule.kind, Kind.REBATE) if given_back else (rule.kind,)
         yield from (_held(rule, situation, kind, str(error)) for kind in kinds)
@@ -80,7 +101,7 @@ def _rate(rule: OneOff, situation: RuleSituation) -> Iterator[Rated]:
         amount=amount,
         order=order,
         working=OneOffWorking(
-            **price_working(item, price),
+            **price_used,
             **factors_working(factors),
             amount=str(amount),
             credit=is_credit,
