@@ -15,6 +15,7 @@ from billing.models import Invoice, Job
 from billing.tasks import resume_stalled_runs
 from orders.models import Order
 from tests.clerk import Clerk
+from tests.office import Office
 from wholesale.admin.showing import url_of
 from wholesale.models import Load
 
@@ -79,13 +80,15 @@ def test_a_file_needs_its_kinds_permissions_and_reaches_no_other_operator(office
 
 @pytest.mark.parametrize("format_", ["csv", "xlsx"])
 def test_every_template_is_accepted_as_it_comes(office, clerk, format_):
+    metered = Office("example-fibre").provider
     for kind in KINDS:
-        url = url_of(Load, "template", provider=office.provider.pk, kind=kind, format=format_)
+        provider = metered if kind in ("readings", "faults") else office.provider
+        url = url_of(Load, "template", provider=provider.pk, kind=kind, format=format_)
         if kind == "bank":  # Its XML comes from the bank.
             assert clerk.client.get(url).status_code == 404
             continue
         file = SimpleUploadedFile("t", b"".join(clerk.client.get(url).streaming_content))
-        clerk.does(Load, "add", kind=kind, file=file)
+        clerk.does(Load, "add", {"provider": provider.pk}, kind=kind, file=file)
         job = Job.objects.latest("pk")
         assert job.status == "done" or "no rows" in job.message, (kind, job.message, job.tables)
 

@@ -86,14 +86,17 @@ def test_another_operators_invoice_and_a_draft_are_not_found(billed, heron):
 
 
 def test_invoice_page_shows_the_summary_and_the_tax(billed, heron, own):
+    page = heron.get(f"{LIST}{own.number}/")
+    for words in ("Rentals", "Bitstream Zoom IP", "VAT at 23%", "€3.45", "31 January 2026"):
+        assertContains(page, words)
+
     billed.bill("2026-02")
     billed.load("orders", "order,operator,type,service,completed\nC1,heron,cease,H1,2026-01-01")
     billed.bill("2026-03")
     credit_note = billed.invoice("2026-03", "heron")
 
-    page = heron.get(f"{LIST}{own.number}/")
-    for words in ("Rentals", "Bitstream Zoom IP", "VAT at 23%", "€3.45", "31 January 2026"):
-        assertContains(page, words)
+    # Wholly credited, it is due on no day.
+    assertNotContains(heron.get(f"{LIST}{own.number}/"), "31 January 2026")
     page = heron.get(f"{LIST}{credit_note.number}/")
     assertContains(page, f"Credit note {credit_note.number}")
     assertContains(page, f'corrects <a href="{LIST}{own.number}/">')
@@ -136,7 +139,8 @@ def test_list_is_paged_newest_first(billed, heron, monkeypatch, django_assert_nu
     billed.bill("2026-02", "2026-03")
 
     def months(page):
-        with django_assert_num_queries(6):  # session, user, device, operator, count and page
+        # Six for the session, user, device, operator, count and page, and six to read the account.
+        with django_assert_num_queries(12):
             return [row.month.month for row in heron.get(LIST, {"page": page}).context["page"]]
 
     assert (months(1), months(2), months("nonsense")) == ([3, 2], [1], [3, 2])
