@@ -49,7 +49,7 @@ def balance_of(invoice: Invoice, totals: KeptTotals | None = None) -> Balance | 
     monthly = invoice.operator.invoices.filter(
         purpose=Invoice.Purpose.BILL, account=invoice.account
     )
-    since = monthly.filter(sequence__lt=invoice.sequence).order_by("sequence").last()
+    since = monthly.filter(sequence__lt=invoice.sequence or 0).order_by("sequence").last()
     now = _read(totals) if totals else _totals_at(invoice)
     if since:
         was = _totals_at(since)
@@ -79,7 +79,7 @@ def _read(kept: KeptTotals) -> _Totals:
 
 
 def _totals_now(invoice: Invoice) -> _Totals:
-    earlier = invoice.operator.invoices.filter(sequence__lt=invoice.sequence)
+    earlier = invoice.operator.invoices.filter(sequence__lt=invoice.sequence or 0)
     entries = Entry.objects.filter(operator=invoice.operator_id).alias(
         on_account=Coalesce("assigned_on", "day")
     )

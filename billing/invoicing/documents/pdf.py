@@ -29,7 +29,7 @@ def write_invoice_pdf(
         "has_parts": any(row.lot.basis is Basis.PART for one in sections for row in one.rows),
         "balance": balance_of(invoice, totals),
         "has_accounts": invoice.operator.invoices.filter(
-            ~Q(account=MAIN_ACCOUNT), sequence__lte=invoice.sequence
+            ~Q(account=MAIN_ACCOUNT), sequence__lte=invoice.sequence or 0
         ).exists(),
         "issuer": invoice.seller,
         "logo": logo_address(invoice.seller.get("logo", "")),

@@ -39,7 +39,7 @@ def referred_to(invoice: Invoice, seller: PartyDetails) -> list[Invoice]:
     corrected = list(issued.filter(pk__in=invoice.lines.values("corrects")))
     if corrected or not _must_refer(invoice, seller):
         return corrected
-    before = issued.filter(sequence__lt=invoice.sequence, total__gt=0).last()
+    before = issued.filter(sequence__lt=invoice.sequence or 0, total__gt=0).last()
     return [before] if before else []
 
 
