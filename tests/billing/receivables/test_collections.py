@@ -79,7 +79,8 @@ def test_staff_record_a_dispute_from_the_day_it_came_and_each_answer_is_mailed(s
     clerk.does(lines, "uphold", answer="It was <down>")
     clerk.does(part, "reject", answer="It worked")
     send_waiting()
-    upheld, rejected = mailoutbox
+    upheld, note, rejected = mailoutbox
+    assert note.subject.startswith("Credit note GF-000004")
     assert upheld.subject == "Your dispute of GF-000003 is upheld"
     assert "It was <down>" in upheld.body
     assert "GF-000004 gives back €147.60." in upheld.body
