@@ -4,6 +4,8 @@ from django.contrib import admin
 from billing.invoicing.issue_dates import next_cutoff
 from billing.invoicing.manual_charges import add_manual_charge, void_manual_charge
 from billing.models import ManualCharge
+from orders.models import Service
+from orders.numbers import lines_named
 from wholesale.admin.forms import ActionForm, Done
 from wholesale.admin.history import HistoryDesk
 from wholesale.admin.registry import MenuEntry, MenuSection
@@ -27,10 +29,16 @@ class AddManualCharge(ActionForm):
         help_text="Empty for today, and the next bill. A later date than a bill's cut-off waits.",
     )
 
+    def clean_service(self) -> Service | None:
+        """The operator's line of that number, if any. The action judges what was typed."""
+        typed = self.cleaned_data["service"]
+        known = lines_named(typed, [self.record.operator]) if typed and typed.isprintable() else []
+        return Service.objects.filter(pk__in=known, periods__operator=self.record.operator).last()
+
     def add(self, author: Author) -> ManualCharge:
-        given = dict(self.cleaned_data)
+        typed = self.fields["service"].to_python(self["service"].data) or ""
         return add_manual_charge(
-            operator=self.record.operator, author=author, line=given.pop("service"), **given
+            operator=self.record.operator, author=author, line=typed, **self.cleaned_data
         )
 
     def perform(self, author: Author) -> Done:

@@ -9,7 +9,7 @@ from django.db.migrations.recorder import MigrationRecorder
 def create_tables_if_empty(connection: BaseDatabaseWrapper) -> None:
     """Follow it with `migrate`, which adds the guards and roles, or upgrades an older database.
 
-    Replaying the migrations takes a third of the demo's time, as Django builds every model again
+    Replaying the migrations is slow, as Django builds every model again
     for each operation. They only reshape tables and convert rows, so the outcome is the same.
     """
     if connection.introspection.table_names():
