@@ -5,7 +5,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin
-from django.db.models import F, QuerySet
+from django.db.models import F, Q, QuerySet
 from django.http import HttpRequest
 
 from orders.actions.load_faults import MOST_PAUSED_DAYS, FaultReport, save_fault
@@ -82,14 +82,13 @@ class FaultDesk(BigList, HistoryDesk):
     add_form = FaultForm
     record_forms = {"amend": FaultForm}
 
-    def get_queryset(self, request: HttpRequest) -> QuerySet[Fault]:
+    def only_if(self, operators: QuerySet[Any]) -> Q:
         """Not those of an operator's line from before it had the line, or after."""
+        return Q(pk__in=Fault.objects.on_lines_of(operators).values("pk"))
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Fault]:
         faults: Any = super().get_queryset(request)
-        is_for_all = reaches_every_operator(request.user)
-        faults = (
-            faults.with_line() if is_for_all else faults.on_lines_of(operators_for(request.user))
-        )
-        return faults.annotate(operator_name=F("line__operator__name"))
+        return faults.with_line().annotate(operator_name=F("line__operator__name"))
 
     def warnings(self, record: Any) -> Iterable[str]:
         if not record.operator_name and not record.void:

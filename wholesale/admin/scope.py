@@ -13,6 +13,7 @@ def within_reach(records: QuerySet[Any], user: Any) -> QuerySet[Any]:
     """Those of `records` that are the user's operators', or no operator's.
 
     A record whose path leads to no operator is hidden, unless its desk has `operator_is_optional`.
+    Where a path says too little, the desk's `only_if(operators)` gives a further condition.
     """
     model = records.model
     if reaches_every_operator(user) or not admin.site.is_registered(model):
@@ -30,4 +31,6 @@ def within_reach(records: QuerySet[Any], user: Any) -> QuerySet[Any]:
         if lookup_spawns_duplicates(model._meta, path):
             step = Q(Exists(model._base_manager.filter(step, pk=OuterRef("pk"))))
         reached |= step
+    if hasattr(desk, "only_if"):
+        reached &= desk.only_if(theirs)
     return records.filter(reached)
