@@ -48,7 +48,7 @@ def test_a_month_is_billed_from_the_dashboard(live_office, live_server, page, mo
     page.locator("a[href*='kind__exact=rental']").click()
     page.locator("#result_list tbody a").first.click()
     page.get_by_text("15.00 x 31/31 days").first.wait_for()
-    follow("Draft")
+    follow("Draft, not yet billed")
     follow("Issue")
     run("Issue")
 

@@ -95,7 +95,9 @@ def test_its_queries_are_fixed_and_keep_off_the_big_tables(office, clerk):
         with CaptureQueriesContext(connection) as made:
             home(clerk)
         big = r"billing_charge|orders_order|orders_service"
-        assert not [query for query in made if re.search(big, query["sql"])]
+        # The one exception reads a partial index, of the few lines that 0.1.0 stored twice.
+        (twins,) = [query["sql"] for query in made if re.search(big, query["sql"])]
+        assert 'AND "orders_service"."is_stored_twice")' in twins
         return len(made)
 
     office.bill("2018-08", issue=False)
