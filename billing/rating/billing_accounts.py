@@ -14,6 +14,7 @@ from orders.queries import as_text, facts_from
 from orders.rules.records import Line
 from orders.rules.situation import RuleSituation
 from pricing.rules.billing_accounts import BILLING_ACCOUNT, BillingAccountRule
+from pricing.rules.kinds import Kind
 from pricing.rules.measures import MEASURE
 from pricing.rules.usage import Discount, Percentile
 from wholesale.db.bulk import chunked
@@ -61,10 +62,13 @@ class AccountChooser:
                 yield service, self._of_invoice[row.entry.corrects.invoice]
             else:
                 charge = row.entry.charge
-                line = _line_on(lines.get(service or 0, ()), charge) or self._ordered(charge)
+                day = charge.period.start
+                # Rating sees no order after the cut-off. Staff who enter a charge do.
+                seen = day if charge.kind == Kind.MANUAL else min(day, self._scope.cutoff)
+                line = _line_on(lines.get(service or 0, ()), seen) or self._ordered(charge)
                 # A line's discount goes with its rental, whose key begins with its item.
                 item = discounted_key(charge.key).partition("/")[0] or charge.item
-                yield service, self._choose(row.source, item, charge.period.start, line)
+                yield service, self._choose(row.source, item, day, line)
 
     def _work_out(self, source: str, item: str, day: date, line: Line | None) -> str:
         if line and self._has_fact and (own := dict(line.facts).get(BILLING_ACCOUNT.name)):
@@ -127,7 +131,7 @@ class AccountChooser:
         return self._line(row[0], 1, row[1]) if row else None
 
 
-def _line_on(periods: Sequence[tuple[date, Line]], charge: Owed) -> Line | None:
-    """As it stood on the charge's first day, or last stood. Before its first day, as it began."""
-    begun = (line for start, line in reversed(periods) if start <= charge.period.start)
+def _line_on(periods: Sequence[tuple[date, Line]], day: date) -> Line | None:
+    """As it stood on the day, or last stood. Before its first day, as it began."""
+    begun = (line for start, line in reversed(periods) if start <= day)
     return next(begun, periods[0][1]) if periods else None

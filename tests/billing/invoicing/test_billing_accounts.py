@@ -107,3 +107,11 @@ def test_the_backhaul_bill_takes_circuits_and_mb_usage_from_the_terms_day(office
     assert office.totals("2018-08", invoice__account="backhaul")["rental"] == "235.00"
     assert BillingAccount.objects.get().code == "backhaul"
     assert office.faults() == []
+
+
+def test_an_order_after_the_cut_off_chooses_no_account(glen):
+    office = glen.load(RENTAL + '[[rental]]\nname = "Extra"\nitem = "extra"\nfrom = 2025-01-17')
+    provide, later = "P,oak,provide,L1,line,2025-01-01,", "R,oak,regrade,L1,fast,2025-01-10,shops"
+    office.load("orders", f"{ORDERS}{provide}\n{later}")
+    office.bill("2025-01")
+    assert nets(office, "2025-01") == {"main": "39.68"}  # 30.00 + 20.00 x 15/31
