@@ -75,7 +75,8 @@ def first_prices(dice):
     return rows
 
 
-def write_book(folder, tables, prices):
+def write_book(folder, edition):
+    _, tables, catalogue, units, prices = edition
     folder.mkdir(parents=True)
     provider = {"code": "glen", "name": "Glen", "country": "IE", "currency": "EUR"}
     sets = {code: {"name": code} for code in ("copper", "fibre", "circuits")}
@@ -85,14 +86,14 @@ def write_book(folder, tables, prices):
         "sets": sets | {"ports": {"name": "ports", "includes": ["copper", "fibre"]}},
     }
     (folder / "book.toml").write_text(tomli_w.dumps(header | tables))
-    products = (f"{code},{code},{one['set']},{one['speed']}" for code, one in PRODUCTS.items())
+    products = (f"{code},{code},{one['set']},{one['speed']}" for code, one in catalogue.items())
     (folder / "products.csv").write_text("\n".join(["product,name,set,speed", *products]))
-    rows = (f"{i},{i},{UNITS[i]},{when},{first},{amount}" for i, when, first, _, amount in prices)
+    rows = (f"{i},{i},{units[i]},{when},{first},{amount}" for i, when, first, _, amount in prices)
     (folder / "prices.csv").write_text("\n".join(["item,name,per,when,from,amount", *rows]))
 
 
 class Author:
-    """Writes one edition of a book."""
+    """Writes a book, and then changes to it."""
 
     def __init__(self, dice):
         self.dice = dice
@@ -141,6 +142,7 @@ class Author:
         # A few in each book, so that a fault in one is not covered by the marks of another.
         self.favourites = dice.sample(self.variables, 4)
         self.used = set()
+        self.has_traffic = dice.random() < 0.15
 
     def pick(self, sight, holds=None):
         fits = [
@@ -261,10 +263,18 @@ class Author:
         floors = [{"months": 0, "percent": 50}, {"months": 3, "percent": 100}]
         return self.on_lines(item, percent="$share", floors=floors, **keys)
 
-    def tables(self):
-        dice = self.dice
-        values = [self.value(f"v{n}") for n in range(dice.randint(1, 4))]
-        pipes, has_traffic = {"product": "pipe"}, dice.random() < 0.15
+    def billing_account(self):
+        takes = {
+            "lines": {"when": self.test("L")},
+            "price_items": self.dice.sample(["extra", "visit", "a", "heads", "care-silver"], 2),
+        }
+        keys = dict(self.dice.sample(list(takes.items()), self.dice.randint(1, 2)))
+        keys |= {"usage": ["traffic"]} if self.has_traffic else {}
+        return {"account": "backhaul"} | keys | self.maybe(0.3, "when", lambda: self.test(""))
+
+    def recipes(self):
+        """By its name: the chance that a book has a rule, its table, and what makes its keys."""
+        dice, pipes, has_traffic = self.dice, {"product": "pipe"}, self.has_traffic
         select = self.maybe(0.2, "select", lambda: {"tier": "high"})
         rules = [
             (1, "rental", lambda: self.rental(**select)),
@@ -356,12 +366,48 @@ class Author:
                     code="volume", percent=10, times="$share", of_usage="traffic"
                 ),
             ),
+            (0.4, "billing_account", self.billing_account),
         ]
+        return {f"Rule {number}": rule for number, rule in enumerate(rules)}
+
+    def versions(self, name, make):
+        dice, day = self.dice, some_day(self.dice)
+        before, after = {"to": day - timedelta(days=1)}, {"from": day}
+        between = after | {"to": day + timedelta(days=dice.randrange(90))}
+        spans = dice.choice([[before], [after], [between], *[[before, after]] * 3, *[[{}]] * 14])
+        return [{"name": name, **make(), **days} for days in spans]
+
+    def tables(self):
+        values = [self.value(f"v{n}") for n in range(self.dice.randint(1, 4))]
         tables = {"term": TERMS, "fact": facts(self.rush_is_of), "value": values}
-        for number, (chance, table, make) in enumerate(rules):
-            if dice.random() < chance:
-                tables.setdefault(table, []).append({"name": f"Rule {number}", **make()})
+        for name, (chance, table, make) in self.recipes().items():
+            if self.dice.random() < chance:
+                tables.setdefault(table, []).extend(self.versions(name, make))
         return tables
+
+    def some_rule(self):
+        """Its table, its name and its maker. The commoner rules are the likelier."""
+        recipes = self.recipes()
+        [name] = self.dice.choices(list(recipes), [one[0] for one in recipes.values()])
+        return recipes[name][1], name, recipes[name][2]
+
+    def revised(self, edition):
+        """With some rules written again or dropped, and perhaps another price, unit or default."""
+        dice, tables = self.dice, dict(edition.tables)
+        for table, name, make in (self.some_rule() for _ in range(2)):
+            others = [rule for rule in tables.get(table, []) if rule["name"] != name]
+            tables[table] = others + (self.versions(name, make) if dice.random() < 0.8 else [])
+        share = TERMS[2] | {"default": dice.choice([3, 3, 4])}
+        tables["term"] = [share if term["name"] == "share" else term for term in TERMS]
+        return edition._replace(
+            tables=tables,
+            products=PRODUCTS | {"a": PRODUCTS["a"] | {"speed": dice.choice([10, 10, 60])}},
+            units=UNITS | {"extra": dice.choice(["month", "month", "quarter"])},
+            prices=[
+                (*row[:-1], some_amount(dice)) if dice.random() < 0.2 else row
+                for row in edition.prices
+            ],
+        )
 
 
 def promotions(dice):

@@ -9,34 +9,42 @@ from dataclasses import replace
 from fractions import Fraction
 
 from tests.proof.naive_book import (
-    DAY,
     View,
     Waits,
     World,
     days,
-    life,
     line_on,
+    lives,
+    number_first_given,
     plus_months,
 )
 from tests.proof.naive_credits import credited
-from tests.proof.naive_lines import Charge, LineRater, cents, month_start
+from tests.proof.naive_lines import Charge, LineRater, cents, month_start, tried
+from tests.proof.naive_records import DAY, covers
 
 
-def owed(records, operator, cutoff):
-    """Totals by source and service, and those groups in which something waits."""
-    plans = _price_plans(records)
-    services = {*records.go_live, *(order.get("service") for order in records.orders.values())}
-    lives = {s: [e for e in life(records, s, plans) if e.day <= cutoff] for s in services}
-    rater = _AccountRater(World(records, lives), operator, cutoff)
+def world_at(records, cutoff):
+    every = lives(records, _price_plans(records)).items()
+    return World(records, {s: [e for e in events if e.day <= cutoff] for s, events in every})
+
+
+def owed(world, operator, cutoff):
+    """Totals by source and line, the groups in which something waits, and what the rest tried."""
+    rater, records = _AccountRater(world, operator, cutoff), world.records
     rater.rate()
-    totals = Counter({group: sum(c.amount for c in own) for group, own in rater.charges.items()})
+    charges = defaultdict(list)
+    for (source, service), own in rater.charges.items():
+        charges[source, number_first_given(service)] += own
+    waiting = {(source, number_first_given(service)) for source, service in rater.waiting}
+    totals = Counter({group: sum(c.amount for c in own) for group, own in charges.items()})
     for group in {credit.group for credit in records.credits if credit.operator == operator}:
         credits = [c for c in records.credits if (c.operator, c.group) == (operator, group)]
-        totals[group] -= credited(credits, rater.charges[group], records.products)
+        totals[group] -= credited(credits, charges[group], records.products)
         # How much of a credit stands depends on the discounts, so it waits for them.
-        if any(source.startswith(("discount", "promotion")) for source, _ in rater.waiting):
-            rater.waiting.add(group)
-    return totals, rater.waiting
+        if any(source.startswith(("discount", "promotion")) for source, _ in waiting):
+            waiting.add(group)
+    settled = (charge for group in charges.keys() - waiting for charge in charges[group])
+    return totals, waiting, {name for charge in settled if charge.amount for name in charge.tries}
 
 
 def is_eligible(records, promotion, event):
@@ -52,9 +60,8 @@ def is_eligible(records, promotion, event):
 def _price_plans(records):
     """There are places for all, but only for a line's first such product."""
     plans = {}
-    for promotion in (p for p in records.rules("promotion") if "price_plan" in p):
-        for service in {order.get("service") for order in records.orders.values()}:
-            events = life(records, service, {})
+    for promotion in (p for p in records.declared("promotion") if "price_plan" in p):
+        for events in lives(records, {}).values():
             claims = [event for event in events if is_eligible(records, promotion, event)]
             for claim in sorted(claims, key=lambda event: (event.day, event.order["order"]))[:1]:
                 had = (line_on(events, event.day) for event in events if event.day < claim.day)
@@ -71,7 +78,22 @@ class _AccountRater(LineRater):
         for kind, source in SOURCES.items():
             for rule in self.records.rules(kind):
                 with self.group(f"{source}:{rule.get('code') or rule['item']}") as charges:
-                    charges += getattr(self, kind)(rule)
+                    for charge in getattr(self, kind)(rule):
+                        charges.append(replace(charge, tries=charge.tries | tried(rule)))
+        for promotion in self.records.declared("promotion"):
+            with self.group(f"promotion:{promotion['code']}") as charges:
+                charges += self.promotion(promotion)
+        self.charges["manual", None] += self.manual()
+
+    def manual(self):
+        for operator, day, amount in self.records.manual:
+            if operator == self.operator and (day or self.cutoff) <= self.cutoff:
+                tries = {"a manual charge with a date"} if day else set()
+                yield Charge("", Fraction(amount), (), day, day, tries=tries)
+
+    def version(self, kind, view):
+        """The one that applies. A story has one name for each of the kinds that ask."""
+        return next(filter(view.applies, self.records.rules(kind)), None)
 
     def months(self, rule, *, in_advance, whole=False):
         month = month_start(self.start)
@@ -85,8 +107,8 @@ class _AccountRater(LineRater):
         return {s: line for s, line in lines if self.view(month, line).applies(selection)}
 
     def priced(self, item, month, quantity):
-        amount = cents(self.view(month).price(item) * quantity) if quantity else 0
-        return Charge(item, amount, (month,), month, month)
+        price = self.view(month).price(item) if quantity else 0
+        return Charge(item, cents(price * quantity), (month,), month, month, tries=tried({}, price))
 
     def head_count(self, rule):
         for month, _ in self.months(rule, in_advance=True, whole=True):
@@ -97,8 +119,9 @@ class _AccountRater(LineRater):
         sessions = self.records.sessions.items()
         return [
             (service, minutes)
-            for (service, day), minutes in sessions
-            if day in own_days and service in self.chosen(selection, day, month)
+            for (number, day), minutes in sessions
+            if day in own_days
+            and (service := self.world.measured(number, day)) in self.chosen(selection, day, month)
         ]
 
     def session_charge(self, rule):
@@ -120,9 +143,10 @@ class _AccountRater(LineRater):
         for service, events in self.world.lives.items():
             for n, event in enumerate(events):
                 view = View.at(self.world, event, events[:n] if service else [])
-                if event.order and view.operator == self.operator and view.applies(rule):
+                is_ours = event.is_seen and view.operator == self.operator
+                if is_ours and self.version("request", view):
                     made[view.of(rule["reference"]) or event.order["order"]].append(event.day)
-        firsts = (min(own) for own in made.values())
+        firsts = (min(own) for own in made.values() if covers(rule, min(own)))
         return [self.priced(rule["item"], day, 1) for day in firsts if day >= self.start]
 
     def overage(self, rule):
@@ -229,10 +253,10 @@ class _AccountRater(LineRater):
             paid = 0
             for day in days(min([area["delivered"], *ordered]), self.cutoff + DAY):
                 percent = self.view(day).of(rule["percent"]) or 0
-                if self.view(day).applies(rule) and percent > paid:
+                if self.version("instalments", self.view(day)) and percent > paid:
                     homes = area["homes_passed"] * (percent - paid) / 100
                     paid = percent
-                    if day >= self.start:
+                    if day >= self.start and covers(rule, day):
                         yield self.priced(rule["item"], day, homes * rule["shares"][0] / 100)
 
     def promotion(self, promotion):
@@ -265,5 +289,4 @@ SOURCES = {
     "allowance": "usage",
     "percentile": "usage",
     "discount": "discount",
-    "promotion": "promotion",
 }

@@ -1,51 +1,27 @@
 """The naive rater's reading of a book: a service's life, and what each variable holds.
 
-It is written from the manual, and imports nothing of the product. A book is its
-TOML tables as plain values. Every number is a fraction.
+It is written from the manual, and imports nothing of the product. Every number is a fraction.
 """
 
 import calendar
 import math
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 from fractions import Fraction
 
 import holidays
 from dateutil.easter import easter
 
-DAY = timedelta(days=1)
+from tests.proof.naive_records import DAY, PrivatePrice, Records, covers
+
 HOLIDAYS = holidays.country_holidays("IE")
 SIDE_ORDERS = ("cancel", "reschedule", "charge")
+UNSEEN = ("novate", "renumber")  # by any rule
 
 
 class Waits(Exception):
     """It cannot be worked out yet."""
-
-
-@dataclass
-class Records:
-    """All that the back office has accepted so far."""
-
-    book: dict
-    products: dict
-    units: dict
-    starts: dict
-    prices: list = field(default_factory=list)  # item, when, from, to, amount; the last on top
-    terms: dict = field(default_factory=dict)  # by operator, term and day
-    go_live: dict = field(default_factory=dict)
-    orders: dict = field(default_factory=dict)  # by reference, in the order first loaded
-    areas: dict = field(default_factory=dict)
-    sessions: dict = field(default_factory=dict)  # minutes, by service and day
-    capacity: dict = field(default_factory=dict)  # Mbps, by circuit and day
-    traffic: dict = field(default_factory=dict)  # Mbps all day, by circuit and day
-    credits: list = field(default_factory=list)
-
-    def rules(self, kind):
-        return self.book.get(kind, [])
-
-    def named(self, kind, name):
-        return next((entry for entry in self.rules(kind) if entry["name"] == name), None)
 
 
 @dataclass(frozen=True)
@@ -62,6 +38,15 @@ class Event:
     order: dict | None
     before: Line | None
     after: Line | None
+
+    @property
+    def type(self):
+        return self.order["type"] if self.order else "go-live"
+
+    @property
+    def is_seen(self):
+        """Whether it is an order that rules see."""
+        return bool(self.order) and self.type not in UNSEEN
 
 
 def plus_months(day, months):
@@ -95,9 +80,11 @@ def line_asked(records, order, line, plan=None):
     product = order.get("product") or line.product
     facts = dict(line.facts) if line else {}
     sets = {records.products[code]["set"] for code in (product, line.product if line else product)}
-    if order["type"] not in ("upgrade", "downgrade", "regrade") or len(sets) > 1:
+    if order["type"] not in ("upgrade", "downgrade", "regrade", *UNSEEN) or len(sets) > 1:
         facts.pop("price_plan", None)
-    for fact in records.rules("fact"):
+    if order["type"] == "transfer":
+        facts.pop("account", None)
+    for fact in [*records.declared("fact"), {"name": "account"}]:
         if fact.get("of") != "order" and order.get(fact["name"]) is not None:
             facts[fact["name"]] = order[fact["name"]]
     quantity = order.get("quantity") or (line.quantity if line else 1)
@@ -106,15 +93,36 @@ def line_asked(records, order, line, plan=None):
     )
 
 
-def life(records, service, plans):
-    """A service's events, in order. `plans` has the price plan that each order won."""
-    waiting, events = [], []
+def number_first_given(service):
+    """Stories renumber L1 to L1.2. A second line to have the number L1 is the service L1'."""
+    return service and service.partition(".")[0].rstrip("'")
+
+
+def orders_by_service(records):
+    """Each completed order, with its day and its position, under the line that had its number."""
+    dated = []
     for position, order in enumerate(records.orders.values()):
-        if order.get("service") == service and order.get("completed") and not order.get("void"):
-            day = order["completed"]
+        if (day := order.get("completed")) and not order.get("void"):
             if order["type"] not in ("cancel", "reschedule"):
                 day = max(day, order.get("appointment") or day)
-            waiting.append((day, position, order))
+            dated.append((day, position, order))
+    found, holders = {number: [] for number in records.go_live}, {}
+    for day, position, order in sorted(dated, key=lambda one: one[:2]):
+        number = order.get("service")
+        service = holders.get(number, number)
+        found.setdefault(service, []).append((day, position, order))
+        if order["type"] == "renumber":
+            holders[order["new_service"]], holders[number] = service, f"{service}'"
+    return found
+
+
+def lives(records, plans):
+    """Each service's events, in order. `plans` has the price plan that each order won."""
+    return {s: _life(records, s, own, plans) for s, own in orders_by_service(records).items()}
+
+
+def _life(records, service, waiting, plans):
+    events = []
     if row := records.go_live.get(service):
         waiting.append((row["since"], -1, None))
     while waiting:
@@ -150,6 +158,16 @@ class World:
     lives: dict
     totals: dict = field(default_factory=dict)
 
+    def measured(self, number, day):
+        """The service to which a session or a reading belongs: the last to take the number."""
+        took = sorted(
+            (event.day, service)
+            for service, events in self.lives.items()
+            for event in events
+            if service and service.rstrip("'") == number and event.after and not event.before
+        )
+        return [number, *(service for since, service in took if since <= day)][-1]
+
     def lines(self, operator, day):
         found = {service: line_on(events, day) for service, events in self.lives.items()}
         return {s: line for s, line in found.items() if line and line.operator == operator}
@@ -167,6 +185,7 @@ class View:
     past: tuple = ()
     aged_to: date | None = None
     lines_on: date | None = None
+    payer: str | None = None  # whose prices it reads, if not the operator's
 
     @classmethod
     def at(cls, world, event, past):
@@ -192,6 +211,8 @@ class View:
 
     def applies(self, rule):
         """It looks at every test, so it waits wherever the product might."""
+        if not covers(rule, self.day):
+            return False
         when, unless = self.holds(rule.get("when", {})), self.holds(rule.get("unless", []))
         return when and not unless
 
@@ -219,15 +240,18 @@ class View:
 
     def row(self, item, select=None):
         """The price row of the day, as a list of its amount or else empty."""
-        found = []
-        for code, when, first, last, amount in self.records.prices:
-            if (
-                code == item
-                and self.chooses(when, select)
-                and first <= self.day <= (last or date.max)
-            ):
-                found = [amount]
-        return found
+
+        def on_top(rows):
+            return [
+                amount
+                for _, when, first, last, amount in rows
+                if self.chooses(when, select) and first <= self.day <= (last or date.max)
+            ][-1:]
+
+        private = on_top(self.records.private_rows(item, self.payer or self.operator))
+        if private in ([], ["list"]):
+            return on_top(self.records.rows(item, self.day))
+        return private if private == ["TBC"] else [PrivatePrice(private[0])]
 
     def chooses(self, when, select=None):
         name, _, choice = when.partition("=")
@@ -236,40 +260,48 @@ class View:
     def price(self, item, select=None):
         if (row := self.row(item, select)) in ([], ["TBC"]):
             raise Waits
-        return Fraction(row[0])
+        return row[0] if isinstance(row[0], PrivatePrice) else Fraction(row[0])
+
+    def unit(self, item):
+        return self.records.edition(self.day).units[item]
 
     def spell(self, template):
         name = template.partition("{")[2].partition("}")[0]
         return template.replace(f"{{{name}}}", str(self[name] or "")) if name else template
 
     def earlier(self):
-        return [View.at(self.world, event, self.past[:n]) for n, event in enumerate(self.past)]
+        return [
+            replace(View.at(self.world, event, self.past[:n]), payer=self.payer or self.operator)
+            for n, event in enumerate(self.past)
+            if event.type not in UNSEEN
+        ]
 
     def __getitem__(self, name):
         head, _, part = name.partition(".")
         records, line, order = self.records, self.line, self.order
         if head == "old":
-            old = self.event.before
-            return old and replace(self, operator=old.operator, line=old, event=None)[part]
+            old, payer = self.event.before, self.payer or self.operator
+            was = old and replace(self, operator=old.operator, line=old, event=None, payer=payer)
+            return was and was[part]
         if head == "product" and part:
-            return line and plain(records.products[line.product][part])
+            return line and plain(records.edition(self.day).products[line.product][part])
         if part == "known":
             return plain(self[head] in records.areas)
         if part == "since":
             return self.term_since(head)
         if part:
             return self[head] and self.part_of_date(self[head], part)
-        if term := records.named("term", name):
+        if term := records.named("term", name, self.day):
             rows = sorted(
                 (day, v)
                 for (o, t, day), v in records.terms.items()
                 if (o, t) == (self.operator, name)
             )
             return self.declared(term, ([None] + [v for day, v in rows if day <= self.day])[-1])
-        if fact := records.named("fact", name):
+        if fact := records.named("fact", name, self.day):
             holder = order if fact.get("of") == "order" or not line else line.facts
             return self.declared(fact, holder.get(name))
-        if value := records.named("value", name):
+        if value := records.named("value", name, self.day):
             return getattr(self, f"_{value['method']}")(value)
         return self.built_in(name)
 
@@ -296,7 +328,7 @@ class View:
 
     def built_in(self, name):
         records, line, order = self.records, self.line, self.order
-        rows = [row for row in records.prices if line and row[0] == line.product]
+        rows = records.rows(line.product, self.day) if line else []
         match name:
             case "effective":
                 return self.day
@@ -323,7 +355,7 @@ class View:
             case "charged_before":
                 return {item for then in self.earlier() if then.order for item in then.items()}
             case "rental" if rows:
-                return self.price(line.product) * TIMES_A_YEAR[records.units[line.product]]
+                return self.price(line.product) * TIMES_A_YEAR[self.unit(line.product)]
             case "priced" if rows:
                 later = [d for o, _, d in records.terms if o == self.operator and d > self.day]
                 is_go_live = self.event and not order
@@ -364,16 +396,17 @@ class View:
         return plain(bool(self.row(value["item"])))
 
     def _total(self, value):
-        if (
-            key := (value["name"], self.operator, self.day, self.lines_on)
-        ) not in self.world.totals:
+        key = value["name"], self.operator, self.day, self.lines_on, self.payer or self.operator
+        if key not in self.world.totals:
             self.world.totals[key] = self.add_up(value)
         return self.world.totals[key]
 
     def add_up(self, value):
         lines = self.world.lines(self.operator, self.lines_on or self.day).values()
         views = [
-            View(self.world, self.operator, self.day, line, lines_on=self.lines_on)
+            View(
+                self.world, self.operator, self.day, line, lines_on=self.lines_on, payer=self.payer
+            )
             for line in lines
         ]
         each = (

@@ -9,8 +9,8 @@ from fractions import Fraction
 from itertools import groupby
 
 from tests.proof.naive_book import (
-    DAY,
     TIMES_A_YEAR,
+    UNSEEN,
     View,
     Waits,
     days,
@@ -18,6 +18,7 @@ from tests.proof.naive_book import (
     listed,
     plus_months,
 )
+from tests.proof.naive_records import DAY, PrivatePrice, covers
 
 
 def cents(amount):
@@ -33,6 +34,14 @@ def quarter_start(day):
     return date(day.year, (day.month - 1) // 3 * 3 + 1, 1)
 
 
+def version_on(versions, day):
+    """A rental that is counted at month-end is read on the month's first day."""
+    for rule in versions:
+        if covers(rule, month_start(day) if "counted" in rule else day):
+            return rule
+    return None
+
+
 @dataclass
 class Charge:
     item: str
@@ -43,6 +52,16 @@ class Charge:
     order: str | None = None
     counted_on: date | None = None
     off: Fraction = Fraction(0)  # what discounts and rebates take off it
+    tries: frozenset = frozenset()  # the constructs that went into it, for the proof to count
+
+
+def tried(rule, price=None, past=()):
+    found = {
+        rule.get("by"),
+        isinstance(price, PrivatePrice) and "a private price",
+        *(f"a charge after a {event.type}" for event in past if event.type in UNSEEN),
+    }
+    return frozenset(filter(None, found))
 
 
 class LineRater:
@@ -71,7 +90,7 @@ class LineRater:
             with self.group("line" if service else "orders", service) as charges:
                 for n, event in enumerate(events):
                     past = events[:n] if service else []
-                    if event.order and event.day >= self.start:
+                    if event.is_seen and event.day >= self.start:
                         charges += [*self.one_offs(event, past), *self.termination(event, past)]
                 charges += self.rentals(events)
 
@@ -93,19 +112,25 @@ class LineRater:
         """All of them, or those of one month's quarter."""
         first = max(self.start, quarter_start(month or self.start))
         every_day = days(first, plus_months(quarter_start(month or self.cutoff), 3))
-        for rule in self.records.rules("rental"):
-            rated = [(self.rent_of_day(rule, events, day, counts), day) for day in every_day]
+        for versions in self.records.versions("rental"):
+            rated = [(self.rent_of_day(versions, events, day, counts), day) for day in every_day]
             for run, same in groupby(rated, key=lambda pair: pair[0]):
                 if run and run[0] <= self.cutoff:
-                    (first, _, item, months, price, factor), own = run, [day for _, day in same]
-                    if (unit := self.records.units[item]) != "day":
+                    first, _, unit, item, months, price, factor = run
+                    own = [day for _, day in same]
+                    rule = version_on(versions, own[0])
+                    tries = tried(rule, price, [e for e in events if e.day <= own[0]])
+                    if unit != "day":
                         price *= Fraction(TIMES_A_YEAR[unit] * months, 12)
                         price /= (plus_months(first, months) - first).days
                     amount = cents(price * factor * len(own))
                     counted = own[0] - DAY if "counted" in rule else own[0]
-                    yield Charge(item, amount, (first, months), own[0], own[-1], None, counted)
+                    slot = first, months
+                    yield Charge(item, amount, slot, own[0], own[-1], None, counted, tries=tries)
 
-    def rent_of_day(self, rule, events, day, counts):
+    def rent_of_day(self, versions, events, day, counts):
+        if not (rule := version_on(versions, day)):
+            return None
         seen_on, rated_on = day, day
         if "counted" in rule:
             seen_on, rated_on = month_start(day) - DAY, month_start(day)
@@ -117,21 +142,26 @@ class LineRater:
         past = tuple(event for event in events if event.day <= seen_on)
         view = replace(self.view(rated_on, line), past=past, aged_to=seen_on)
         if rent := self.rent(rule, view):
-            return (quarter_start if rent[1] == 3 else month_start)(day), line.product, *rent
+            first = (quarter_start if rent[1] == 3 else month_start)(day)
+            return first, line.product, view.unit(rent[0]), *rent
         return None
 
     def one_offs(self, event, past):
         if event.order["operator"] != self.operator:
             return []
         view, order, charges = View.at(self.world, event, past), event.order["order"], []
+        day = event.day
 
         def charge(rule):
             if view.applies(rule) and (factor := self.factor(rule, view)):
                 item = view.spell(rule["item"])
-                amount = cents(view.price(item) * factor)
-                charges.append(Charge(item, amount, (order, rule["kind"]), *[event.day] * 2, order))
+                price, slot = view.price(item), (order, rule["kind"])
+                charges.append(Charge(item, cents(price * factor), slot, day, day, order))
+                charges[-1].tries = tried(rule, price, past)
                 if view.holds(rule.get("given_back", [])):
-                    charges.append(replace(charges[-1], amount=-amount, slot=(order, "rebate")))
+                    charges.append(
+                        replace(charges[-1], amount=-charges[-1].amount, slot=(order, "rebate"))
+                    )
 
         for rule in self.records.rules("one_off"):
             charge(rule)
@@ -143,25 +173,29 @@ class LineRater:
         old, new, day = event.before, event.after, event.day
         if not old or old.operator != self.operator or old == new:
             return
-        leaving = View(self.world, self.operator, day, old, event, tuple(past))
+        signed = [then.after.operator for then in past if then.after and _signs(then)][-1]
+        leaving = View(self.world, signed, day, old, event, tuple(past), payer=self.operator)
         rule = next((r for r in self.records.rules("minimum_period") if leaving.applies(r)), None)
         if not rule or not (months := int(leaving.of(rule["months"]) or 0)):
             return
         began = None
         for n, then in enumerate(past):
-            is_transfer = then.order and then.order["type"] == "transfer"
-            restarts = View.at(self.world, then, past[:n]).holds(rule.get("restarted_by", []))
+            is_transfer = then.type == "transfer"
+            view = replace(View.at(self.world, then, past[:n]), payer=self.operator)
+            restarts = then.type not in UNSEEN and view.holds(rule.get("restarted_by", []))
             if not then.before or restarts or (is_transfer and rule["transfer"] == "ends"):
                 began = then.day
         if not (left := days(day, plus_months(began, months))):
             return
 
         def a_year(line, earlier, own_only):
-            view = View(self.world, line.operator, day, line, None, tuple(earlier))
+            view = View(
+                self.world, line.operator, day, line, None, tuple(earlier), payer=self.operator
+            )
             view = replace(view, lines_on=day - DAY) if line is old else view
             for rent in filter(None, (self.rent(r, view) for r in self.records.rules("rental"))):
                 if not own_only or rent[0].removesuffix("-intro") == line.product:
-                    unit = self.records.units[rent[0]]
+                    unit = view.unit(rent[0])
                     yield unit, rent[2] * rent[3] * TIMES_A_YEAR[unit]
 
         if not new or (new.operator != old.operator and rule["transfer"] == "ends"):
@@ -174,10 +208,21 @@ class LineRater:
                 cost * (Fraction(len(left), 365) if unit == "day" else Fraction(months_left, 12))
                 for unit, cost in a_year(old, past, by_months)
             )
-        elif View.at(self.world, event, past).holds(rule.get("difference_owed_by", [])):
+        elif replace(View.at(self.world, event, past), payer=self.operator).holds(
+            rule.get("difference_owed_by", [])
+        ):
             amount = sum(cost for _, cost in a_year(old, past, True))
             amount -= sum(cost for _, cost in a_year(new, [*past, event], True))
         else:
             return
         order = event.order["order"]
-        yield Charge(old.product, max(cents(amount), 0), (order, "termination"), day, day, order)
+        charge = Charge(old.product, max(cents(amount), 0), (order, "termination"), day, day, order)
+        charge.tries = tried(rule) | {
+            f"a termination after a {e.type}" for e in past if e.type in UNSEEN
+        }
+        yield charge
+
+
+def _signs(event):
+    """Whether its operator takes the line under a contract of its own."""
+    return event.type in ("go-live", "provide", "transfer")

@@ -1,49 +1,25 @@
-"""Inventing half a year of a back office, and checking each bill against the naive rater."""
+"""Inventing half a year of a back office, in which facts arrive in any order between bills."""
 
-import random
-from collections import Counter
 from contextlib import suppress
 from datetime import date, timedelta
 from decimal import Decimal
-from fractions import Fraction
 
-from billing.invoicing.manual_charges import credit_charge, creditable, void_manual_charge
-from billing.loading.load_book import load_book
-from billing.models import Hold
-from billing.receivables.disputes import raise_dispute, uphold_dispute
-from tests.office import Office
-from tests.proof import books, naive
-from tests.proof.books import PRODUCTS, UNITS, some_amount, some_day
-from tests.proof.naive_book import DAY, Records, days, plus_months
-from tests.proof.naive_credits import Credit
-from tests.proof.naive_lines import Charge
-from wholesale.facts.audit import Author
+from tests.proof.back_office import OPERATORS, BackOffice
+from tests.proof.books import UNITS, some_amount, some_day
+from tests.proof.naive_book import UNSEEN, plus_months
+from tests.proof.naive_records import DAY
 from wholesale.values.problems import Refused
 
-OPERATORS = ["ash", "oak"]
 MONTHS = [date(2025, month, 1) for month in range(1, 8)]
 LINES = ["a", "a", "b", "c", "d"]
-ORDER_COLUMNS = "order operator type service product ordered completed appointment quantity void"
-FACT_COLUMNS = "size until care area"
+KINDS = [*["regrade", "transfer", "cease", "novate"] * 2, "renumber", "charge", "cancel"]
 
 
-def as_csv(rows, columns):
-    lines = [columns, *([str(row.get(name) or "") for name in columns] for row in rows)]
-    return "\n".join(map(",".join, lines))
-
-
-class Story:
-    def __init__(self, seed, folder):
-        self.dice, self.folder, self.log = random.Random(seed), folder, []
-        self.first_prices = books.first_prices(self.dice)
-        self.promotions = books.promotions(self.dice)
-        self.records = Records({}, PRODUCTS, UNITS, {}, prices=list(self.first_prices))
-        self.compared = Counter()
-
+class Story(BackOffice):
     def tell(self):
         """Raises AssertionError at the first bill that the naive rater or `verify` faults."""
         dice = self.dice
-        while not self.records.book:
+        while not self.records.editions:
             self.edition()
         for operator in OPERATORS:
             self.start(operator, dice.choice([MONTHS[0], MONTHS[0], date(2025, 1, 20)]))
@@ -61,162 +37,11 @@ class Story:
             if is_last or dice.random() < 0.9:
                 self.bill(month)
 
-    def bill(self, month):
-        self.log.append(f"bill {month}")
-        self.office.bill(f"{month:%Y-%m}")
-        for operator in OPERATORS:
-            has_bills = self.office.operator(operator).bills.exists()
-            if not has_bills and self.records.starts[operator] >= plus_months(month, 1):
-                continue  # Its first bill is for the month in which it starts.
-            owed, waiting = naive.owed(self.records, operator, month)
-            billed = Counter()
-            for charge in self.office.charges(operator=operator).select_related("service"):
-                billed[self.group_of(charge)] += Fraction(charge.amount)
-            holds = Hold.objects.filter(bill__operator__code=operator, bill__month=month)
-            assert not (unexpected := set(map(self.group_of, holds)) - waiting), (
-                f"{operator} has holds on {unexpected}\n{self}"
-            )
-            for group in sorted((owed.keys() | billed.keys()) - waiting, key=str):
-                assert billed[group] == owed[group], (
-                    f"{operator} {group}: {float(billed[group])} is billed,"
-                    f" and {float(owed[group])} is owed\n{self}"
-                )
-                self.compared[group[0]] += bool(owed[group])
-            invoices = self.office.operator(operator).invoices.all()
-            gap = sum(invoice.tax - invoice.net * Decimal("0.23") for invoice in invoices)
-            assert abs(gap) <= Decimal("0.02") * len(invoices), f"The tax is {gap} out\n{self}"
-            self.compared["held"] += len(waiting)
-        assert not (faults := self.office.faults()), f"{faults}\n{self}"
-
-    def __str__(self):
-        return "\n".join(self.log)
-
-    def group_of(self, row):
-        return row.source, row.service.reference if row.source == "line" else None
-
-    # What can happen between bills. Each is on record only once the product has accepted it.
-
-    def load(self, kind, rows, columns=None, **options):
-        text = as_csv(rows, columns.split() if columns else list(rows[0]))
-        self.office.load(kind, text, **options)
-        self.log.append(f"{kind}: {[{k: str(v) for k, v in row.items() if v} for row in rows[:4]]}")
-
-    def edition(self, tables=None):
-        tables = tables or books.Author(self.dice).tables() | {"promotion": self.promotions}
-        folder = self.folder / str(self.dice.getrandbits(64))
-        books.write_book(folder, tables, self.first_prices)
-        try:
-            load_book(folder, author=Author())
-        except Refused as refusal:
-            excuses = ("can never match", "has no rental", "impossible", "unknown v")
-            assert all(any(e in p.cause for e in excuses) for p in refusal.problems), refusal
-            return
-        self.office, self.records.book = Office("glen"), tables
-        self.log += [
-            f"{k}: {one}" for k in tables if k not in ("term", "fact") for one in tables[k]
-        ]
-        self.log.append(f"fact: {tables['fact'][-1]}")
-
-    def start(self, operator, day):
-        self.load("operators", [{"operator": operator, "name": operator, "start": day}])
-        self.records.starts[operator] = day
-
-    def term(self, operator, name, day, value):
-        self.load("terms", [{"operator": operator, "term": name, "from": day, "value": value}])
-        self.records.terms[operator, name, day] = value
-
-    def price(self, *row):
-        self.load(
-            "prices",
-            [dict(zip(("item", "when", "from", "to", "amount"), row, strict=True))],
-            publish=True,
-        )
-        self.records.prices.append(row)
-
-    def set_missing_prices(self):
-        for row in [row for row in self.records.prices if row[-1] == "TBC"]:
-            self.price(*row[:-1], some_amount(self.dice))
-
-    def go_live(self, row):
-        self.load("services", [row], f"service operator product since quantity {FACT_COLUMNS}")
-        self.records.go_live[row["service"]] = row
-
-    def order(self, *rows):
-        self.load("orders", rows, f"{ORDER_COLUMNS} {FACT_COLUMNS} rush promised batch")
-        self.records.orders |= {row["order"]: row for row in rows}
-
-    def area(self, row):
-        self.load("areas", [row])
-        self.records.areas[row["area"]] = row
-
-    def session(self, service, day, minutes):
-        self.load("sessions", [{"service": service, "start": f"{day} 12:00", "minutes": minutes}])
-        self.records.sessions[service, day] = minutes
-
-    def capacity(self, circuit, day, mbps):
-        self.load("capacity", [{"circuit": circuit, "time": f"{day} 00:00", "mbps": mbps}])
-        self.records.capacity[circuit, day] = mbps
-
-    def traffic(self, circuit, first, end):
-        if not self.records.rules("percentile"):
-            raise Refused("There is no tariff for it.")
-        mbps = {day: self.dice.randint(1, 30) for day in days(first, end)}
-        times = [f"{hour:02}:{minute:02}" for hour in range(24) for minute in (0, 15, 30, 45)]
-        rows = [
-            {"circuit": circuit, "time": f"{d} {t}", "down_mbps": mbps[d]}
-            for d in mbps
-            for t in times
-        ]
-        self.load("traffic", rows)
-        self.records.traffic |= {(circuit, day): rate for day, rate in mbps.items()}
-
-    def credit(self, share, how):
-        sources = ["line", "orders", "item:heads", "usage:traffic"]
-        charges = self.office.charges(amount__gt=0, credit=None, source__in=sources)
-        rows = sorted(
-            charges, key=lambda c: (c.invoice.sequence, str(c.service), c.start, c.item, c.amount)
-        )
-        if not rows:
-            raise Refused("Nothing has been billed.")
-        row = self.dice.choice(rows)
-        amount = round(min(creditable(row), row.amount) * Decimal(share), 2)
-        if how == "dispute":
-            on = {"on": row.invoice.issued_on, "author": Author()}
-            uphold_dispute(
-                raise_dispute(row.invoice, {row.pk: amount}, reason="No", **on), answer="Yes", **on
-            )
-        else:
-            manual = credit_charge(row, amount=amount, reason="Sorry", author=Author())
-        order = row.order and row.order.reference
-        slot = (order, row.kind) if order else (row.anchor, 3 if row.key.endswith("/q") else 1)
-        slot = slot if row.source in ("line", "orders") else (row.anchor,)
-        item = "mbps" if row.item == "traffic" else row.item
-        charge = Charge(item, Fraction(amount), slot, row.start, row.last_day, order)
-        own = self.office.charges(operator=row.invoice.operator.code, service=row.service)
-        same, first = own.filter(source=row.source, key=row.key), (row.corrects or row).invoice
-        beside = own.filter(order=row.order, kind=row.kind, invoice__lte=first)
-        credit = Credit(
-            row.invoice.operator.code,
-            self.group_of(row),
-            charge,
-            is_one_run=same.filter(invoice=row.invoice, corrects=None).exclude(pk=row.pk).exists(),
-            billed_by_then={other.item for other in beside},
-        )
-        self.records.credits.append(credit)
-        self.log.append(f"{how}: {amount} of {row.key} on {row.service} for {credit.operator}")
-        if how == "mistake":
-            self.arriving.append((self.void_credit, manual, credit))
-
-    def void_credit(self, manual, credit):
-        void_manual_charge(manual, author=Author())
-        self.records.credits = [other for other in self.records.credits if other is not credit]
-        self.log.append(f"void: {manual}")
-
-    # Inventing it all
-
     def arrivals(self):
         dice = self.dice
-        found = self.arriving = [one for n in range(5) for one in self.life(f"L{n}")]
+        found = self.arriving
+        found += [one for n in range(5) for one in self.life(f"L{n}")]
+        found += self.contracts()
         for operator in OPERATORS:
             pipe = f"P-{operator}"
             row = {
@@ -279,11 +104,39 @@ class Story:
                 self.invent_order("N", dice.choice(OPERATORS), "charge", None, some_day(dice)),
             )
         )
-        if dice.random() < 0.2:
+        if dice.random() < 0.15:
             found.append((self.edition,))
         if dice.random() < 0.15:
             found.append((self.start, dice.choice(OPERATORS), some_day(dice)))
         return found
+
+    def some_days(self):
+        first = some_day(self.dice)
+        return first, self.dice.choice([None, first + self.dice.randrange(90) * DAY])
+
+    def contracts(self):
+        dice = self.dice
+        for item in dice.choices([*UNITS, *"aabcd" * 3, *["extra", "visit"] * 3], k=2):
+            operator = dice.choice(OPERATORS)
+            row = operator, item, dice.choice(["tier=low", "tier=high"]) if item == "c" else ""
+            yield self.private_price, *row, *self.some_days(), some_amount(dice)
+            if then := dice.choice([None, "list", "list", "TBC", some_amount(dice)]):
+                yield self.private_price, *row, *self.some_days(), then
+            if dice.random() < 0.4:
+                yield self.price, *row[1:], *self.some_days(), some_amount(dice)
+        for _ in range(dice.randrange(3)):
+            span = dict(zip(("from", "to"), self.some_days(), strict=True))
+            span = {key: day for key, day in span.items() if day and dice.random() < 0.85}
+            yield self.change_rule, span, dice.random() < 0.7
+        for _ in range(dice.choice([0, 0, 1, 1, 2])):
+            yield self.revise, dice.choice([date.min, some_day(dice), *MONTHS[1:3], some_day(dice)])
+        day = dice.choice([None, some_day(dice), some_day(dice)])
+        yield self.manual, dice.choice(OPERATORS), day, dice.random() < 0.2
+        if dice.random() < 0.3:
+            pipe, gains = dice.sample(OPERATORS, 2)
+            kind = dice.choice(["novate", "renumber"])
+            operator = gains if kind == "novate" else pipe
+            yield self.order, self.invent_order("M", operator, kind, f"P-{pipe}", some_day(dice))
 
     def line_facts(self):
         dice = self.dice
@@ -294,11 +147,21 @@ class Story:
             "area": dice.choice(["north", "south"]),
             "quantity": dice.choice([1, 2]),
         }
-        return {name: value for name, value in facts.items() if dice.random() < 0.6}
+        facts = {name: value for name, value in facts.items() if dice.random() < 0.6}
+        return facts | self.some_account()
+
+    def some_account(self):
+        return {"account": self.dice.choice(["east", "west"])} if self.dice.random() < 0.15 else {}
 
     def invent_order(self, reference, operator, kind, service, day):
         dice = self.dice
         order = {"order": reference, "operator": operator, "type": kind, "service": service}
+        if kind == "renumber":
+            order["new_service"] = f"{service}.{reference[-1]}"
+        if kind in ("transfer", "novate"):
+            order |= self.some_account()
+        if kind in UNSEEN:
+            return order | {"completed": day}
         extras = {
             "ordered": day - timedelta(days=dice.randrange(40)),
             "appointment": day + dice.randint(-2, 2) * DAY,
@@ -322,21 +185,23 @@ class Story:
             ):
                 row = {"service": service, "operator": owner, "product": dice.choice(LINES)}
                 yield self.go_live, row | {"since": since} | self.line_facts()
-        orders = []
-        for number, day in enumerate(
+        orders, number = [], service
+        for n, day in enumerate(
             sorted(some_day(dice) for _ in range(dice.randint(0 if owner else 1, 4)))
         ):
-            kind = dice.choice(
-                ["regrade", "regrade", "transfer", "transfer", "cease", "cease", "charge", "cancel"]
-            )
-            kind = kind if owner else "provide"
-            if kind in ("provide", "transfer"):
+            kind = dice.choice(KINDS) if owner else "provide"
+            if kind in ("provide", "transfer", "novate"):
                 owner = dice.choice([code for code in OPERATORS if code != owner])
-            orders.append(self.invent_order(f"{service}-{number}", owner, kind, service, day))
+            orders.append(self.invent_order(f"{service}-{n}", owner, kind, number, day))
             yield self.order, orders[-1]
-            if dice.random() < 0.25:
-                other = self.invent_order(orders[-1]["order"], owner, kind, service, some_day(dice))
+            if dice.random() < (0.5 if kind in UNSEEN else 0.25):
+                other = self.invent_order(orders[-1]["order"], owner, kind, number, some_day(dice))
                 yield self.order, dice.choice([other, orders[-1] | {"void": "yes"}])
+            if kind == "renumber" and number == service and dice.random() < 0.3:
+                self.used_again.add(service)
+                again, since = f"{service}-again", day + dice.randint(1, 40) * DAY
+                yield self.order, self.invent_order(again, owner, "provide", service, since)
+            number = orders[-1].get("new_service", number)
             owner = None if kind == "cease" else owner
         if len(orders) > 1:
             yield self.order, *orders

@@ -9,7 +9,8 @@ from orders.actions import follow_changes
 from orders.actions.timelines import Timelines
 from pricing.rules import turns
 from tests.proof import books
-from tests.proof.stories import MONTHS, OPERATORS, Story
+from tests.proof.back_office import OPERATORS
+from tests.proof.stories import MONTHS, Story
 from wholesale.facts.changes import Marks
 from wholesale.values.periods import LATEST
 
@@ -94,8 +95,7 @@ def tell(name, folder, take_out=lambda: None):
     _, rules, events = STORIES[name]
     story = Story(0, folder)
     story.promotions.clear()
-    for prices in story.first_prices, story.records.prices:
-        prices[:] = [row for row in prices if row[1] != "tier=high"]
+    story.first_prices = [row for row in story.first_prices if row[1] != "tier=high"]
     story.edition({"term": books.TERMS, "fact": books.facts("order"), **rental({}), **rules})
     for operator in OPERATORS:
         story.start(operator, JANUARY)

@@ -29,12 +29,12 @@ def tell(story_seed):
             error.add_note(f"PROOF_SEED={story_seed}")
             raise
         transaction.set_rollback(True)
-    return story.compared
+    return story
 
 
 @pytest.mark.parametrize("batch", range(BATCHES))
 def test_every_bill_brings_the_ledger_to_the_naive_raters_total(db, batch):
-    compared, failures = Counter(), {}
+    compared, tried, failures = Counter(), Counter(), {}
 
     # A story takes seconds, so shrinking one would take hours.
     @seed(f"{STORIES}/{batch}")
@@ -42,13 +42,16 @@ def test_every_bill_brings_the_ledger_to_the_naive_raters_total(db, batch):
     @given(st.integers(min_value=0, max_value=2**32))
     def prove(story_seed):
         try:
-            compared.update(tell(int(os.environ.get("PROOF_SEED", story_seed))), stories=1)
+            story = tell(int(os.environ.get("PROOF_SEED", story_seed)))
+            compared.update(story.compared, stories=1)
+            tried.update(story.tried)
         except AssertionError as error:  # A long run should name all that it finds.
             failures[story_seed] = error
             print(f"PROOF_SEED={story_seed}: {str(error).splitlines()[0]}", flush=True)
 
     prove()
     print(f"Totals compared, other than 0: {dict(compared)}")
+    print(f"Stories that tried each construct: {dict(sorted(tried.items()))}")
     for error in failures.values():
         raise error
     assert compared["line"] > 0
