@@ -57,7 +57,7 @@ class BackOffice:
         self.promotions = books.promotions(self.dice)
         self.records, self.arriving, self.billed_to = Records(), [], date.min
         self.compared, self.tried = Counter(), set()
-        self.used_again = set()
+        self.used_again, self.untaxed = set(), set()
 
     def __str__(self):
         return "\n".join(self.log)
@@ -178,6 +178,19 @@ class BackOffice:
         self.load("sessions", [{"service": service, "start": f"{day} 12:00", "minutes": minutes}])
         self.records.sessions[service, day] = minutes
 
+    def reading(self, service, day, quantity):
+        if not any("meter" in rule for rule in self.records.rules("measure")):
+            raise Refused("No measure reads it.")
+        row = {"service": service, "time": f"{day} 23:30", "meter": "gb", "quantity": quantity}
+        self.load("readings", [row])
+        self.records.readings[service, day] = quantity
+
+    def fault(self, row):
+        if not self.records.rules("late_repair"):
+            raise Refused("Nothing is paid for it.")
+        self.load("faults", [row])
+        self.records.faults[row["fault"]] = row
+
     def capacity(self, circuit, day, mbps):
         self.load("capacity", [{"circuit": circuit, "time": f"{day} 00:00", "mbps": mbps}])
         self.records.capacity[circuit, day] = mbps
@@ -198,6 +211,7 @@ class BackOffice:
     def credit(self, share, how):
         sources = ["line", "orders", "item:heads", "usage:traffic"]
         charges = self.office.charges(amount__gt=0, credit=None, source__in=sources)
+        charges = charges.exclude(kind__in=["discount", "compensation"])
         rows = sorted(
             charges, key=lambda c: (c.invoice.sequence, str(c.service), c.start, c.item, c.amount)
         )
@@ -215,7 +229,9 @@ class BackOffice:
         else:
             manual = credit_charge(row, amount=amount, reason="Sorry", author=Author())
         order = row.order and row.order.reference
-        slot = (order, row.kind) if order else (row.anchor, 3 if row.key.endswith("/q") else 1)
+        slot = (
+            (order, row.kind) if order else (row.anchor, {"/q": 3, "/y": 12}.get(row.key[-2:], 1))
+        )
         slot = slot if row.source in ("line", "orders") else (row.anchor,)
         item = "mbps" if row.item == "traffic" else row.item
         charge = Charge(item, Fraction(amount), slot, row.start, row.last_day, order)

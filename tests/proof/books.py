@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import tomli_w
 
+from tests.proof.books_measures import Measures
+
 PRODUCTS = {
     "a": {"set": "copper", "speed": 10},
     "b": {"set": "copper", "speed": 20},
@@ -19,6 +21,8 @@ UNITS = {
     **dict.fromkeys(["visit", "move", "offer", "request", "right"], "once"),
     **dict.fromkeys([f"fee-{code}" for code in PRODUCTS], "once"),
     **dict.fromkeys(["heads", "over", "short", "cohort", "spill"], "month"),
+    **dict.fromkeys(["band-1", "band-2", "band-3"], "month"),
+    **{"late": "day", "repair": "day", "sorry": "once", "bonus": "once", "gb": "GB"},
     **{"minute": "minute", "call": "session", "mbps": "Mbps"},
 }
 TERMS = [
@@ -26,7 +30,8 @@ TERMS = [
     {"name": "deal", "type": "yes-no"},
     {"name": "share", "type": "whole", "default": 3},
     {"name": "ends", "type": "date"},
-    {"name": "interval", "choices": ["monthly", "quarterly"], "default": "monthly"},
+    {"name": "interval", "choices": ["monthly", "quarterly", "yearly"], "default": "monthly"},
+    {"name": "least", "type": "number"},
 ]
 FACTS = [
     {"name": "size", "type": "number"},
@@ -142,7 +147,9 @@ class Author:
         # A few in each book, so that a fault in one is not covered by the marks of another.
         self.favourites = dice.sample(self.variables, 4)
         self.used = set()
-        self.has_traffic = dice.random() < 0.15
+        # What all the versions of a rule must agree on, or another rule depends on.
+        self.has_traffic, self.is_by_circuit = dice.random() < 0.2, dice.random() < 0.5
+        self.measures = Measures(self)
 
     def pick(self, sight, holds=None):
         fits = [
@@ -234,6 +241,10 @@ class Author:
         timing = self.dice.choice(
             [{}, {}, {"billed": "quarterly"}, {"billed": "$interval"}, {"counted": "month-end"}]
         )
+        if "counted" not in timing:
+            timing |= self.maybe(0.1, "billed", lambda: "yearly")
+            timing |= self.maybe(0.2, "in_arrears", lambda: True)
+            timing |= self.maybe(0.15, "days_in_year", lambda: self.dice.choice([365, 365, 360]))
         conditions = self.conditions(AT_LINE) if self.dice.random() < 0.7 else {}
         return keys | timing | conditions | self.maybe(0.25, "times", lambda: self.number(AT_LINE))
 
@@ -248,6 +259,7 @@ class Author:
             "transfer": dice.choice(["ends", "carries-over"]),
             "owed": dice.choice(["days-left", "months-not-billed"]),
             **self.conditions(AT_ORDER),
+            **self.maybe(0.4, "percent", lambda: dice.choice([50, Decimal("12.5"), "$share"])),
             **self.maybe(0.4, "restarted_by", lambda: self.test(AT_ORDER)),
             **self.maybe(0.4, "difference_owed_by", lambda: self.test(AT_ORDER)),
         }
@@ -262,6 +274,16 @@ class Author:
     def commitment(self, item, **keys):
         floors = [{"months": 0, "percent": 50}, {"months": 3, "percent": 100}]
         return self.on_lines(item, percent="$share", floors=floors, **keys)
+
+    def service_level(self, sight, **keys):
+        keys |= self.conditions(sight) if self.dice.random() < 0.4 else {}
+        keys |= self.maybe(0.3, "unit", lambda: "days") | self.maybe(0.5, "most", lambda: 20)
+        return keys | self.maybe(0.6, "allowed", lambda: self.dice.choice([2, "$share"]))
+
+    def outside_tax(self):
+        return {
+            "price_items": self.dice.sample(["late", "repair", "sorry", "move", "care-silver"], 4)
+        }
 
     def billing_account(self):
         takes = {
@@ -356,19 +378,32 @@ class Author:
                     code="traffic",
                     circuits={"when": pipes},
                     minutes=15,
+                    **{"for_each": "circuit", "commit": "$share"} if self.is_by_circuit else {},
                     era=[{"from": date(2024, 1, 1), "item": "mbps"}],
                 ),
             ),
             (
-                has_traffic,
+                has_traffic and not self.is_by_circuit,
                 "discount",
                 lambda: self.on_account(
                     code="volume", percent=10, times="$share", of_usage="traffic"
                 ),
             ),
             (0.4, "billing_account", self.billing_account),
+            (
+                0.3,
+                "late_order",
+                lambda: self.service_level(AT_ORDER, item="late", promised="$promised"),
+            ),
+            (0.3, "late_repair", lambda: self.service_level(AT_COUNTED, item="repair")),
+            (0.5, "credit_only", lambda: {"price_items": ["sorry"]}),
+            (0.4, "outside_tax", self.outside_tax),
+            *(
+                (chance, "measure", make)
+                for chance, make in self.measures.recipes(AT_COUNTED, AT_ORDER)
+            ),
         ]
-        return {f"Rule {number}": rule for number, rule in enumerate(rules)}
+        return {f"Rule {number:02}": rule for number, rule in enumerate(rules)}
 
     def versions(self, name, make):
         dice, day = self.dice, some_day(self.dice)
@@ -422,4 +457,11 @@ def promotions(dice):
     waiver |= {"paid_on": date(2025, 5, 1)} if dice.random() < 0.4 else {}
     intro = {"code": "intro", "benefit": "lifetime-price", "price_plan": "intro", "places": 99}
     intro |= {"order_types": ["provide"], "sets": ["copper"]}
-    return [{"name": one["code"], **days, **one} for one in (waiver, intro) if dice.random() < 0.35]
+    off = {"code": "off", "benefit": "rental-discount", "percent": dice.choice([100, 25])}
+    off |= {"months": dice.randint(1, 4), "order_types": ["provide", "transfer"]}
+    off |= {"rental_items": ["a", "b", "d"]} if dice.random() < 0.3 else {}
+    welcome = {"code": "welcome", "benefit": "amount", "amount": 100, "order_types": ["provide"]}
+    welcome |= {"clawback": {"months": dice.choice([3, 12])}}
+    welcome |= {"paid_on": date(2025, 5, 1)} if dice.random() < 0.3 else {}
+    offers = [{"sets": ["copper", "fibre"]} | one for one in (waiver, intro, off, welcome)]
+    return [{"name": one["code"], **days, **one} for one in offers if dice.random() < 0.35]

@@ -20,6 +20,11 @@ def group_of(row):
     return row.source, number_of(row) if row.source == "line" else None
 
 
+def _target_of(row):
+    """The id of what it corrects or credits."""
+    return row.corrects_id or (row.credit and row.credit.credits_id)
+
+
 def check_bill(story, month):
     """Raises AssertionError if the naive rater or `verify` faults it."""
     office, world = story.office, naive.world_at(story.records, month)
@@ -30,7 +35,7 @@ def check_bill(story, month):
                 rows = list(office.charges(operator=operator).select_related("service", "invoice"))
                 _check_totals(story, world, operator, month, rows)
                 _check_accounts(story, world, operator, month, rows)
-                _check_invoices(rows)
+                _check_invoices(story, month, rows)
         numbers = sorted(office.provider.invoices.values_list("sequence", flat=True))
         assert numbers == list(range(1, len(numbers) + 1)), f"The numbers are {numbers}"
         assert not (faults := office.faults()), faults
@@ -66,7 +71,7 @@ def _check_accounts(story, world, operator, month, rows):
         if row.invoice.month == month:
             where = row.source, number_of(row), row.item, row.start
             due = afresh = accounts_for(world, operator, *where)
-            if target := row.corrects_id or (row.credit and row.credit.credits_id):
+            if target := _target_of(row):
                 due = {accounts[target]}
             assert account in due, f"{operator} {where} {row.key} is on {account}, not on {due}"
             if account not in afresh:
@@ -80,15 +85,21 @@ def _check_accounts(story, world, operator, month, rows):
         )
 
 
-def _check_invoices(rows):
+def _check_invoices(story, month, rows):
     """Tax is exact on an invoice that corrects nothing. Others round each invoice's part."""
     invoices = defaultdict(list)
-    for row in rows:
+    for row in (row for row in rows if row.invoice.month == month):
         invoices[row.invoice].append(row)
-    assert len({(one.month, one.account) for one in invoices}) == len(invoices)
+        if target := _target_of(row):
+            story.untaxed |= {row.pk} if target in story.untaxed else set()
+        elif story.records.lists("outside_tax", row.item, month):
+            story.untaxed.add(row.pk)
+            story.tried.add("an item outside tax")
+    assert len({one.account for one in invoices}) == len(invoices)
     for invoice, own in invoices.items():
         assert invoice.net == sum(row.amount for row in own), f"{invoice} does not add up"
-        gap = Fraction(invoice.tax) - cents(Fraction(invoice.net) * TAX)
+        taxed = sum(Fraction(row.amount) for row in own if row.pk not in story.untaxed)
+        gap = Fraction(invoice.tax) - cents(taxed * TAX)
         corrected = {row.corrects_invoice_id for row in own} - {None}
         assert abs(gap) <= Fraction(2, 100) * len(corrected), (
             f"The tax of {invoice} is {float(gap)} out"

@@ -19,7 +19,9 @@ from tests.proof.naive_book import (
     plus_months,
 )
 from tests.proof.naive_credits import credited
-from tests.proof.naive_lines import Charge, LineRater, cents, month_start, tried
+from tests.proof.naive_lines import Charge, cents, month_start, tried
+from tests.proof.naive_measures import GIVEN_BACK, measured
+from tests.proof.naive_offers import OfferRater, is_eligible
 from tests.proof.naive_records import DAY, covers
 
 
@@ -43,18 +45,13 @@ def owed(world, operator, cutoff):
         # How much of a credit stands depends on the discounts, so it waits for them.
         if any(source.startswith(("discount", "promotion")) for source, _ in waiting):
             waiting.add(group)
+        # Nor does this rater share a rebate on spend among the charges in that spend.
+        for rule in records.rules("measure"):
+            source = f"measure:{rule['code']}", None
+            if rule["kind"] in GIVEN_BACK and rule["of"] == "spend" and group[0] != "orders":
+                waiting |= {group} if totals[source] or source in waiting else set()
     settled = (charge for group in charges.keys() - waiting for charge in charges[group])
     return totals, waiting, {name for charge in settled if charge.amount for name in charge.tries}
-
-
-def is_eligible(records, promotion, event):
-    order, line = event.order, event.after
-    return (
-        order
-        and order["type"] in promotion["order_types"]
-        and promotion["from"] <= order["completed"] <= promotion["to"]
-        and records.products[line.product]["set"] in promotion["sets"]
-    )
 
 
 def _price_plans(records):
@@ -72,7 +69,7 @@ def _price_plans(records):
     return plans
 
 
-class _AccountRater(LineRater):
+class _AccountRater(OfferRater):
     def rate(self):
         super().rate()
         for kind, source in SOURCES.items():
@@ -171,15 +168,24 @@ class _AccountRater(LineRater):
     def percentile(self, rule):
         for month, own_days in self.months(rule, in_advance=False):
             circuits = {day: self.chosen(rule["circuits"], day, month) for day in own_days}
-            if any(circuits.values()):
+            had = {circuit for own in circuits.values() for circuit in own}
+            for pool in filter(None, [{one} for one in had] if "for_each" in rule else [had]):
                 traffic = self.records.traffic
                 each = (
-                    [traffic[c, d] for c in own if (c, d) in traffic] for d, own in circuits.items()
+                    [traffic[c, d] for c in pool & own.keys() if (c, d) in traffic]
+                    for d, own in circuits.items()
                 )
                 samples = sorted(sum(one) for one in each if one for _ in range(96))
                 if len(samples) < Fraction(9, 10) * 96 * (plus_months(month, 1) - month).days:
                     raise Waits
-                yield self.priced("mbps", month, samples[-1 - len(samples) // 20])
+                mbps = samples[-1 - len(samples) // 20] - self.view(month).of(rule.get("commit", 0))
+                charge = self.priced("mbps", month, max(mbps, 0))
+                yield (
+                    charge.trying("a percentile for each circuit") if "for_each" in rule else charge
+                )
+
+    def measure(self, rule):
+        return measured(self, rule)
 
     def discount(self, rule):
         if "of_usage" in rule and ("usage:traffic", None) in self.waiting:
@@ -201,7 +207,10 @@ class _AccountRater(LineRater):
             return self.view(month, line).applies(selection)
 
         def is_in_month(charge):
-            return not charge.order and month_start(max(charge.slot[0], self.start)) == month
+            return (
+                self.can_be_discounted(charge)
+                and month_start(max(charge.slot[0], self.start)) == month
+            )
 
         base = []
         for service, events in self.world.lives.items():
@@ -261,12 +270,15 @@ class _AccountRater(LineRater):
 
     def promotion(self, promotion):
         paid_on = promotion.get("paid_on")
-        if "price_plan" in promotion or (paid_on or promotion["from"]) > self.cutoff:
+        if "amount" not in promotion or (paid_on or promotion["from"]) > self.cutoff:
             return
         for service, events in self.world.lives.items():
             for event in (e for e in events if is_eligible(self.records, promotion, e)):
                 is_ours = event.day >= self.start or (paid_on and paid_on >= self.start)
                 if event.order["operator"] != self.operator or not is_ours:
+                    continue
+                if promotion["benefit"] == "amount":
+                    yield Charge(promotion["code"], -promotion["amount"], (), event.day, event.day)
                     continue
                 own = self.one_offs(event, events[: events.index(event)])
                 waived = sum(charge.amount for charge in own if charge.item == promotion["item"])
@@ -288,5 +300,6 @@ SOURCES = {
     "area_floor": "floor",
     "allowance": "usage",
     "percentile": "usage",
+    "measure": "measure",
     "discount": "discount",
 }

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from fractions import Fraction
 from itertools import groupby
+from typing import NamedTuple
 
 from tests.proof.naive_book import (
     TIMES_A_YEAR,
@@ -30,8 +31,8 @@ def month_start(day):
     return day.replace(day=1)
 
 
-def quarter_start(day):
-    return date(day.year, (day.month - 1) // 3 * 3 + 1, 1)
+def interval_start(day, months):
+    return date(day.year, (day.month - 1) // months * months + 1, 1)
 
 
 def version_on(versions, day):
@@ -40,6 +41,27 @@ def version_on(versions, day):
         if covers(rule, month_start(day) if "counted" in rule else day):
             return rule
     return None
+
+
+class Rent(NamedTuple):
+    item: str
+    price: Fraction
+    unit: str
+    factor: Fraction
+    days_in_year: int | None
+
+    @property
+    def a_year(self):
+        return self.price * self.factor * TIMES_A_YEAR[self.unit]
+
+    @property
+    def is_by_the_day(self):
+        return self.unit == "day" or self.days_in_year
+
+    def a_day(self, first, months):
+        if self.is_by_the_day:
+            return self.a_year / (365 if self.unit == "day" else self.days_in_year)
+        return self.a_year * months / 12 / (plus_months(first, months) - first).days
 
 
 @dataclass
@@ -53,6 +75,10 @@ class Charge:
     counted_on: date | None = None
     off: Fraction = Fraction(0)  # what discounts and rebates take off it
     tries: frozenset = frozenset()  # the constructs that went into it, for the proof to count
+    a_day: Fraction | None = None  # of a rental
+
+    def trying(self, *constructs):
+        return replace(self, tries=self.tries | set(constructs))
 
 
 def tried(rule, price=None, past=()):
@@ -99,52 +125,60 @@ class LineRater:
         return math.prod(view.of(operand) or 0 for operand in operands)
 
     def rent(self, rule, view):
-        """The item, the months of its interval, its price, and what that is multiplied by."""
         if not view.applies(rule) or not (factor := self.factor(rule, view)):
             return None
         item = view.spell(rule.get("item", "{product}"))
         if item == view.line.product and view["price_plan"]:
             item += f"-{view['price_plan']}"
-        months = 3 if view.of(rule.get("billed")) == "quarterly" else 1
-        return item, months, view.price(item, rule.get("select")), factor
+        price = view.price(item, rule.get("select"))
+        return Rent(item, price, view.unit(item), factor, rule.get("days_in_year"))
 
     def rentals(self, events, counts=lambda line: True, month=None):
-        """All of them, or those of one month's quarter."""
-        first = max(self.start, quarter_start(month or self.start))
-        every_day = days(first, plus_months(quarter_start(month or self.cutoff), 3))
-        for versions in self.records.versions("rental"):
-            rated = [(self.rent_of_day(versions, events, day, counts), day) for day in every_day]
-            for run, same in groupby(rated, key=lambda pair: pair[0]):
-                if run and run[0] <= self.cutoff:
-                    first, _, unit, item, months, price, factor = run
-                    own = [day for _, day in same]
-                    rule = version_on(versions, own[0])
-                    tries = tried(rule, price, [e for e in events if e.day <= own[0]])
-                    if unit != "day":
-                        price *= Fraction(TIMES_A_YEAR[unit] * months, 12)
-                        price /= (plus_months(first, months) - first).days
-                    amount = cents(price * factor * len(own))
-                    counted = own[0] - DAY if "counted" in rule else own[0]
-                    slot = first, months
-                    yield Charge(item, amount, slot, own[0], own[-1], None, counted, tries=tries)
+        """Those that are due: all of them, or at least those whose intervals start in a month."""
+        billed = {rule.get("billed") for rule in self.records.rules("rental")}
+        longest = 12 if "yearly" in {*billed, *self.records.terms.values()} else 3
+        end = plus_months(interval_start(month or self.cutoff, longest), longest)
+        return self.runs(
+            events, days(max(self.start, month or self.start), end), counts, self.cutoff
+        )
 
-    def rent_of_day(self, versions, events, day, counts):
+    def runs(self, events, every_day, counts, due_by=date.max):
+        for versions in self.records.versions("rental"):
+            rated = [(self.rent_of_day(versions, events, d, counts, due_by), d) for d in every_day]
+            for run, same in groupby(rated, key=lambda pair: pair[0]):
+                if run:
+                    (slot, _, rent), own = run, [day for _, day in same]
+                    rule, a_day = version_on(versions, own[0]), rent.a_day(*slot)
+                    past = [event for event in events if event.day <= own[0]]
+                    ways = rule.keys() & {"in_arrears", "days_in_year"}
+                    ways |= {"yearly"} if slot[1] == 12 else set()
+                    yield Charge(
+                        *(rent.item, cents(a_day * len(own)), slot, own[0], own[-1]),
+                        counted_on=own[0] - DAY if "counted" in rule else own[0],
+                        a_day=a_day,
+                        tries=tried(rule, rent.price, past) | {f"a rental: {way}" for way in ways},
+                    )
+
+    def rent_of_day(self, versions, events, day, counts, due_by):
         if not (rule := version_on(versions, day)):
             return None
         seen_on, rated_on = day, day
         if "counted" in rule:
             seen_on, rated_on = month_start(day) - DAY, month_start(day)
         line = line_on(events, seen_on)
-        if not line or line.operator != self.operator or rated_on < self.start or not counts(line):
-            return None
-        if month_start(day) > self.cutoff and rule.get("billed", "monthly") == "monthly":
+        if not line or line.operator != self.operator or rated_on < self.start:
             return None
         past = tuple(event for event in events if event.day <= seen_on)
-        view = replace(self.view(rated_on, line), past=past, aged_to=seen_on)
-        if rent := self.rent(rule, view):
-            first = (quarter_start if rent[1] == 3 else month_start)(day)
-            return first, line.product, view.unit(rent[0]), *rent
-        return None
+        view = View(self.world, self.operator, rated_on, line, past=past, aged_to=seen_on)
+        months = {"quarterly": 3, "yearly": 12}.get(view.of(rule.get("billed")), 1)
+        first = interval_start(day, months)
+        if (plus_months(first, months) if "in_arrears" in rule else first) > due_by:
+            return None
+        rent = counts(line) and self.rent(rule, view)
+        return rent and ((first, months), line.product, rent)
+
+    def can_be_discounted(self, charge):
+        return not charge.order and not self.records.lists("outside_tax", charge.item, charge.first)
 
     def one_offs(self, event, past):
         if event.order["operator"] != self.operator:
@@ -167,6 +201,9 @@ class LineRater:
             charge(rule)
         if event.order["type"] == "charge" and not charges:
             charge({"item": "{item}", "kind": "ancillary"})
+            if self.records.lists("credit_only", view["item"], day):
+                credit = replace(charges[0], amount=-charges[0].amount, slot=(order, "credit"))
+                return [credit.trying("an item that is only a credit")]
         return charges
 
     def termination(self, event, past):
@@ -188,15 +225,14 @@ class LineRater:
         if not (left := days(day, plus_months(began, months))):
             return
 
-        def a_year(line, earlier, own_only):
+        def rents(line, earlier, own_only):
             view = View(
                 self.world, line.operator, day, line, None, tuple(earlier), payer=self.operator
             )
             view = replace(view, lines_on=day - DAY) if line is old else view
             for rent in filter(None, (self.rent(r, view) for r in self.records.rules("rental"))):
-                if not own_only or rent[0].removesuffix("-intro") == line.product:
-                    unit = view.unit(rent[0])
-                    yield unit, rent[2] * rent[3] * TIMES_A_YEAR[unit]
+                if not own_only or rent.item.removesuffix("-intro") == line.product:
+                    yield rent
 
         if not new or (new.operator != old.operator and rule["transfer"] == "ends"):
             months_left = sum(
@@ -205,14 +241,17 @@ class LineRater:
             if by_months := rule["owed"] == "months-not-billed":
                 months_left = months - ((day.year - began.year) * 12 + day.month - began.month)
             amount = sum(
-                cost * (Fraction(len(left), 365) if unit == "day" else Fraction(months_left, 12))
-                for unit, cost in a_year(old, past, by_months)
+                rent.a_day(day, 1) * len(left)
+                if rent.is_by_the_day
+                else rent.a_year * months_left / 12
+                for rent in rents(old, past, by_months)
             )
+            amount *= leaving.of(rule.get("percent", 100)) / 100
         elif replace(View.at(self.world, event, past), payer=self.operator).holds(
             rule.get("difference_owed_by", [])
         ):
-            amount = sum(cost for _, cost in a_year(old, past, True))
-            amount -= sum(cost for _, cost in a_year(new, [*past, event], True))
+            amount = sum(rent.a_year for rent in rents(old, past, True))
+            amount -= sum(rent.a_year for rent in rents(new, [*past, event], True))
         else:
             return
         order = event.order["order"]
@@ -220,7 +259,7 @@ class LineRater:
         charge.tries = tried(rule) | {
             f"a termination after a {e.type}" for e in past if e.type in UNSEEN
         }
-        yield charge
+        yield charge.trying("a percentage of a termination") if "percent" in rule else charge
 
 
 def _signs(event):

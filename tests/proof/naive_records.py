@@ -53,6 +53,8 @@ class Records:
     sessions: dict = field(default_factory=dict)  # minutes, by number and day
     capacity: dict = field(default_factory=dict)  # Mbps, by circuit and day
     traffic: dict = field(default_factory=dict)  # Mbps all day, by circuit and day
+    readings: dict = field(default_factory=dict)  # by number and day
+    faults: dict = field(default_factory=dict)  # by reference
     credits: list = field(default_factory=list)
     manual: list = field(default_factory=list)  # operator, the day for which it waits, amount
     _versions: dict = field(default_factory=dict)
@@ -121,6 +123,10 @@ class Records:
                     return rule | {"by": "an edition from a day"}
                 return rule | {"by": "a dated rule"} if rule.keys() & {"from", "to"} else rule
         return None
+
+    def lists(self, kind, item, day):
+        """Whether it is `credit_only`, or `outside_tax`."""
+        return any(covers(rule, day) and item in rule["price_items"] for rule in self.rules(kind))
 
     def rows(self, item, day):
         """Of the list."""

@@ -36,12 +36,21 @@ class Story(BackOffice):
                 self.set_missing_prices()
             if is_last or dice.random() < 0.9:
                 self.bill(month)
+        # The naive rater knows no second instalment.
+        if self.waits_for_the_years_end() and not self.records.rules("instalments"):
+            self.bill(date(2026, 1, 1))
+
+    def waits_for_the_years_end(self):
+        return any(rule["every"] == "year" for rule in self.records.rules("measure")) or any(
+            rule.get("billed") == "yearly" and "in_arrears" in rule
+            for rule in self.records.rules("rental")
+        )
 
     def arrivals(self):
         dice = self.dice
         found = self.arriving
         found += [one for n in range(5) for one in self.life(f"L{n}")]
-        found += self.contracts()
+        found += [*self.contracts(), *self.usage_and_faults()]
         for operator in OPERATORS:
             pipe = f"P-{operator}"
             row = {
@@ -59,7 +68,8 @@ class Story(BackOffice):
                 "deal": ["yes", "yes", "no"],
                 "share": [1, 2, 5, 8],
                 "ends": [some_day(dice)],
-                "interval": ["quarterly", "quarterly", "monthly"],
+                "interval": ["quarterly", "quarterly", "monthly", "yearly"],
+                "least": [150, 500],
             }
             for name in dice.choices(list(choices), k=4):
                 found.append(
@@ -138,6 +148,18 @@ class Story(BackOffice):
             operator = gains if kind == "novate" else pipe
             yield self.order, self.invent_order("M", operator, kind, f"P-{pipe}", some_day(dice))
 
+    def usage_and_faults(self):
+        """Some are loaded again with other values."""
+        dice = self.dice
+        for service, day in ((f"L{dice.randrange(5)}", some_day(dice)) for _ in range(5)):
+            for _ in range(dice.choice([1, 1, 2])):
+                yield self.reading, service, day, Decimal(dice.randint(1, 200)) / 10
+        for n in dice.choices(range(3), k=4):
+            row = {"fault": f"F{n}", "service": f"L{n}", "reported": (day := some_day(dice))}
+            row["restored"] = day + dice.randrange(40) * DAY if dice.random() < 0.9 else None
+            row["void"] = "yes" if dice.random() < 0.1 else ""
+            yield self.fault, row | {"paused_days": dice.randrange(3)}
+
     def line_facts(self):
         dice = self.dice
         facts = {
@@ -173,7 +195,10 @@ class Story(BackOffice):
         if kind in ("provide", "regrade"):
             order |= {"product": dice.choice(LINES), **self.line_facts()}
         elif kind == "charge":
-            order |= {"product": dice.choice(["visit", "offer"]), "quantity": dice.randint(1, 2)}
+            order |= {
+                "product": dice.choice(["visit", "offer", "sorry"]),
+                "quantity": dice.randint(1, 2),
+            }
         return order | {"completed": day}
 
     def life(self, service):
