@@ -143,7 +143,7 @@ class BackOffice:
 
     def price(self, *row):
         self.load("prices", [dict(zip(PRICE_COLUMNS, row, strict=True))], publish=True)
-        self.records.prices.append(row)
+        self.records.add_price(row)
 
     def private_price(self, operator, *row):
         cells = dict(zip(PRICE_COLUMNS, row, strict=True)) | {"operator": operator}

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 
 import holidays
 from dateutil.easter import easter
@@ -49,6 +50,7 @@ class Event:
         return bool(self.order) and self.type not in UNSEEN
 
 
+@cache
 def plus_months(day, months):
     year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
     return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
@@ -58,6 +60,7 @@ def days(first, end):
     return [first + n * DAY for n in range((end - first).days)]
 
 
+@cache
 def is_workday(day):
     return day.weekday() < 5 and day not in HOLIDAYS
 
@@ -317,7 +320,9 @@ class View:
         unbroken = [day for n, day in enumerate(rows) if len({own[d] for d in rows[n:]}) == 1]
         return min(unbroken, default=None)
 
-    def part_of_date(self, day, part):
+    @staticmethod
+    @cache
+    def part_of_date(day, part):
         return {
             "weekday": day.strftime("%A").lower(),
             "month": plain(day.month),

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import date
 from fractions import Fraction
+from functools import cache
 from itertools import groupby
 from typing import NamedTuple
 
@@ -31,6 +32,7 @@ def month_start(day):
     return day.replace(day=1)
 
 
+@cache
 def interval_start(day, months):
     return date(day.year, (day.month - 1) // months * months + 1, 1)
 
@@ -143,6 +145,8 @@ class LineRater:
         )
 
     def runs(self, events, every_day, counts, due_by=date.max):
+        if not any(event.after and event.after.operator == self.operator for event in events):
+            return
         for versions in self.records.versions("rental"):
             rated = [(self.rent_of_day(versions, events, d, counts, due_by), d) for d in every_day]
             for run, same in groupby(rated, key=lambda pair: pair[0]):

@@ -37,6 +37,17 @@ def covers(rule, day):
     return rule.get("from", date.min) <= day <= rule.get("to", date.max)
 
 
+def _remembered(method):
+    """Until the book or its list changes."""
+
+    def answer(records, *arguments):
+        if (key := (method, *arguments)) not in records._answers:
+            records._answers[key] = method(records, *arguments)
+        return records._answers[key]
+
+    return answer
+
+
 @dataclass
 class Records:
     """All that the back office has accepted so far. In each list, the last is on top."""
@@ -57,11 +68,15 @@ class Records:
     faults: dict = field(default_factory=dict)  # by reference
     credits: list = field(default_factory=list)
     manual: list = field(default_factory=list)  # operator, the day for which it waits, amount
-    _versions: dict = field(default_factory=dict)
+    _answers: dict = field(default_factory=dict)
 
     def add_edition(self, edition):
         self.editions = [old for old in self.editions if old.start < edition.start] + [edition]
-        self._versions.clear()
+        self._answers.clear()
+
+    def add_price(self, row):
+        self.prices.append(row)
+        self._answers.clear()
 
     def add_change(self, change):
         """One with no last day runs until the next that is approved for a later day."""
@@ -70,8 +85,9 @@ class Records:
         if "to" not in change.days and (later := [day for day in starts if day > first]):
             change = change._replace(days=change.days | {"to": min(later) - DAY})
         self.changes.append(change)
-        self._versions.clear()
+        self._answers.clear()
 
+    @_remembered
     def edition(self, day=date.max):
         return next(one for one in reversed(self.editions) if one.start <= day)
 
@@ -84,27 +100,25 @@ class Records:
         """Facts, terms, values or promotions."""
         return self.edition(day).tables.get(kind, [])
 
+    @_remembered
     def named(self, kind, name, day):
         return next((entry for entry in self.declared(kind, day) if entry["name"] == name), None)
 
+    @_remembered
     def rules(self, kind):
         return [rule for versions in self.versions(kind) for rule in versions]
 
+    @_remembered
     def versions(self, kind):
         """For each name, its rules in the order of their days."""
-        if kind not in self._versions:
-            written = [rule for one in self.editions for rule in one.tables.get(kind, [])]
-            changes = [change for change in self.changes if change.kind == kind]
-            edges = {date.min, date.max, *(one.start for one in self.editions)}
-            for days in [*written, *(change.days for change in changes)]:
-                edges |= {
-                    days.get("from", date.min),
-                    days["to"] + DAY if "to" in days else date.max,
-                }
-            names = {rule["name"] for rule in written} | {change.name for change in changes}
-            found = (list(self._stretches(kind, name, sorted(edges))) for name in sorted(names))
-            self._versions[kind] = list(filter(None, found))
-        return self._versions[kind]
+        written = [rule for one in self.editions for rule in one.tables.get(kind, [])]
+        changes = [change for change in self.changes if change.kind == kind]
+        edges = {date.min, date.max, *(one.start for one in self.editions)}
+        for days in [*written, *(change.days for change in changes)]:
+            edges |= {days.get("from", date.min), days["to"] + DAY if "to" in days else date.max}
+        names = {rule["name"] for rule in written} | {change.name for change in changes}
+        found = (list(self._stretches(kind, name, sorted(edges))) for name in sorted(names))
+        return list(filter(None, found))
 
     def _stretches(self, kind, name, edges):
         for rule, same in groupby(pairwise(edges), lambda two: self._rule(kind, name, two[0])):
@@ -128,6 +142,7 @@ class Records:
         """Whether it is `credit_only`, or `outside_tax`."""
         return any(covers(rule, day) and item in rule["price_items"] for rule in self.rules(kind))
 
+    @_remembered
     def rows(self, item, day):
         """Of the list."""
         return [row for row in (*self.edition(day).prices, *self.prices) if row[0] == item]
