@@ -58,7 +58,7 @@ class Measures:
 
     def average(self):
         keys = {"kind": "rebate", "of": "spend", "allowance_per_line": Decimal("6.95")}
-        bands = [{"up_to": 20, "percent": 50}, {"percent": "$share"}]
+        bands = [{"up_to": 20, "percent": 50}, {"percent": 5}]
         return keys | self.dice.choice([{"percent": 50}, {"bands": bands, "banding": "graduated"}])
 
     def bonus(self):
