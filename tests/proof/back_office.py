@@ -38,7 +38,14 @@ ORDER_COLUMNS = "order operator type service product ordered completed appointme
 FACT_COLUMNS = "size until care area account"
 PRICE_COLUMNS = "item", "when", "from", "to", "amount"
 # For which an invented book, or a change to one, may be refused.
-EXCUSES = "can never match", "has no rental", "impossible", "unknown v", "changes nothing"
+EXCUSES = (
+    "can never match",
+    "has no rental",
+    "impossible",
+    "unknown v",
+    "changes nothing",
+    "counted can change only",
+)
 
 
 def as_csv(rows, columns):

@@ -8,8 +8,15 @@ _TARIFFS = {"usage:traffic": "traffic", "discount:volume": "traffic"}
 def accounts_for(world, operator, source, number, item, day):
     """Where a new charge goes: one account, unless two lines have had its number."""
     lives = [own for s, own in world.lives.items() if number and number_first_given(s) == number]
-    lines = list(filter(None, (_as_it_stood(events, operator, day) for events in lives)))
+    # An order may name a number before any line has it. Its charge is then on no line.
+    lines = [
+        _as_it_stood(events, operator, day) for events in lives if _dealt_with(events, operator)
+    ]
     return {_account(View(world, operator, day, line), source, item) for line in lines or [None]}
+
+
+def _dealt_with(events, operator):
+    return operator in {e.order["operator"] if e.order else e.after.operator for e in events}
 
 
 def _as_it_stood(events, operator, day):
