@@ -15,25 +15,22 @@ class EditionEffect:
 
     def __init__(self) -> None:
         self._billed: BilledMonths | None = None
-        self._is_sampled = False
+        self.is_sampled = False
 
     def watch(self, provider: Provider) -> None:
         billed = list(provider.operators.filter(bills__status=Bill.Status.ISSUED).distinct())
         # A book with a fault may not rate at all, and the edition may be what mends it.
         if billed and not faults_of_book(book_of(provider)):
             self._billed = BilledMonths(billed, of_any_line=True)
-            self._is_sampled = any(one.periods.all()[MOST_LINES:].exists() for one in billed)
+            self.is_sampled = any(one.periods.all()[MOST_LINES:].exists() for one in billed)
 
     def said(self) -> Iterator[str]:
         if self._billed is None:
             return
         found = self._billed.corrections()
         yield from map(_in_words, found)
-        if self._is_sampled:
-            yield (
-                f"Corrections were looked for on up to {MOST_LINES:,} lines of each operator."
-                " Once it is loaded, `verify --corrections` lists every one."
-            )
+        if self.is_sampled:
+            yield f"Corrections were looked for on up to {MOST_LINES:,} lines of each operator."
         elif not found:
             yield "It corrects nothing that has been billed."
 

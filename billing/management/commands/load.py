@@ -39,6 +39,8 @@ def _load_book(
     )
     if outcome.changed_anything:
         outcome.notes += effect.said()
+        if effect.is_sampled:
+            outcome.notes.append("Once it is loaded, `verify --corrections` lists every one.")
     transaction.set_rollback(dry_run)
     return provider, outcome
 

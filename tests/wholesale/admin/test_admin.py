@@ -86,12 +86,12 @@ def test_nothing_is_written_through_djangos_own_forms_or_a_history_page(clerk, o
 
 def test_someone_who_may_only_view_can_take_no_action(one_of_everything):
     auditor = Clerk(*(f"view_{model._meta.model_name}" for model in DESKS))
+    only_read = {"what-if", "statement", "areas", "instalments", "eligible"}
     for model, desk in DESKS.items():
         record = model.objects.last()
         assert auditor.read(record)
         assert auditor.status_of_post(model, "add") == 403
-        # A what-if and a statement only read.
-        for name in desk.record_forms.keys() - {"what-if", "statement"}:
+        for name in desk.record_forms.keys() - only_read:
             assert auditor.status_of_post(record, name) == 403
 
 

@@ -14,7 +14,7 @@ def test_an_edit_shows_in_history_with_no_script_error(live_office, live_server,
     page.get_by_label("City").fill("Cork")
     page.get_by_label("Reason").fill("We moved")
     page.get_by_role("button", name="Save").click()
-    page.get_by_role("link", name="History").click()
+    page.get_by_role("link", name="History", exact=True).click()
 
     latest = page.locator(".desk-table tbody tr").first.inner_text()
     assert all(word in latest for word in ("clerk", "Cork", "We moved"))
