@@ -1,5 +1,7 @@
 """A short cut to today's tables, for a database that has none."""
 
+from typing import Any
+
 from django.apps import apps
 from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.migrations.loader import MigrationLoader
@@ -15,8 +17,9 @@ def create_tables_if_empty(connection: BaseDatabaseWrapper) -> None:
     if connection.introspection.table_names():
         return
     recorder = MigrationRecorder(connection)
+    models: list[Any] = [recorder.Migration, *apps.get_models()]
     with connection.schema_editor() as editor:
-        for model in (recorder.Migration, *apps.get_models()):
+        for model in models:
             if model._meta.can_migrate(connection):
                 editor.create_model(model)
         recorder.migration_qs.bulk_create(

@@ -43,7 +43,7 @@ _REGISTERS = {
 def _countries() -> frozenset[str]:
     from babel import Locale
 
-    named = (code for code in Locale("en").territories if code.isalpha())
+    named = (code for code in map(str, Locale("en").territories) if code.isalpha())
     return frozenset(named) - set(_NOT_COUNTRIES.split())
 
 

@@ -107,7 +107,7 @@ class AccountCauses:
             return set(_MEASUREMENTS) - {"readings"}
         if any(gauge.plus for gauge in gauges):
             return set(_MEASUREMENTS)
-        return {gauge.of for gauge in gauges}.intersection(_MEASUREMENTS)
+        return set(_MEASUREMENTS).intersection(gauge.of for gauge in gauges)
 
     def _voided(self, model: Any, charge: Owed) -> list[StoredWorking]:
         version = model.history.filter(id=charge.key, void=True).order_by("history_id").first()

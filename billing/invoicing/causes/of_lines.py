@@ -104,7 +104,7 @@ class LineCauses:
         own = ServicePeriod.objects.filter(
             service_id__among=self._services, operator=self._scope.operator
         )
-        held = defaultdict(list)
+        held: dict[int | None, list[Period]] = defaultdict(list)
         for service, start, end in own.values_list("service_id", "start", "end"):
             held[service].append(Period.between(start, end))
         return held
