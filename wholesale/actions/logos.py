@@ -51,7 +51,10 @@ def _as_png(stream: IO[bytes]) -> bytes:
         image = Image.open(stream, formats=["PNG", "JPEG"])
         if image.width * image.height > _MOST_PIXELS:
             raise Refused([Problem("give an image of at most 25 megapixels", column="image")])
-        small = ImageOps.exif_transpose(image).convert("RGBA")
+        upright = ImageOps.exif_transpose(image)
+        if upright.mode == "I;16":  # Converting 16 bits of grey would clip nearly all to white.
+            upright = upright.point(lambda grey: grey / 256)
+        small = upright.convert("RGBA")
     except (OSError, SyntaxError, ValueError, Image.DecompressionBombError):
         raise Refused([Problem("give a PNG or JPEG image", column="image")]) from None
     small.thumbnail(_STORED_SIZE)

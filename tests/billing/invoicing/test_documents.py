@@ -23,6 +23,7 @@ from billing.rules.tax import Treatment
 from pricing.rules.kinds import Kind
 from tests.clerk import Clerk
 from tests.e_invoice_rules import EInvoice, ubl
+from wholesale.actions.logos import logo_address, set_logo
 from wholesale.facts.audit import Author
 from wholesale.templatetags import figures
 from wholesale.values.problems import Refused
@@ -271,6 +272,15 @@ def test_logo_footer_and_wording_are_those_of_the_day_of_issue(heron):
     assert lacking(pages(invoice)[0], "RPM <Liège>", "Repay the VAT.") == ["Repay the VAT."]
     [logo] = PdfReader(io.BytesIO(stored(note, "pdf"))).pages[0].images
     assert logo.image.convert("RGB").getpixel((0, 0)) == (0, 0, 0)
+
+
+def test_a_logo_in_16_bits_of_grey_keeps_its_shade(heron):
+    Image.new("I;16", (60, 20), 64 * 256).save(file := io.BytesIO(), "PNG")
+
+    set_logo(heron.provider, io.BytesIO(file.getvalue()), author=Author())
+
+    stored_logo = base64.b64decode(logo_address(heron.provider.logo).partition(",")[2])
+    assert Image.open(io.BytesIO(stored_logo)).getpixel((0, 0)) == (64, 64, 64, 255)
 
 
 def test_a_belgian_credit_note_says_that_the_vat_is_to_be_repaid():
