@@ -15,7 +15,11 @@ PINT_COUNTRIES = ("AU", "NZ")
 _COUNTRY_CODES = {"UK": "GB", "EL": "GR"}
 # The locale data names these, though ISO 3166 has not assigned them.
 _NOT_COUNTRIES = "AC CP CQ DG EA EU EZ IC QO TA UN XA XB XK ZZ"
-_LABEL = re.compile(r"\A(ABN|NZBN|VAT|GST|BTW|TVA)(\s+(no|number))?([\s.:]+|(?=\d))", re.IGNORECASE)
+_LABEL = re.compile(
+    r"\A(N°\s*)?(A\.?B\.?N|NZBN|VAT|GST|BTW|TVA|NIF|P\.?\s?IVA|USt-?IdNr)(/(BTW|TVA))?"
+    r"([\s.-]+(reg|registration|no|number|nummer))*([\s.:#]+|(?=\d))",
+    re.IGNORECASE,
+)
 _NEEDED = ("address", "city", "country", "vat_number")
 _LABELS = {
     "vat_number": "tax number",
@@ -162,6 +166,8 @@ class PartyDetails:
             yield from self._seller_faults()
 
     def _address_fault(self) -> Problem | None:
+        if self.vat_number and not re.search(r"\d", self.vat_number):
+            return Problem(f"{self.vat_number} is not a tax number", column="vat_number")
         endpoint = self.endpoint
         if self.peppol_id:
             cause = endpoint.fault if endpoint else "a Peppol id is written as 0208:0123456749"

@@ -174,3 +174,15 @@ def test_an_account_manager_exports_only_its_own_operators(office):
     manager = Clerk.in_role(ACCOUNT_MANAGER, office.operator("alder"))
     answer = manager.submit(Invoice, "export-ubl", **asked)
     assert zipfile.ZipFile(io.BytesIO(answer.getvalue())).namelist() == ["OE-000001.xml"]
+
+
+def test_a_label_or_a_placeholder_is_not_taken_for_a_tax_number(office):
+    text = """
+        operator,name,start,country,vat_number
+        gb,British,2026-01-01,GB,VAT Reg No. 123 4567 89
+        ie,Irish,2026-01-01,IE,TBC
+    """
+    assert office.load("operators", text).notes == [
+        "No e-invoice (UBL) can be made for Irish: TBC is not a tax number."
+    ]
+    assert Operator.objects.get(code="gb").vat_number == "123 4567 89"
